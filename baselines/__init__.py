@@ -1,0 +1,21 @@
+"""Policies for `mec_env`: JCORAMS, the paper's baselines, solvers, a bound and a learned network.
+
+`baselines.benchmark` compares them, and `baselines.training` has what training scripts share.
+"""
+
+from baselines._policies.base import Policy
+from baselines._policies.trained import from_model
+from baselines._registry import NAMES, make
+from mec_env import Instance as _Instance
+
+__all__ = ["NAMES", "Policy", "from_model", "lower_bound", "make"]
+
+
+def lower_bound(instance: _Instance, time_limit_s: float | None = 120.0) -> float:
+    """An overhead that provably no action can beat.
+
+    Stopped by `time_limit_s`, it is still valid, but weaker. None sets no limit.
+    """
+    from baselines._bound.generation import certified_bound  # SciPy is slow to import.
+
+    return certified_bound(instance, time_limit_s)

@@ -1,0 +1,34 @@
+"""The quick bound: the best matching of users to seats, as if nothing interfered."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from baselines._floors import upload_floor
+from mec_env._model.compiled import Array, entry
+from mec_env._model.network import Network
+
+
+def cpu_sizes(network: Network) -> Array:
+    """(users,): a server's CPU overhead is at least (the sum of these) ** 2 / server_hz."""
+    return np.sqrt(network.users["cpu_claim"] * network.users["cpu_need"])
+
+
+def matching_bound(network: Network) -> float:
+    users, servers, subchannels = network.gain.shape
+    upload = np.empty((users, servers))
+    _fill_lone_floors(network, network.gain.max(axis=2), upload)
+    server, seat = np.nonzero(
+        np.arange(min(users, subchannels)) < network.servers["quota"][:, None]
+    )
+    size, local = cpu_sizes(network)[:, None], network.users["local_overhead"]
+    cpu = size * (size + 2 * seat * size.min()) / network.servers["server_hz"][server]
+    change = np.minimum(upload[:, server] + cpu - local[:, None], 0)
+    return float(local.sum() + change[linear_sum_assignment(change)].sum())
+
+
+@entry
+def _fill_lone_floors(network: Network, gain: Array, floors: Array) -> None:
+    for user in range(gain.shape[0]):
+        for server in range(gain.shape[1]):
+            quality = gain[user, server] / network.noise_w
+            floors[user, server] = upload_floor(network, network.users[user], quality)

@@ -1,0 +1,79 @@
+"""`compare` and `rebuild-suite`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from baselines import benchmark
+from baselines._cli import options
+from baselines._overrides import scenario_from
+from baselines.benchmark import _suite
+from mec_env import Instance
+
+
+@click.command()
+@options.policies()
+@options.scenario
+@click.option("--instances", type=int, help="How many: 100, or the whole suite.")
+@options.seed
+@click.option("--suite", help=f"A frozen suite, with gaps: {', '.join(_suite.SIZES)}.")
+@click.option(
+    "--load", metavar="PATH", help="Your own instances: an .npz file, or a folder of them."
+)
+@click.option("--repeat", metavar="PATH", help="Run again what these saved results record.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
+@options.out(None, "Save JSON, CSV and a plot in this folder. An interrupted run resumes from it.")
+@options.workers
+def compare(
+    scenario: Any,
+    settings: list[str],
+    load: str | None,
+    repeat: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Run policies on the same instances and print how they did."""
+    given["scenario"] = scenario_from(scenario, settings) if scenario or settings else None
+    if load:
+        given["instances"] = _load_instances(Path(load))[: given["instances"]]
+    if repeat:
+        given |= _recorded(repeat, given)
+    results = benchmark.compare(**given)
+    click.echo(json.dumps(results.to_dict(), indent=2) if as_json else results)
+
+
+def _load_instances(path: Path) -> list[Instance]:
+    files = sorted(path.glob("*.npz")) if path.is_dir() else [path]
+    if not files:
+        raise ValueError(f"{path} holds no .npz file")
+    return [Instance.load(file) for file in files]
+
+
+def _recorded(path: str, given: dict[str, Any]) -> dict[str, Any]:
+    if given["seed"] or any(given[name] is not None for name in ("scenario", "suite", "instances")):
+        raise ValueError("--repeat sets the scenario, suite, seed and instances: leave those out")
+    saved = benchmark.Results.load(path)
+    if not (saved.scenario or saved.suite):
+        raise ValueError(f"{path} was run on instances of your own: pass them with --load")
+    return {
+        "policies": given["policies"] or list(saved.policies),
+        "scenario": saved.scenario,
+        "suite": saved.suite,
+        "seed": saved.seed,
+        "instances": len(saved.jcorams_overhead),
+    }
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+@click.option("--instances", type=int, help="Only the first so many.")
+@options.out("results/suites", "The folder for NAME.npz. An interrupted run resumes from it.")
+@options.workers
+def rebuild_suite(names: tuple[str, ...], out: str, **given: Any) -> None:
+    """Draw, solve and bound the frozen suites anew; by default all of them."""
+    for name in names or _suite.SIZES:
+        suite = benchmark.load_suite(path := _suite.rebuild_suite(name, Path(out), **given))
+        gap = (suite.best_overhead / suite.bound - 1).mean()
+        click.echo(f"{path}: the best known is {gap:.2%} above the bound on average")

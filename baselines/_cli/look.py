@@ -1,0 +1,35 @@
+"""`scenario` and `show`."""
+
+import click
+
+from baselines._cli import options
+from baselines._overrides import scenario_from
+from baselines.benchmark._entrants import entrants_of
+from mec_env._model.presets import PRESETS
+from mec_env._model.scenario_file import as_toml
+
+
+@click.command(epilog=f"Presets: {', '.join(PRESETS)}.")
+@click.argument("name", default="default")
+@options.settings
+def scenario(name: str, settings: list[str]) -> None:
+    """Print a preset or a file as a TOML scenario to start from."""
+    click.echo(as_toml(scenario_from(name, settings).to_dict()), nl=False)
+
+
+@click.command()
+@options.policies("jcorams,search")
+@options.scenario
+@click.option("--seed", default=0, help="Draws the instance that env.reset(seed=SEED) starts on.")
+@options.out("show.png", "The picture: PNG, PDF or SVG.")
+def show(
+    policies: list[str], scenario: str | None, settings: list[str], seed: int, out: str
+) -> None:
+    """Draw what policies do with one instance, side by side."""
+    from mec_env._rendering.picture import draw
+    from mec_env._rendering.style import save_figure
+
+    instance = scenario_from(scenario, settings).sample(seed)
+    actions = {name: policy.decide(instance) for name, policy in entrants_of(policies).items()}
+    save_figure(draw(instance, actions), out)
+    click.echo(f"Saved {out}")

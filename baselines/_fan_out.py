@@ -1,0 +1,63 @@
+"""Running independent tasks on many cores or machines, keeping those that finish."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from baselines._progress import progress_bar
+from mec_env._extras import needing
+from mec_env._files import read_json, write_json
+from mec_env._model.checks import Range, number
+
+_JOBS = Range("a whole number of at least 1, or -1 for every core", -1, 4096, whole=True)
+Task = Callable[[], dict[str, Any]]
+
+
+def fan_out(
+    tasks: Mapping[str, Task],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    parts: Path | None = None,
+    label: str | None = None,
+) -> dict[str, dict[str, Any]]:
+    """Each task's result under its key, in the order given.
+
+    With `parts`, results are kept there as they arrive and are not computed again, so a key must
+    stand for everything that its result depends on. With `label`, a progress bar is shown.
+    """
+    if number("jobs", jobs, _JOBS) == 0:
+        raise ValueError(f"jobs takes {_JOBS.words}, not 0")
+    kept = {key: parts / f"{key}.json" for key in tasks} if parts else {}
+    done = {key: read_json(path, "part") for key, path in kept.items() if path.exists()}
+    calls = [joblib.delayed(_run)(key, task) for key, task in tasks.items() if key not in done]
+    with _workers(jobs, scheduler), progress_bar(label, len(tasks), len(done)) as show:
+        for key, result in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
+            if parts:
+                write_json(kept[key], "part", result)
+            done[key] = result
+            show(len(done))
+    return {key: done[key] for key in tasks}
+
+
+def _run(key: str, task: Task) -> tuple[str, dict[str, Any]]:
+    return key, task()
+
+
+@contextmanager
+def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        with joblib.parallel_config(backend="loky", n_jobs=jobs):
+            yield
+        return
+    with needing("cluster", "a Dask scheduler"):
+        from distributed import Client
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {scheduler}") from error
+    with client, joblib.parallel_config(backend="dask", client=client, n_jobs=-1):
+        yield

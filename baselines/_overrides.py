@@ -1,0 +1,34 @@
+"""Settings as they are typed on a command line."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from mec_env import Scenario
+from mec_env._model.scenario import ScenarioLike
+
+
+def parse_value(text: str) -> Any:
+    """JSON or a number, or else the text itself."""
+    spellings = {"true": True, "false": False}
+    for parse in (json.loads, float, lambda word: spellings[word.lower()]):
+        try:
+            return parse(text)
+        except (ValueError, KeyError):
+            continue
+    return text
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """`["a=1", "b=x"]` as a dict."""
+    parsed = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise ValueError(f"a setting is written name=value, not {setting!r}")
+        parsed[name.strip()] = parse_value(value.strip())
+    return parsed
+
+
+def scenario_from(source: ScenarioLike | None, settings: Iterable[str]) -> Scenario:
+    return Scenario.load("default" if source is None else source, **parse_settings(settings))

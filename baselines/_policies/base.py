@@ -1,0 +1,66 @@
+"""What every built-in policy shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from mec_env import Instance, Scenario
+from mec_env._envs.observation import instance_of
+from mec_env._model.compiled import Array
+
+
+class Policy(ABC):
+    """A way to choose links. Subclass it and write `decide` to get `predict`."""
+
+    scenario: Scenario | None = None
+    """The sizes and constants with which `predict` reads an observation."""
+
+    @abstractmethod
+    def decide(self, instance: Instance) -> Array:
+        """One integer for each user: 0, or `1 + server * num_subchannels + subchannel`."""
+
+    def bound_to(self, env: Any) -> Self:
+        """Let `predict` read the observations of an environment, a vector of them or a scenario."""
+        if env is not None:
+            self.scenario = _scenario_of(env)
+        return self
+
+    def predict(
+        self,
+        observation: Mapping[str, Any],
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]:
+        """Act on one observation of `MEC-HetNet-v0`, or a batch, as a Stable-Baselines3 model does.
+
+        The instance is rebuilt from the observation, so the policy sees what a learner sees.
+        """
+        if self.scenario is None:
+            raise ValueError(
+                "predict needs the scenario: pass env, as in baselines.make(name, env)"
+            )
+        if not isinstance(observation, Mapping) or "channels" not in observation:
+            raise ValueError(
+                "predict takes an observation of MEC-HetNet-v0; "
+                "elsewhere use decide(env.unwrapped.instance)"
+            )
+        if np.ndim(observation["channels"]) < 2:
+            return self.decide(instance_of(observation, self.scenario)), state
+        rows = zip(*observation.values(), strict=True)
+        actions = [self.predict(dict(zip(observation, row, strict=True)))[0] for row in rows]
+        return np.stack(actions), state
+
+
+def _scenario_of(env: Any) -> Scenario:
+    if isinstance(env, Scenario | str | Path | Mapping):
+        return Scenario.load(env)
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(scenario := getattr(inner, "scenario", None), Scenario):
+        return scenario
+    if hasattr(inner, "get_attr"):  # A vector of single environments.
+        return inner.get_attr("scenario")[0]
+    raise ValueError(f"env takes a mec-hetnet environment or a scenario, not {env!r}")

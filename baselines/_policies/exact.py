@@ -1,0 +1,158 @@
+"""The optimum of a small instance, by branch and bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines._floors import hear_least, least_powers, upload_floor
+from baselines._policies.base import Policy
+from baselines._policies.search import Search
+from mec_env import Instance, evaluate
+from mec_env._model.checks import POSITIVE, number
+from mec_env._model.compiled import Array, entry, kernel
+from mec_env._model.cost import cpu_overhead, transmit
+from mec_env._model.instance import network_of
+from mec_env._model.moves import added_cpu_overhead, is_open, total_overhead
+from mec_env._model.network import LOCAL, NOBODY, Network, Plan, ends_of, load, new_plan, put
+from mec_env._model.ranking import insert_ranked
+
+MAX_ASSIGNMENTS = 1e19
+_NODES_A_CALL = 100_000
+"""Compiled code cannot be interrupted, so it returns to Python this often."""
+
+
+class Tree(NamedTuple):
+    """A depth-first search in which the user `order[d]` chooses at depth d."""
+
+    order: Array
+    choice: Array
+    """(users,): the link last tried at each depth; -1 before the first."""
+    least_w: Array
+    """(users, servers, subchannels): from `least_powers`."""
+    heard_w: Array
+    """(subchannels, servers): scratch."""
+    hopefuls: Array
+    """(users,): scratch."""
+    savings: Array
+    """(users,): scratch."""
+    best: Array
+    """(users,): the best action so far."""
+
+
+class Exact(Policy):
+    """The true optimum. It refuses an instance with more than `max_assignments` assignments."""
+
+    def __init__(self, max_assignments: float = MAX_ASSIGNMENTS) -> None:
+        self._max_assignments = number("max_assignments", max_assignments, POSITIVE)
+
+    def decide(self, instance: Instance) -> Array:
+        network = network_of(instance)
+        users, servers, subchannels = network.gain.shape
+        if _more_assignments_than(self._max_assignments, users, servers * subchannels):
+            raise ValueError(
+                f"exact cannot solve {users} users on {servers * subchannels} links: there are over "
+                f"{self._max_assignments:g} assignments; use search, and lower_bound for its gap"
+            )
+        best = Search(moves=100 * users**2).decide(instance)
+        outcome = evaluate(instance, best)
+        tree = Tree(
+            # Deciding first the users with most at stake makes the bounds bite early.
+            np.argsort(outcome.user_overhead - instance.local_overhead, kind="stable"),
+            np.full(users, -1),
+            least_powers(network),
+            np.empty((subchannels, servers)),
+            np.empty(users, np.int64),
+            np.empty(users),
+            best,
+        )
+        plan, depth, overhead = new_plan(network.gain.shape), 0, outcome.overhead
+        while depth >= 0:
+            depth, overhead = _branch(network, plan, tree, depth, overhead)
+        return best
+
+
+def _more_assignments_than(limit: float, users: int, links: int) -> bool:
+    total = 0
+    for offloaded in range(min(users, links) + 1):
+        total += math.comb(users, offloaded) * math.perm(links, offloaded)
+        if total > limit:
+            return True
+    return False
+
+
+@entry
+def _branch(
+    network: Network, plan: Plan, tree: Tree, depth: int, incumbent: float
+) -> tuple[int, float]:
+    """Go on from `depth`. Return the depth reached, -1 at the end, and the best overhead."""
+    for _ in range(_NODES_A_CALL):
+        user = tree.order[depth]
+        put(plan, user, LOCAL)
+        tree.choice[depth] += 1
+        link = tree.choice[depth]
+        if link > plan.holder.size:
+            tree.choice[depth] = -1
+            depth -= 1
+            if depth < 0:
+                break
+            continue
+        if link != LOCAL:
+            server, subchannel = ends_of(plan, link)
+            if not is_open(network, plan, server, subchannel):
+                continue
+            put(plan, user, link)
+        if _floor(network, plan, tree, depth + 1) >= incumbent:
+            continue
+        if depth + 1 < len(tree.order):
+            depth += 1
+            continue
+        for subchannel in range(len(plan.holder)):
+            plan.upload[subchannel] = transmit(network, plan, subchannel)[1]
+        if total_overhead(network, plan) < incumbent:
+            incumbent = total_overhead(network, plan)
+            for user in range(len(tree.best)):
+                tree.best[user] = plan.link[user]
+    return depth, incumbent
+
+
+@kernel
+def _floor(network: Network, plan: Plan, tree: Tree, decided: int) -> float:
+    """No completion of the plan costs less: later users only add interference and load."""
+    total, seats = 0.0, 0
+    for subchannel in range(len(plan.holder)):
+        hear_least(network, plan, tree.least_w, subchannel, tree.heard_w[subchannel])
+    for server in range(len(network.servers)):
+        total += cpu_overhead(network, plan, server)
+        seats += min(network.servers[server].quota, len(plan.holder)) - load(plan, server)
+    for user in range(len(network.users)):
+        if plan.link[user] == LOCAL:
+            total += network.users[user].local_overhead
+        else:
+            server, subchannel = ends_of(plan, plan.link[user])
+            quality = network.gain[user, server, subchannel] / tree.heard_w[subchannel, server]
+            total += upload_floor(network, network.users[user], quality)
+    count = 0
+    for user in tree.order[decided:]:
+        saving = _most_saving(network, plan, tree, user)
+        count = insert_ranked(tree.hopefuls, tree.savings, count, user, saving)
+    for rank in range(min(count, seats)):
+        total -= tree.savings[rank]
+    return total
+
+
+@kernel
+def _most_saving(network: Network, plan: Plan, tree: Tree, user: int) -> float:
+    """The most that an undecided user can save by offloading."""
+    most = 0.0
+    for server in range(len(network.servers)):
+        quality = 0.0
+        for subchannel in range(len(plan.holder)):
+            if plan.holder[subchannel, server] == NOBODY:
+                gain = network.gain[user, server, subchannel]
+                quality = max(quality, gain / tree.heard_w[subchannel, server])
+        if quality > 0 and load(plan, server) < network.servers[server].quota:
+            paid = upload_floor(network, network.users[user], quality)
+            paid += added_cpu_overhead(network, plan, user, server)
+            most = max(most, network.users[user].local_overhead - paid)
+    return most

@@ -1,0 +1,35 @@
+"""The control without learning for policies that choose user by user."""
+
+import numpy as np
+
+from baselines._policies.base import Policy
+from mec_env import Instance
+from mec_env._model.compiled import Array, entry
+from mec_env._model.instance import network_of
+from mec_env._model.moves import is_open, marginal_gain, move
+from mec_env._model.network import LOCAL, Network, Plan, ends_of, new_plan
+from mec_env._model.ranking import order_users
+
+
+class Greedy(Policy):
+    """In the sequential environment's order, each user takes the link that saves most in total."""
+
+    def decide(self, instance: Instance) -> Array:
+        network, users = network_of(instance), instance.num_users
+        plan = new_plan(network.gain.shape)
+        _greedy(network, plan, np.empty(users, np.int64), np.empty(users))
+        return plan.link
+
+
+@entry
+def _greedy(network: Network, plan: Plan, order: Array, scratch: Array) -> None:
+    order_users(network, order, scratch)
+    for user in order:
+        best_link, best_gain = LOCAL, 0.0
+        for link in range(1, 1 + plan.holder.size):
+            server, subchannel = ends_of(plan, link)
+            if is_open(network, plan, server, subchannel):
+                gain = marginal_gain(network, plan, user, link)
+                if gain > best_gain:
+                    best_link, best_gain = link, gain
+        move(network, plan, user, best_link)

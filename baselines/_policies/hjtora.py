@@ -1,0 +1,171 @@
+"""hJTORA, after Tran and Pompili (arXiv 1705.00704): local search by removals and exchanges.
+
+It follows the outline of public third-party implementations, not the original paper, and minimises
+this problem's overhead where the original maximises a relative utility.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines._floors import hear_least, least_powers, upload_floor
+from baselines._policies.base import Policy
+from mec_env import Instance
+from mec_env._model.compiled import Array, entry, inlined, kernel
+from mec_env._model.cost import cpu_overhead, transmit
+from mec_env._model.instance import network_of
+from mec_env._model.moves import marginal_gain, move, total_overhead
+from mec_env._model.network import (
+    LOCAL,
+    NOBODY,
+    Network,
+    Plan,
+    ends_of,
+    has_room,
+    new_plan,
+    put,
+)
+
+THRESHOLD = 1e-6
+"""A move must lower the total overhead by more than this share of it."""
+
+
+class Screen(NamedTuple):
+    """Bounds that rule out most moves unpriced. They never rule out one that improves.
+
+    Their rows are subchannels; one more row stands for the subchannel that a moving user has left.
+    """
+
+    least_w: Array
+    """(users, servers, subchannels): from `least_powers`."""
+    heard_w: Array
+    """(rows, servers): the least noise plus interference on each link."""
+    relief: Array
+    """(rows, servers): the most that the subchannel saves when this link's holder leaves."""
+    price: Array
+    """(servers,): scratch."""
+
+
+class Hjtora(Policy):
+    """From the best single offload, take improving removals and exchanges until there is none."""
+
+    def decide(self, instance: Instance) -> Array:
+        network = network_of(instance)
+        _, servers, subchannels = network.gain.shape
+        plan = new_plan(network.gain.shape)
+        heard_w, relief = np.empty((2, subchannels + 1, servers))
+        hjtora(network, plan, Screen(least_powers(network), heard_w, relief, np.empty(servers)))
+        return plan.link
+
+
+@entry
+def hjtora(network: Network, plan: Plan, screen: Screen) -> None:
+    _take_best_single(network, plan)
+    while True:
+        for subchannel in range(len(plan.holder)):
+            _survey(network, plan, screen, subchannel, subchannel)
+        least = THRESHOLD * total_overhead(network, plan)
+        if not (_remove(network, plan, screen, least) or _exchange(network, plan, screen, least)):
+            return
+
+
+@kernel
+def _take_best_single(network: Network, plan: Plan) -> None:
+    best_user, best_link, best_gain = 0, LOCAL, 0.0
+    for user in range(len(network.users)):
+        for link in range(1, 1 + plan.holder.size):
+            gain = marginal_gain(network, plan, user, link)
+            if gain > best_gain:
+                best_user, best_link, best_gain = user, link, gain
+    move(network, plan, best_user, best_link)
+
+
+@kernel
+def _remove(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
+    """Send local the first user for whom that gains more than `least`."""
+    for user in range(len(network.users)):
+        link = plan.link[user]
+        if link != LOCAL:
+            row = ends_of(plan, link)[1]
+            if _handover_gains(network, plan, screen, row, link, NOBODY, least):
+                move(network, plan, user, LOCAL)
+                return True
+    return False
+
+
+@kernel
+def _exchange(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
+    """Make the first move of a user to a link, its holder going local, that gains enough."""
+    target, spare = total_overhead(network, plan) - least, len(plan.holder)
+    for user in range(len(network.users)):
+        old, left, upload = plan.link[user], spare, 0.0
+        if old != LOCAL:
+            left = ends_of(plan, old)[1]
+            upload = plan.upload[left]
+            move(network, plan, user, LOCAL)
+            _survey(network, plan, screen, left, spare)
+        needed = total_overhead(network, plan) - target
+        for link in range(1, 1 + plan.holder.size):
+            server, subchannel = ends_of(plan, link)
+            holder = plan.holder[subchannel, server]
+            if link == old or (holder == NOBODY and not has_room(network, plan, server)):
+                continue
+            row = spare if subchannel == left else subchannel
+            if _handover_gains(network, plan, screen, row, link, user, needed):
+                if holder != NOBODY:
+                    put(plan, holder, LOCAL)
+                move(network, plan, user, link)
+                return True
+        if old != LOCAL:
+            put(plan, user, old)
+            plan.upload[left] = upload
+    return False
+
+
+@inlined
+def _handover_gains(
+    network: Network, plan: Plan, screen: Screen, row: int, link: int, user: int, least: float
+) -> bool:
+    """Whether passing a link from its holder to a local user, or NOBODY, gains over `least`."""
+    server, subchannel = ends_of(plan, link)
+    holder = plan.holder[subchannel, server]
+    gain, ceiling = cpu_overhead(network, plan, server), screen.relief[row, server]
+    if holder != NOBODY:
+        gain -= network.users[holder].local_overhead
+    if user != NOBODY:
+        gain += network.users[user].local_overhead
+        quality = network.gain[user, server, subchannel] / screen.heard_w[row, server]
+        ceiling -= upload_floor(network, network.users[user], quality)
+    plan.holder[subchannel, server] = user
+    gain -= cpu_overhead(network, plan, server)
+    gains = False
+    if gain + ceiling > least:
+        gains = gain + plan.upload[subchannel] - transmit(network, plan, subchannel)[1] > least
+    plan.holder[subchannel, server] = holder
+    return gains
+
+
+@kernel
+def _survey(network: Network, plan: Plan, screen: Screen, subchannel: int, row: int) -> None:
+    """Fill one row of the screen.
+
+    A user's floor is concave in what it hears, so losing a share of what it hears saves it at most
+    that share of its floor.
+    """
+    holders, heard_w, relief = plan.holder[subchannel], screen.heard_w[row], screen.relief[row]
+    hear_least(network, plan, screen.least_w, subchannel, heard_w)
+    above_floors = plan.upload[subchannel] * (1 + 1e-7)  # More than rounding can lose.
+    for server, user in enumerate(holders):
+        relief[server] = 0.0
+        if user != NOBODY:
+            quality = network.gain[user, server, subchannel] / heard_w[server]
+            relief[server] = upload_floor(network, network.users[user], quality)
+        screen.price[server] = relief[server] / heard_w[server]
+        above_floors -= relief[server]
+    for home, user in enumerate(holders):
+        relief[home] += above_floors
+        if user != NOBODY and network.interference:
+            gains, harm = network.gain[user, :, subchannel], 0.0
+            for server in range(len(holders)):
+                harm += gains[server] * screen.price[server] * (server != home)
+            relief[home] += screen.least_w[user, home, subchannel] * harm

@@ -1,0 +1,87 @@
+"""Deciding with the network: the surest user chooses, and the rest are predicted anew."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from baselines._policies.base import Policy
+from baselines._policies.learned.graph import WIDTH, commit, graph_of
+from baselines._policies.learned.network import ELSEWHERE, OptionNetwork
+from baselines._torch import one_thread
+from mec_env import Instance, evaluate
+from mec_env._files import PathLike
+from mec_env._model.checks import COUNT, number, seed_of
+from mec_env._model.compiled import Array
+from mec_env._model.instance import network_of
+from mec_env._model.network import LOCAL, new_plan
+from mec_env._model.sampling import new_periods, set_instance
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+_USERS_A_CHOICE = 8
+"""One user in this many of those pending chooses at each step, so that steps grow slowly."""
+_MAX_PAIRS = 10_000_000
+"""The pairs of options that are held at once, over all samples."""
+_MAX_PAIRS_A_SAMPLE = 500_000_000
+
+
+class Learned(Policy):
+    """One greedy pass; with `samples=k`, the best of that pass and k - 1 sampled ones.
+
+    `weights` is a file that `train/learned.py` wrote; by default the shipped one.
+    """
+
+    def __init__(self, samples: int = 1, seed: int = 0, weights: PathLike = WEIGHTS) -> None:
+        self._samples, self._seed = number("samples", samples, COUNT), seed_of(seed)
+        self._network = OptionNetwork.load(weights)
+
+    def decide(self, instance: Instance) -> Array:
+        pairs = network_of(instance).gain.shape[2] * (WIDTH * instance.num_users) ** 2
+        if pairs > _MAX_PAIRS_A_SAMPLE:
+            raise ValueError(
+                f"learned would need {4e-9 * pairs:.0f} GB for {instance.num_users} users on "
+                f"{instance.num_subchannels} subchannels; use search"
+            )
+        generator = np.random.default_rng(self._seed)
+        with torch.inference_mode(), one_thread():
+            actions = list(self._roll_out(instance, 1, None))
+            while missing := min(self._samples - len(actions), max(1, _MAX_PAIRS // pairs)):
+                actions.extend(self._roll_out(instance, missing, generator))
+        if len(actions) == 1:
+            return actions[0]
+        return min(actions, key=lambda action: evaluate(instance, action).overhead)
+
+    def _roll_out(
+        self, instance: Instance, count: int, generator: np.random.Generator | None
+    ) -> Array:
+        network = network_of(instance)
+        periods, plan = new_periods(network.gain.shape, 1), new_plan(network.gain.shape)
+        set_instance(periods, 0, instance)
+        links = np.zeros((count, instance.num_users), np.int64)
+        pending = np.tile(np.arange(instance.num_users), (count, 1))
+        while left := pending.shape[1]:
+            graph = graph_of(periods, np.zeros(count, np.int64), links, pending)
+            if not graph.link.any():
+                break
+            belief = self._network(graph).numpy().copy()
+            belief[..., ELSEWHERE] = -np.inf
+            choices = np.pad(options_by_user(graph.link), ((0, 0), (0, 0), (0, 2)))
+            # Local is final, so it waits until no user would rather offload.
+            keen = np.take_along_axis(choices, belief.argmax(-1)[..., None], -1)[..., 0] != LOCAL
+            order = np.argsort(-belief.max(-1) - 100 * keen, axis=1, kind="stable")
+            if generator is not None:
+                belief += generator.gumbel(size=belief.shape)
+            picks = np.take_along_axis(choices, belief.argmax(-1)[..., None], -1)[..., 0]
+            pending, picks = (np.take_along_axis(each, order, 1) for each in (pending, picks))
+            now = max(1, left // _USERS_A_CHOICE)
+            for sample in range(count):
+                commit(network, plan, links[sample], pending[sample, :now], picks[sample, :now])
+            pending = pending[:, now:].copy()
+        return links
+
+
+def options_by_user(link: Array) -> Array:
+    """A graph's links in the order of the network's output: (batch, users, subchannels * WIDTH)."""
+    batch, subchannels, _ = link.shape
+    by_user = link.reshape(batch, subchannels, -1, WIDTH).swapaxes(1, 2)
+    return by_user.reshape(batch, -1, subchannels * WIDTH)

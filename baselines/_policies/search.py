@@ -1,0 +1,240 @@
+"""Simulated annealing over ejection chains."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines._policies.base import Policy
+from mec_env import Instance
+from mec_env._model.checks import Range, number, seed_of
+from mec_env._model.compiled import Array, entry, kernel
+from mec_env._model.cost import (
+    charge_upload,
+    cpu_overhead,
+    fall_back,
+    overhead_per_s,
+    transmit,
+    upload_overhead,
+)
+from mec_env._model.instance import network_of
+from mec_env._model.moves import sense, total_overhead
+from mec_env._model.network import (
+    LOCAL,
+    NOBODY,
+    Network,
+    Plan,
+    ends_of,
+    has_room,
+    holder_of,
+    put,
+)
+from mec_env._model.outcome import charged_plan
+from mec_env._model.stream import below, new_stream, uniform
+
+MOVES_PER_USER = 4000
+MAX_CHAIN = 3
+"""A move relocates at most this many users."""
+_MOVES = Range("a whole number of at least 0", 0, 2**53, whole=True)
+
+
+class Tuning(NamedTuple):
+    hot: float = 0.18
+    """The first temperature, in units of the present overhead per user."""
+    cold: float = 0.03
+    margin: float = 0.15
+    """In the same units: how much better than its movers' own costs a move may turn out."""
+    local: float = 0.03
+    """The share of moves that send a user local."""
+    reach: float = 6.0
+    """The mean rank, by gain, of the link that a user tries."""
+
+
+class Annealing(NamedTuple):
+    ranked: Array
+    """(users, links): each user's links by falling gain."""
+    stream: Array
+    heard_w: Array
+    """By link: noise plus interference in the accepted plan."""
+    cpu: Array
+    """(servers,): their CPU overhead in the accepted plan."""
+    chain: Array
+    """(MAX_CHAIN, 2): the users of the move on trial, and the links that they had."""
+    upload: Array
+    """(subchannels,): their upload overhead under the move on trial; NaN if it leaves them be."""
+    best: Array
+    """(users,): the best action so far."""
+
+
+class Search(Policy):
+    """An anytime solver. The same budget and seed give the same action, never worse than `start`.
+
+    `moves` is the budget; by default 4,000 for each user. `start` is a policy or an action.
+    """
+
+    def __init__(self, moves: int | None = None, seed: int = 0, start: Any = None) -> None:
+        self._moves = None if moves is None else number("moves", moves, _MOVES)
+        self._seed, self._start, self._tuning = seed_of(seed), start, Tuning()
+
+    def decide(self, instance: Instance) -> Array:
+        network = network_of(instance)
+        users, servers, subchannels = network.gain.shape
+        start = np.zeros(users, np.int64) if self._start is None else self._start
+        plan = charged_plan(instance, start.decide(instance) if hasattr(start, "decide") else start)
+        state = Annealing(
+            1 + np.argsort(-network.gain.reshape(users, -1), axis=1, kind="stable"),
+            new_stream(np.random.default_rng(self._seed)),
+            np.zeros(1 + servers * subchannels),
+            np.zeros(servers),
+            np.zeros((MAX_CHAIN, 2), np.int64),
+            np.zeros(subchannels),
+            plan.link.copy(),
+        )
+        moves = MOVES_PER_USER * users if self._moves is None else self._moves
+        anneal(network, plan, state, self._tuning, moves)
+        return state.best
+
+
+@entry
+def anneal(network: Network, plan: Plan, state: Annealing, tuning: Tuning, moves: int) -> None:
+    best = total_overhead(network, plan)
+    fall_back(network, plan)  # Sums that hold one ruinous link would lose all precision.
+    for subchannel in range(len(state.upload)):
+        state.upload[subchannel] = 0.0
+    total = _accept(network, plan, state)
+    heat, cooling = tuning.hot, (tuning.cold / tuning.hot) ** (1 / max(moves, 1))
+    for _ in range(moves):
+        heat *= cooling
+        length = _propose(network, plan, state, tuning)
+        unit = total / len(network.users)
+        allowed = -heat * unit * math.log(uniform(state.stream))
+        if length and _passes(network, plan, state, length, allowed, tuning.margin * unit):
+            total = _accept(network, plan, state)
+        else:
+            _undo(plan, state, length)
+        if total < best:
+            best = total
+            for user in range(len(state.best)):
+                state.best[user] = plan.link[user]
+
+
+@kernel
+def _propose(network: Network, plan: Plan, state: Annealing, tuning: Tuning) -> int:
+    """Move a user; whoever it displaces swaps with it, goes local or displaces another in turn."""
+    stream = state.stream
+    user = below(stream, len(network.users))
+    vacated = plan.link[user]
+    link = LOCAL if uniform(stream) < tuning.local else _favoured(state, tuning, user)
+    if link == vacated:
+        return 0
+    state.chain[0, 0], state.chain[0, 1] = user, vacated
+    put(plan, user, LOCAL)
+    for length in range(1, MAX_CHAIN + 1):
+        displaced = _in_the_way(network, plan, stream, link)
+        if displaced == NOBODY:
+            put(plan, user, link)
+            return length
+        moved_before = displaced == state.chain[0, 0]
+        if length == MAX_CHAIN or moved_before:
+            return length  # The last one stays local.
+        state.chain[length, 0], state.chain[length, 1] = displaced, plan.link[displaced]
+        put(plan, displaced, LOCAL)
+        put(plan, user, link)
+        user = displaced
+        link = vacated if uniform(stream) < 0.4 else _favoured(state, tuning, user)
+    return MAX_CHAIN
+
+
+@kernel
+def _favoured(state: Annealing, tuning: Tuning, user: int) -> int:
+    """A link of the user's, the stronger the likelier. Any may come up."""
+    chance = uniform(state.stream)
+    rank = int(tuning.reach * chance / (1.25 - chance) * 0.75 / (1 - chance**8))
+    return state.ranked[user, np.uint32(rank) % np.uint32(state.ranked.shape[1])]
+
+
+@kernel
+def _in_the_way(network: Network, plan: Plan, stream: Array, link: int) -> int:
+    """The link's holder; or, if it is free but its server is full, any user of that server."""
+    holder = holder_of(plan, link)
+    if link != LOCAL and holder == NOBODY:
+        server = ends_of(plan, link)[0]
+        while holder == NOBODY and not has_room(network, plan, server):
+            holder = plan.holder[below(stream, len(plan.holder)), server]
+    return holder
+
+
+@kernel
+def _passes(
+    network: Network, plan: Plan, state: Annealing, length: int, allowed: float, margin: float
+) -> bool:
+    """Whether the move on trial raises the total by less than `allowed`.
+
+    Most fail on an estimate of what the movers themselves would pay, before any is priced in full.
+    """
+    rise, own_rise, cpu_relief = 0.0, 0.0, 0.0
+    for index in range(length):
+        user, old = state.chain[index, 0], state.chain[index, 1]
+        mover, bill = network.users[user], plan.bills[user]
+        rise += mover.local_overhead * ((plan.link[user] == LOCAL) - np.int64(old == LOCAL))
+        if old != LOCAL:
+            own_rise -= overhead_per_s(network, mover, bill.power_w) * bill.upload_s
+            cpu_relief = max(cpu_relief, state.cpu[ends_of(plan, old)[0]])
+        if plan.link[user] != LOCAL:
+            own_rise += _estimate_upload(network, plan, state, length, user)
+    if rise + own_rise > allowed + margin + cpu_relief:
+        return False
+    for server in range(len(state.cpu)):
+        rise += cpu_overhead(network, plan, server) - state.cpu[server]
+    if rise + own_rise > allowed + margin:
+        return False
+    for subchannel in range(len(state.upload)):
+        state.upload[subchannel] = math.nan
+    for index in range(length):
+        for link in (state.chain[index, 1], plan.link[state.chain[index, 0]]):
+            subchannel = ends_of(plan, max(link, 1))[1]
+            if link != LOCAL and math.isnan(state.upload[subchannel]):
+                state.upload[subchannel] = transmit(network, plan, subchannel)[1]
+                rise += state.upload[subchannel] - plan.upload[subchannel]
+    return rise < allowed
+
+
+@kernel
+def _estimate_upload(
+    network: Network, plan: Plan, state: Annealing, length: int, user: int
+) -> float:
+    """A mover's upload overhead if, of the interference, only the movers' old share changed."""
+    server, subchannel = ends_of(plan, plan.link[user])
+    heard_w = state.heard_w[plan.link[user]]
+    for index in range(length):
+        other, old = state.chain[index, 0], state.chain[index, 1]
+        if old != LOCAL:
+            old_server, old_subchannel = ends_of(plan, old)
+            leaves = (old_subchannel == subchannel) & (old_server != server)
+            heard_w -= leaves * plan.bills[other].power_w * network.gain[other, server, subchannel]
+    quality = network.gain[user, server, subchannel] / max(heard_w, network.noise_w)
+    mover = network.users[user]
+    # The rate of full power at the energy of the least never overprices a user who saves power.
+    sinr = mover.max_power_w * quality
+    power_w = mover.max_power_w if sinr <= mover.full_power_sinr else network.min_power_w
+    return upload_overhead(network, mover, power_w, sinr)
+
+
+@kernel
+def _accept(network: Network, plan: Plan, state: Annealing) -> float:
+    """Bring the records up to the move on trial, and return the new total."""
+    for subchannel in range(len(state.upload)):
+        if not math.isnan(state.upload[subchannel]):
+            count = charge_upload(network, plan, subchannel)
+            sense(network, plan, subchannel, count, state.heard_w)
+    for server in range(len(state.cpu)):
+        state.cpu[server] = cpu_overhead(network, plan, server)
+    return total_overhead(network, plan)
+
+
+@kernel
+def _undo(plan: Plan, state: Annealing, length: int) -> None:
+    for index in range(length):
+        put(plan, state.chain[index, 0], LOCAL)
+    for index in range(length):
+        put(plan, state.chain[index, 0], state.chain[index, 1])

@@ -1,0 +1,73 @@
+"""The benchmark."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._results import Results
+from baselines.benchmark._suite import load_suite
+from baselines.benchmark._trial import Trial, forget_parts, run_trials
+from mec_env import Instance, Scenario
+from mec_env._files import PathLike
+from mec_env._model.checks import COUNT, number
+from mec_env._model.instance import network_of
+from mec_env._model.scenario import ScenarioLike
+
+DEFAULT_INSTANCES = 100
+
+
+def compare(
+    policies: Any = None,
+    scenario: ScenarioLike | None = None,
+    *,
+    instances: int | Iterable[Instance] | None = None,
+    seed: int = 0,
+    suite: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: bool = True,
+) -> Results:
+    """Run policies on the same instances. Print the result for its table.
+
+    Args:
+        policies: A list, or a dict from names. Each is a built-in name, with options as in
+            `"search:moves=1000"`; a saved run's folder; a function from instance to action; an
+            object with `decide`; a Stable-Baselines3 model; or `(model, vec_normalize)`.
+            By default, every built-in policy but `exact`.
+        scenario: Anything that `Scenario.load` takes.
+        instances: How many to draw (100), how many of the suite to use (all), or your own.
+        seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
+        suite: A frozen suite, in place of a scenario. It adds gaps to the best known and the bound.
+        jobs: Processes on this machine; -1 for every core.
+        scheduler: The address of a Dask scheduler, in place of `jobs`.
+        out: A folder to save the results in. An interrupted run resumes from it.
+        progress: Whether to show a progress bar on a terminal.
+    """
+    given = [instances] if isinstance(instances, Instance) else instances
+    given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
+    if sum(each is not None for each in (scenario, suite, given)) > 1:
+        raise ValueError("give only one of a scenario, a suite and instances of your own")
+    count: Any = DEFAULT_INSTANCES if instances is None else instances
+    if suite is not None:
+        frozen = load_suite(suite)
+        count = len(frozen.instances) if instances is None else number("instances", count, COUNT)
+        if count > len(frozen.instances):
+            raise ValueError(f"instances is {count}, but the suite has {len(frozen.instances)}")
+        given = list(frozen.instances[:count])
+    for instance in given or []:
+        network_of(instance)
+    source = Scenario.load("default" if scenario is None else scenario) if given is None else given
+    trial = Trial(entrants_of(policies), source, seed, count if given is None else len(given))
+    [results] = run_trials([trial], jobs, scheduler, out, "comparing" if progress else None)
+    if suite is not None:
+        names = ("best_overhead", "bound", "proved")
+        yardstick = {name: np.array(getattr(frozen, name)[:count]) for name in names}
+        results = replace(results, suite=str(suite), yardstick=yardstick)
+    if out is not None:
+        results.save(out)
+        forget_parts(out)
+    return results

@@ -1,0 +1,107 @@
+"""From what a user passes as policies to things that decide."""
+
+import importlib.util
+import inspect
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import joblib
+
+import baselines
+from baselines._overrides import parse_settings
+from baselines._policies.saved import seed_folders
+from baselines._registry import is_run
+from mec_env import Instance
+
+
+def default_policies() -> list[str]:
+    """Every built-in policy but `exact`; `learned` only where torch is installed."""
+    left_out = {"exact"} | (set() if importlib.util.find_spec("torch") else {"learned"})
+    return [name for name in baselines.NAMES if name not in left_out]
+
+
+@dataclass
+class _Function:
+    decide: Callable[[Instance], Any]
+
+
+def entrants_of(policies: Any) -> dict[str, Any]:
+    """Objects with `decide`, by name, from one policy, a list, or a mapping from names."""
+    if policies is None:
+        policies = default_policies()
+    if isinstance(policies, Mapping):
+        pairs = [(str(name), policy) for name, policy in policies.items()]
+    else:
+        many = isinstance(policies, list | tuple) and not _is_normalized(policies)
+        pairs = [(_name_of(policy), policy) for policy in (policies if many else [policies])]
+    entrants: dict[str, Any] = {}
+    for name, policy in pairs:
+        seeds = seed_folders(Path(policy)) if is_run(policy) else []
+        for label, one in [(f"{name}/{seed.name}", seed) for seed in seeds] or [(name, policy)]:
+            if label in entrants:
+                raise ValueError(f"two policies are named {label!r}; pass a dict to name them")
+            entrants[label] = _decider(one)
+    if not entrants:
+        raise ValueError("policies is empty: name at least one")
+    return entrants
+
+
+def _is_normalized(policy: Any) -> bool:
+    return isinstance(policy, tuple) and len(policy) == 2 and hasattr(policy[1], "normalize_obs")
+
+
+def _name_of(policy: Any) -> str:
+    if isinstance(policy, str | Path):
+        return str(policy).rstrip("/")
+    policy = policy[0] if _is_normalized(policy) else policy
+    return getattr(policy, "__name__", type(policy).__name__.lstrip("_"))
+
+
+def _decider(policy: Any) -> Any:
+    if isinstance(policy, str) and policy.partition(":")[0] in baselines.NAMES:
+        name, *settings = policy.split(":")
+        return baselines.make(name, **parse_settings(settings))
+    if isinstance(policy, str | Path):
+        return baselines.make(policy)
+    if _is_normalized(policy):
+        return baselines.from_model(policy[0], normalize=policy[1])
+    if isinstance(policy, type):
+        raise TypeError(f"{policy.__name__} is a class: pass an object, {policy.__name__}()")
+    if hasattr(policy, "decide"):
+        return policy
+    if hasattr(policy, "predict"):
+        return baselines.from_model(policy)
+    if callable(policy):
+        return _Function(policy)
+    raise TypeError(
+        "a policy is a name, a function of an instance, an object with decide(instance) or a "
+        f"Stable-Baselines3 model, not {policy!r}"
+    )
+
+
+def fingerprint(policy: Any) -> str:
+    """Changes with a policy's state or its file, so that an edited policy is never resumed."""
+    try:
+        source = inspect.getsourcefile(policy.decide)
+        text = Path(source).read_bytes() if source and Path(source).is_file() else b""
+        if isinstance(policy, baselines.Policy) and type(policy).__module__.startswith(
+            "baselines."
+        ):
+            return joblib.hash((type(policy).__name__, text, _plain(vars(policy))))
+        return joblib.hash((text, cloudpickle.dumps(policy)))
+    except Exception:  # Whatever cannot be told apart from another policy is run afresh.
+        return uuid.uuid4().hex
+
+
+def _plain(state: dict[str, Any]) -> dict[str, Any]:
+    """With networks as their weights: torch pickles memory addresses, which never recur."""
+    return {
+        key: {name: weight.cpu().numpy() for name, weight in value.state_dict().items()}
+        if hasattr(value, "state_dict")
+        else value
+        for key, value in state.items()
+    }

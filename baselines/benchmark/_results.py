@@ -1,0 +1,129 @@
+"""What a comparison found."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._tables import results_table, write_csv
+from mec_env import Scenario, __version__
+from mec_env._files import PathLike, header, read_json, write_json
+from mec_env._model.compiled import Array
+
+COLUMNS = ("overhead", "share_offloaded", "latency_s", "energy_j", "decision_s")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Every policy's result on every instance. `print` gives the table."""
+
+    policies: dict[str, dict[str, Array]]
+    """For each policy, one value an instance under `overhead`, `share_offloaded`, `decision_s`,
+    and `latency_s` and `energy_j`, which are means over the users."""
+    jcorams_overhead: Array
+    """(instances,): the reference for the paired differences."""
+    seed: int
+    scenario: Scenario | None = None
+    instance_seeds: list[int] | None = None
+    """`scenario.sample` of these gives the instances again."""
+    suite: str | None = None
+    yardstick: dict[str, Array] | None = None
+    """With a suite: each instance's `best_overhead`, `bound` and `proved`."""
+    package_version: str = __version__
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
+        return {name: self._summarise(columns) for name, columns in self.policies.items()}
+
+    def _summarise(self, columns: dict[str, Array]) -> dict[str, Any]:
+        overhead = columns["overhead"]
+        estimates = {"mean_overhead": overhead, "vs_jcorams": overhead - self.jcorams_overhead}
+        if self.yardstick:
+            estimates["gap_to_best_known"] = overhead / self.yardstick["best_overhead"] - 1
+            estimates["gap_to_bound"] = overhead / self.yardstick["bound"] - 1
+        summary: dict[str, Any] = {}
+        for key, values in estimates.items():
+            mean, margin = mean_and_margin(values)
+            summary |= {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+        return summary | {
+            "median_overhead": float(np.median(overhead)),
+            "share_offloaded": float(columns["share_offloaded"].mean()),
+            "mean_latency_s": float(columns["latency_s"].mean()),
+            "mean_energy_j": float(columns["energy_j"].mean()),
+            "median_decision_s": float(np.median(columns["decision_s"])),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary and how it was made, as strict JSON values: None for what is not finite."""
+        return header("results") | _finite(
+            {
+                "package_version": self.package_version,
+                "scenario": self.scenario and self.scenario.to_dict(),
+                "suite": self.suite,
+                "seed": self.seed,
+                "instances": len(self.jcorams_overhead),
+                "instance_seeds": self.instance_seeds,
+                "policies": self.summary(),
+            }
+        )
+
+    def save(self, folder: PathLike) -> None:
+        """Write `results.json`, `instances.csv` and `overhead.png`."""
+        from baselines.benchmark._plots import plot_results
+
+        folder = Path(folder)
+        names = ("policies", "jcorams_overhead", "yardstick")
+        raw = _finite({name: getattr(self, name) for name in names})
+        write_json(folder / "results.json", "results", self.to_dict() | {"per_instance": raw})
+        rows = [
+            {"policy": name, "instance": index}
+            | ({"instance_seed": self.instance_seeds[index]} if self.instance_seeds else {})
+            | {
+                key: values[index].item()
+                for key, values in (columns | (self.yardstick or {})).items()
+            }
+            for name, columns in self.policies.items()
+            for index in range(len(self.jcorams_overhead))
+        ]
+        write_csv(folder / "instances.csv", rows)
+        plot_results(self, folder / "overhead.png")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Results":
+        """Read what `save` wrote, from its folder or its `results.json`."""
+        path = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+        saved = read_json(path, "results")
+        try:
+            return cls(
+                **_arrays(saved["per_instance"]),
+                scenario=saved["scenario"] and Scenario(**saved["scenario"]),
+                **{
+                    key: saved[key]
+                    for key in ("seed", "instance_seeds", "suite", "package_version")
+                },
+            )
+        except KeyError as error:
+            raise ValueError(f"{path} lacks {error}; it is not a file that --out wrote") from None
+
+    def __repr__(self) -> str:
+        return results_table(self.summary(), len(self.jcorams_overhead), self.yardstick)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return _finite(value.tolist())
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _arrays(value: Any) -> Any:
+    """Undo `_finite`. Only a link without gain makes a value that is not finite: infinity."""
+    if isinstance(value, dict):
+        return {key: _arrays(item) for key, item in value.items()}
+    return value and np.array([math.inf if item is None else item for item in value])

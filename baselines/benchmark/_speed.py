@@ -1,0 +1,135 @@
+"""The speed benchmark."""
+
+import importlib.util
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+import baselines
+from baselines._progress import progress_bar
+from baselines.benchmark import _processes
+from mec_env import Scenario
+
+JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
+_BURST_S = 0.03
+
+
+class Row(NamedTuple):
+    name: str
+    value: float
+    unit: str = "x"
+    most: float | None = None
+    least: float | None = None
+
+    def shown(self, value: float) -> str:
+        return f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f} {self.unit}"
+
+    def goal(self) -> str:
+        if self.most is not None:
+            return f"<= {self.most:g} {self.unit}"
+        return "" if self.least is None else f">= {self.least:g} {self.unit}"
+
+    def verdict(self) -> str:
+        missed = not (self.least or -np.inf) <= self.value <= (self.most or np.inf)
+        return "MISSED" if missed else ""
+
+
+class _Job(NamedTuple):
+    call: Callable[[], Any]
+    units: int = 1
+    """What one call does so many of."""
+    cycle: int = 1
+    """Calls come in multiples of this, so that every part of an episode counts alike."""
+
+
+def measure(quick: bool, script: str | None) -> Iterator[Row]:
+    s = _seconds(_jobs(), rounds=3 if quick else 25)
+    yield Row("CartPole-v1 step", 1e6 * s["cartpole"], "us")
+    yield Row("NumPy's 1,296 exponentials", 1e6 * s["exponentials"], "us")
+    yield Row("step / CartPole step", s["step"] / s["cartpole"], most=5)
+    yield Row("JCORAMS decision / CartPole step", s["jcorams"] / s["cartpole"], most=50)
+    if "mobile-env" in s:
+        yield Row("mobile-env large step / CartPole step", s["mobile-env"] / s["cartpole"])
+    yield Row("step of 1 in 256 / NumPy's exponentials", s["vector"] / s["exponentials"], most=3)
+    yield Row("256 environments: two threads' speed-up", s["vector"] / s["threads"], least=1.6)
+    yield Row("sequential: speed-up over SyncVectorEnv", s["sync"] / s["sequential"], least=5)
+    yield Row("step: large / default", s["large step"] / s["step"], most=120)
+    yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
+    if quick:
+        return
+    cold_s, warm_s = _processes.start_up_s()
+    yield Row("import, make and step: compiling", cold_s, "s", most=20)
+    yield Row("import, make and step: cached", warm_s, "s", most=1.5)
+    yield Row("memory growth over a million steps", _processes.growth_mb(), "MB", most=1)
+    for name, seconds, peak_mb in _processes.on_large():
+        yield Row(f"{name} on large: time", seconds, "s", most=60)
+        yield Row(f"{name} on large: peak memory", peak_mb, "MB", most=1000)
+    if script:
+        share = _processes.environment_share(script)
+        yield Row("environment's share of training time", 100 * share, "%", most=15)
+
+
+def _jobs() -> dict[str, _Job]:
+    generator = np.random.default_rng(0)
+    jobs = {
+        "cartpole": _stepping(gym.make("CartPole-v1")),
+        "exponentials": _Job(lambda: generator.standard_exponential(1296)),
+        "step": _stepping(gym.make(JOINT)),
+        "large step": _stepping(gym.make(JOINT, scenario="large")),
+        "jcorams": _deciding("default", 100),
+        "large jcorams": _deciding("large", 4),
+        "vector": _stepping(gym.make_vec(JOINT, 256)),
+        "threads": _stepping(gym.make_vec(JOINT, 256, num_threads=2)),
+        "sequential": _stepping(gym.make_vec(SEQUENTIAL, 64), cycle=37),
+        "sync": _stepping(gym.make_vec(SEQUENTIAL, 64, vectorization_mode="sync"), cycle=37),
+    }
+    if importlib.util.find_spec("mobile_env"):
+        jobs["mobile-env"] = _stepping(gym.make("mobile_env:mobile-large-central-v0"))
+    return jobs
+
+
+def _stepping(env: Any, cycle: int = 1) -> _Job:
+    """Random actions, drawn beforehand. Resets are timed with the steps."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = itertools.cycle([env.action_space.sample() for _ in range(101)])
+    if isinstance(env, gym.vector.VectorEnv):
+        return _Job(lambda: env.step(next(actions)), env.num_envs, cycle)
+
+    def step() -> None:
+        _, _, terminated, truncated, _ = env.step(next(actions))
+        if terminated or truncated:
+            env.reset()
+
+    return _Job(step)
+
+
+def _deciding(preset: str, count: int) -> _Job:
+    jcorams, scenario = baselines.make("jcorams"), Scenario.load(preset)
+    instances = itertools.cycle([scenario.sample(seed) for seed in range(count)])
+    return _Job(lambda: jcorams.decide(next(instances)), cycle=count)
+
+
+def _seconds(jobs: dict[str, _Job], rounds: int) -> dict[str, float]:
+    """Each job's best mean over short bursts. They take turns, so all meet the same machine."""
+
+    def burst(job: _Job, calls: int) -> float:
+        began = time.perf_counter()
+        for _ in range(calls):
+            job.call()
+        return (time.perf_counter() - began) / calls
+
+    calls, best = {}, dict.fromkeys(jobs, np.inf)
+    with progress_bar("timing", rounds) as show:
+        for name, job in jobs.items():
+            job.call()
+            calls[name] = job.cycle * max(1, int(_BURST_S / burst(job, 3) / job.cycle))
+        for done in range(rounds):
+            for name, job in jobs.items():
+                best[name] = min(best[name], burst(job, calls[name]) / job.units)
+            show(done + 1)
+    return best

@@ -1,0 +1,90 @@
+"""A comparison at each value of one scenario field."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from baselines.benchmark._compare import DEFAULT_INSTANCES
+from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._results import Results
+from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._tables import estimate, table, write_csv
+from baselines.benchmark._trial import Trial, forget_parts, run_trials
+from mec_env import Scenario
+from mec_env._files import PathLike, write_json
+from mec_env._model.scenario import ScenarioLike
+
+_POLICIES_A_TABLE = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The results at each value. `print` gives a table of mean overheads."""
+
+    field: str
+    values: list[Any]
+    results: list[Results]
+
+    def save(self, folder: PathLike) -> None:
+        """Write `<field>.csv`, `.json`, `.png` and `.pdf`."""
+        from baselines.benchmark._plots import plot_sweep
+
+        stem, rows = Path(folder) / self.field, []
+        for value, results in zip(self.values, self.results, strict=True):
+            for name, columns in results.policies.items():
+                row = {self.field: json.dumps(value) if isinstance(value, dict) else value}
+                row |= {"policy": name, "instances": len(columns["overhead"])}
+                for column in ("overhead", "share_offloaded"):
+                    mean, margin = mean_and_margin(columns[column])
+                    row |= {
+                        column: mean,
+                        f"{column}_low": mean - margin,
+                        f"{column}_high": mean + margin,
+                    }
+                rows.append(row)
+        write_csv(stem.with_suffix(".csv"), rows)
+        points = [results.to_dict() for results in self.results]
+        content = {"field": self.field, "values": self.values, "results": points}
+        write_json(stem.with_suffix(".json"), "sweep", content)
+        plot_sweep(self.field, self.values, self.results, stem)
+
+    def __repr__(self) -> str:
+        names, tables = list(self.results[0].policies), []
+        for first in range(0, len(names), _POLICIES_A_TABLE):
+            shown = names[first : first + _POLICIES_A_TABLE]
+            rows = [
+                [f"{value:g}" if isinstance(value, float) else str(value)]
+                + [estimate(*mean_and_margin(point.policies[name]["overhead"])) for name in shown]
+                for value, point in zip(self.values, self.results, strict=True)
+            ]
+            tables.append(table([self.field, *shown], rows))
+        return "\n\n".join(tables)
+
+
+def sweep(
+    field: str,
+    values: Iterable[Any],
+    policies: Any = None,
+    scenario: ScenarioLike = "default",
+    *,
+    instances: int = DEFAULT_INSTANCES,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """`compare` at each value of a scenario field, with the same seeds at every value."""
+    base, entrants = Scenario.load(scenario), entrants_of(policies)
+    scenarios = [base.replace(**{field: value}) for value in values]
+    if not scenarios:
+        raise ValueError("values is empty: give at least one")
+    trials = [Trial(entrants, one, seed, instances) for one in scenarios]
+    results = run_trials(trials, jobs, scheduler, out, field if progress else None)
+    swept = Sweep(field, [one.to_dict()[field] for one in scenarios], results)
+    if out is not None:
+        swept.save(out)
+        forget_parts(out)
+    return swept

@@ -1,0 +1,113 @@
+"""Tables for terminals and spreadsheets, in which a name is only ever text."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from baselines.benchmark._statistics import mean_and_margin
+from mec_env._files import header, write_text
+from mec_env._model.compiled import Array
+
+WIDTH = 80
+
+
+def printable(name: str) -> str:
+    """With control characters spelled out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+
+
+def table(titles: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 2) -> str:
+    """Plain text within WIDTH. The first column folds if it must; numbers are never cut."""
+    grid = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False)
+    grid.add_column(Text(titles[0]), overflow="fold")
+    for title in titles[1:]:
+        grid.add_column(Text(printable(title)), justify="right", no_wrap=True)
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    text = io.StringIO()
+    Console(file=text, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def figure(value: float, sign: str = "") -> str:
+    """A number in about six characters."""
+    if math.isnan(value):
+        return "n/a"
+    if value == 0 or 0.005 <= abs(value) < 1e5:
+        return f"{value:{sign}.{2 if abs(value) < 100 else 1 if abs(value) < 1000 else 0}f}"
+    return f"{value:{sign}.1e}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+
+
+def estimate(mean: float, margin: float, sign: str = "") -> str:
+    return figure(mean, sign) + ("" if math.isnan(margin) else f" \u00b1{figure(margin)}")
+
+
+def duration(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("us", 1e6)
+    return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
+
+
+def results_table(
+    summary: dict[str, dict[str, Any]], instances: int, yardstick: dict[str, Array] | None
+) -> str:
+    def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1) -> str:
+        return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign)
+
+    titles = ("policy", "overhead", "median", "vs jcorams", "offl.", "latency", "energy", "time")
+    rows = [
+        (
+            name,
+            cell(row, "mean_overhead"),
+            figure(row["median_overhead"]),
+            cell(row, "vs_jcorams", "+"),
+            f"{row['share_offloaded']:.0%}",
+            figure(row["mean_latency_s"]),
+            figure(row["mean_energy_j"]),
+            duration(row["median_decision_s"]),
+        )
+        for name, row in summary.items()
+    ]
+    lines = [
+        table(titles, rows, gap=1),
+        "",
+        f"Means over {instances} instances, with 95% intervals; lower is better. Latency (s) and",
+        "energy (J) are per user. Time is the median for one decision.",
+    ]
+    if yardstick:
+        proved = int(yardstick["proved"].sum())
+        best = "optimum" if proved == instances else "best known"
+        keys = ("gap_to_best_known", "gap_to_bound")
+        gaps = [
+            (name, *(cell(row, key, "+", 100) for key in keys)) for name, row in summary.items()
+        ]
+        between = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)[0]
+        lines += [
+            "",
+            table(("policy", f"% above {best}", "% above bound"), gaps),
+            "",
+            f"The {best} averages {figure(yardstick['best_overhead'].mean())} and the bound "
+            f"{figure(yardstick['bound'].mean())}: a mean gap of {between:.2%}.",
+            f"Optimality is proved on {proved} of {instances} instances.",
+        ]
+    return "\n".join(lines)
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """A spreadsheet runs a cell that starts like a formula, so such text gets an apostrophe."""
+
+    def inert(cell: Any) -> Any:
+        formula = isinstance(cell, str) and cell.lstrip()[:1] in set("=+-@")
+        return f"'{cell}" if formula else cell
+
+    text, version = io.StringIO(), header("table")["format_version"]
+    writer = csv.writer(text)
+    writer.writerow([*rows[0], "format_version"])
+    writer.writerows([*map(inert, row.values()), version] for row in rows)
+    write_text(path, text.getvalue())

@@ -1,0 +1,29 @@
+"""What training scripts share. Needs the `train` extra.
+
+A script subclasses `Settings`, writes `learn(run)`, and calls `run_script`.
+"""
+
+from mec_env._extras import needing as _needing
+
+with _needing("train", "baselines.training"):
+    from baselines._policies.learned.lessons import Lessons
+    from baselines._policies.learned.network import OptionNetwork
+    from baselines.training._agents import agents_vec_env
+    from baselines.training._fit import fit
+    from baselines.training._link_policy import LinkPolicy
+    from baselines.training._run import Run
+    from baselines.training._script import run_script, train
+    from baselines.training._settings import Settings, setting
+
+__all__ = [
+    "Lessons",
+    "LinkPolicy",
+    "OptionNetwork",
+    "Run",
+    "Settings",
+    "agents_vec_env",
+    "fit",
+    "run_script",
+    "setting",
+    "train",
+]

@@ -1,0 +1,84 @@
+"""Training a Stable-Baselines3 model within a run."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+
+from baselines._policies.saved import MODEL
+from baselines._policies.trained import from_model
+from baselines.training._run import Run
+from mec_env._files import replacing
+
+
+def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **options: Any) -> None:
+    """Train `algorithm(policy, env, **options)` to the run's steps, from its checkpoint if any.
+
+    It logs to TensorBoard and saves at each checkpoint, at the end and on Ctrl-C. A resumed run
+    meets new instances, and DQN refills its replay buffer.
+    """
+    env, seed = _Timed(env, run), run.fresh_seed()
+    if run.curve:
+        model = algorithm.load(run.folder / MODEL, env, "cpu", custom_objects={"seed": seed})
+    else:
+        model = algorithm(policy=policy, env=env, seed=seed, device="cpu", **options)
+    model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
+    policy = from_model(model, fallback=getattr(run.settings, "fallback", False))
+
+    def checkpoint() -> None:
+        with replacing(run.folder / MODEL) as draft:
+            model.save(draft)
+        run.record(model.num_timesteps, policy)
+
+    try:
+        with run.progress("training", run.settings.steps) as show:
+            if not run.curve:
+                checkpoint()
+            left = max(run.settings.steps - model.num_timesteps, 0)
+            model.learn(left, _Watcher(run, show, checkpoint), reset_num_timesteps=False)
+    finally:
+        checkpoint()
+        model.logger.close()
+
+
+class _Watcher(BaseCallback):
+    def __init__(
+        self, run: Run, show: Callable[[int], None], checkpoint: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self._run, self._show, self._checkpoint = run, show, checkpoint
+
+    def _on_rollout_start(self) -> None:
+        self._show(self.model.num_timesteps)
+        if self._run.is_due(self.model.num_timesteps):
+            self._checkpoint()
+
+    def _on_step(self) -> bool:
+        return True
+
+
+class _Timed(VecEnvWrapper):
+    """Adds the time spent in the environment to the run's account."""
+
+    def __init__(self, env: VecEnv, run: Run) -> None:
+        super().__init__(env)
+        self._run = run
+
+    def _timed(self, call: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        began = time.perf_counter()
+        result = call(*args, **kwargs)
+        self._run.environment_s += time.perf_counter() - began
+        return result
+
+    def reset(self) -> Any:
+        return self._timed(self.venv.reset)
+
+    def step_wait(self) -> Any:
+        return self._timed(self.venv.step_wait)
+
+    def env_method(self, *args: Any, **kwargs: Any) -> Any:
+        return self._timed(self.venv.env_method, *args, **kwargs)

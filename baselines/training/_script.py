@@ -1,0 +1,96 @@
+"""A training script from end to end: flags, seeds, the comparison and the learning curve."""
+
+from collections.abc import Callable
+from dataclasses import Field, fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+import baselines
+from baselines._exits import run_command
+from baselines._fan_out import fan_out
+from baselines._torch import one_thread
+from baselines.benchmark import Results, compare
+from baselines.benchmark._plots import plot_curves
+from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._tables import estimate
+from baselines.training._run import Run
+from baselines.training._settings import Settings
+
+Learn = Callable[[Run], None]
+_RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
+
+
+def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
+    """Call `learn(run)` for each seed, then compare the runs with the baselines.
+
+    `algorithm` says how a saved run loads: "PPO", "MaskablePPO", "DQN" or "learned".
+    """
+    # Every seed's folder is checked before any seed trains.
+    runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
+    tasks = {
+        name: partial(_train_seed, settings, run.seed, algorithm, learn)
+        for name, run in runs.items()
+    }
+    where: dict[str, Any] = {"jobs": settings.jobs, "scheduler": settings.scheduler or None}
+    label = None if where == {"jobs": 1, "scheduler": None} else "training seeds"
+    done = fan_out(tasks, label=label, **where)
+    first, out = next(iter(runs.values())), Path(settings.out)
+    curves = {name: result["curve"] for name, result in done.items()}
+    plot_curves(curves, first.validate(baselines.make("jcorams")), out / "learning-curve.png")
+    policies = {name: name for name in _RIVALS} | {name: run.folder for name, run in runs.items()}
+    results = compare(policies, first.scenario, instances=settings.instances, out=out, **where)
+
+    summary = results.summary()
+    overhead = estimate(*mean_and_margin([summary[name]["mean_overhead"] for name in runs]))
+    seconds = sum(curve[-1]["seconds"] for curve in curves.values())
+    share = sum(result["environment_s"] for result in done.values()) / seconds
+    click.echo(f"{results}\n\nOverhead across {len(runs)} training seed(s): {overhead}.")
+    click.echo(f"A seed trained for {seconds / len(runs):.0f} s", nl=False)
+    click.echo(f", {share:.0%} of it in the environment." if share else ".")
+    click.echo(f"Runs, results and learning-curve.png are in {out}")
+    return results
+
+
+def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> dict[str, Any]:
+    run = Run(settings, seed, algorithm)
+    if run.curve:
+        click.echo(f"{run.folder} has {run.steps_done:,} of {settings.steps:,} steps.", err=True)
+    if run.steps_done < settings.steps:
+        with one_thread():  # These networks are too small to gain from more.
+            learn(run)
+    return {"curve": run.curve, "environment_s": run.environment_s}
+
+
+def run_script(settings: type[Settings], learn: Learn, algorithm: str) -> None:
+    """`train`, with a flag for each field of the settings class, whose docstring is the help."""
+    helps = {each.name: each.metadata["help"] for each in fields(Settings)}  # For new defaults.
+    command = click.Command(
+        None,
+        params=[_flag(each, helps.get(each.name)) for each in fields(settings)],
+        callback=lambda **given: train(settings(**given), learn, algorithm),
+        help=settings.__doc__,
+        context_settings={"show_default": True, "help_option_names": ["-h", "--help"]},
+    )
+    run_command(command)
+
+
+def _flag(field: Field, help: str | None) -> click.Option:
+    name, default = field.name.replace("_", "-"), field.default
+    options: dict[str, Any] = {"default": default, "help": field.metadata.get("help", help)}
+    if isinstance(default, bool):
+        return click.Option([f"--{name}/--no-{name}"], **options)
+    if default == ():
+        return click.Option([f"--{name}"], multiple=True, **options)
+    if isinstance(default, tuple):
+        options |= {"default": ",".join(map(str, default)), "type": _integers, "metavar": "N,N"}
+    return click.Option([f"--{name}"], **options)
+
+
+def _integers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in text.split(","))
+    except ValueError:
+        raise ValueError(f"it takes whole numbers between commas, not {text!r}") from None

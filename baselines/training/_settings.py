@@ -1,0 +1,34 @@
+"""The settings that every training script has."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from mec_env._model.checks import COUNT, NOT_NEGATIVE, number, seed_of
+
+
+def setting(default: Any, help: str) -> Any:
+    """A field of a settings class. It becomes a flag of the default's type."""
+    return field(default=default, metadata={"help": help})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A subclass adds its own fields. Integers must be at least 1, and floats at least 0."""
+
+    out: str = setting("runs/run", "Folder for the runs. One that is there already is resumed.")
+    steps: int = setting(100_000, "Train each seed until it has taken this many steps.")
+    seeds: tuple[int, ...] = setting((0,), "Training seeds, as in 0,1,2.")
+    scenario: str = setting("default", "A preset, or a TOML or JSON file.")
+    set: tuple[str, ...] = setting((), "Override a scenario field, as in num_users=20. Repeatable.")
+    checkpoints: int = setting(10, "How often to save, and to add a point to the learning curve.")
+    instances: int = setting(100, "Instances in the closing comparison.")
+    jobs: int = setting(1, "Seeds to train at once; -1 for every core.")
+    scheduler: str = setting("", "A Dask scheduler's address. Its workers must share --out.")
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if type(each.default) in (int, float) and each.name != "jobs":
+                allowed = COUNT if type(each.default) is int else NOT_NEGATIVE
+                number(each.name, getattr(self, each.name), allowed)
+        if not self.seeds or len({seed_of(seed) for seed in self.seeds}) < len(self.seeds):
+            raise ValueError(f"seeds takes different whole numbers, not {self.seeds}")

@@ -1,0 +1,25 @@
+"""Computation offloading in a multi-server MEC network: the model and its environments.
+
+Importing this package registers `MEC-HetNet-v0` and `MEC-HetNet-Sequential-v0` with Gymnasium.
+"""
+
+import gymnasium as _gym
+
+from mec_env._model.instance import Instance
+from mec_env._model.outcome import Outcome, evaluate
+from mec_env._model.scenario import Scenario
+
+__version__ = "0.1.0"
+__all__ = ["Instance", "Outcome", "Scenario", "evaluate"]
+
+_gym.register(
+    "MEC-HetNet-v0",
+    entry_point="mec_env._envs.joint:JointEnv",
+    vector_entry_point="mec_env._envs.vector:JointVectorEnv",
+    max_episode_steps=100,
+)
+_gym.register(
+    "MEC-HetNet-Sequential-v0",
+    entry_point="mec_env._envs.sequential:SequentialEnv",
+    vector_entry_point="mec_env._envs.vector:SequentialVectorEnv",
+)

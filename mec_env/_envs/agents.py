@@ -1,0 +1,48 @@
+"""What each user sees when it is an agent of its own."""
+
+import numpy as np
+
+from mec_env._envs.observation import LIMIT, SERVER_SIZE, SNR_DECADES, TASK_SIZE
+from mec_env._model.compiled import Array, entry
+from mec_env._model.instance import Instance, network_of
+from mec_env._model.moves import sense_all
+from mec_env._model.network import NOBODY, Network, Plan
+
+
+def agent_size(shape: tuple[int, ...]) -> dict[str, int]:
+    """The length of each part of an agent's observation."""
+    _, servers, subchannels = shape
+    links = servers * subchannels
+    return {
+        "busy": links,
+        "channels": links,
+        "interference": links,
+        "servers": servers * SERVER_SIZE,
+        "task": TASK_SIZE,
+    }
+
+
+def broadcast_of(instance: Instance, plan: Plan) -> dict[str, Array]:
+    """What the servers announce about a period that is over."""
+    heard_w = np.empty(1 + plan.holder.size)
+    _sense(network_of(instance), plan, heard_w)
+    interference = np.log10(heard_w[1:] / instance.noise_w) / SNR_DECADES
+    return {"busy": (plan.holder != NOBODY).T.ravel(), "interference": interference.clip(0, LIMIT)}
+
+
+def agent_observations(
+    joint: dict[str, Array], shape: tuple[int, ...], broadcast: dict[str, Array] | None = None
+) -> dict[str, Array]:
+    """Split an observation of `MEC-HetNet-v0` into a row for each user."""
+    users = shape[0]
+    rows = {key: np.zeros((users, size), np.float32) for key, size in agent_size(shape).items()}
+    rows["channels"][:] = joint["channels"].reshape(users, -1)
+    rows["task"][:] = joint["tasks"].reshape(users, -1)
+    for key, shared in {"servers": joint["servers"], **(broadcast or {})}.items():
+        rows[key][:] = shared
+    return rows
+
+
+@entry
+def _sense(network: Network, plan: Plan, heard_w: Array) -> None:
+    sense_all(network, plan, heard_w)

@@ -1,0 +1,130 @@
+"""What a batch of environments of either kind has in common."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import Space
+
+from mec_env._model.compiled import Array, kernel
+from mec_env._model.network import LOCAL, Network, Plan, new_plan
+from mec_env._model.sampling import new_periods
+from mec_env._model.scenario import Scenario
+from mec_env._model.stream import new_stream
+
+# What `advance` can ask of an environment.
+STEP, DRAW, RESTART, HOLD = range(4)
+"""Take the action; begin on a new instance; begin on the instance in place; only observe."""
+
+SUMS = ("overhead", "local_overhead", "latency_s", "energy_j")
+COUNTS = ("offloaded", "rejected")
+
+
+class Scores(NamedTuple):
+    """What a step earned. Zero for an environment that scored nothing."""
+
+    reward: Array
+    """(envs,)."""
+    scored: Array
+    """(envs,) bool: whether a period was completed."""
+    sums: Array
+    """(envs, len(SUMS))."""
+    counts: Array
+    """(envs, len(COUNTS))."""
+
+
+class Batch(ABC):
+    """The state of `count` environments. Subclasses add the spaces and the kernel."""
+
+    observation_space: Space
+    action_space: Space
+    action_shape: tuple[int, ...]
+    choices: int
+    ends_when_scored: bool
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        self.scenario, self.count, self.threads = scenario, count, 1
+        self.periods = new_periods(scenario.shape, count)
+        self.plans = new_plan(scenario.shape, count)
+        self.scores = Scores(
+            np.zeros(count),
+            np.zeros(count, bool),
+            np.zeros((count, len(SUMS))),
+            np.zeros((count, len(COUNTS)), np.int64),
+        )
+
+    def seed(self, i: int, generator: np.random.Generator) -> None:
+        self.periods.stream[i] = new_stream(generator)
+
+    @abstractmethod
+    def advance(self, commands: Array, actions: Array) -> Any:
+        """Carry out one command for each environment, fill `scores`, and return observations."""
+
+    def begin(self, commands: Array) -> Any:
+        """`advance`, for commands that take no action."""
+        return self.advance(commands, np.zeros((self.count, *self.action_shape), np.int64))
+
+    def info(self, i: int) -> dict[str, Any]:
+        if not self.scores.scored[i]:
+            return {}
+        values = self.scores.sums[i].tolist() + self.scores.counts[i].tolist()
+        info = dict(zip(SUMS + COUNTS, values, strict=True))
+        if self.ends_when_scored:
+            info["action"] = self.plans.link[i].copy()
+        return info
+
+    def infos(self) -> dict[str, Any]:
+        """Every environment's info in Gymnasium's vector form: an array and a mask for each key."""
+        scored = self.scores.scored
+        if not scored.any():
+            return {}
+        columns = [*self.scores.sums.T.copy(), *self.scores.counts.T.copy()]
+        infos = dict(zip(SUMS + COUNTS, columns, strict=True))
+        if self.ends_when_scored:
+            infos["action"] = self.plans.link * scored[:, None]
+        return infos | {f"_{key}": scored.copy() for key in infos}
+
+
+def row_of(observations: Array | dict[str, Array], i: int) -> Any:
+    if isinstance(observations, dict):
+        return {key: part[i] for key, part in observations.items()}
+    return observations[i]
+
+
+@kernel
+def saving(local: float, paid: float) -> float:
+    """What a user saved by offloading. It has a floor, because one bad link can cost millions."""
+    return max(local - paid, -local)
+
+
+@kernel
+def saved_share(network: Network, plan: Plan) -> float:
+    """The share of the all-local overhead that a charged plan saves, from -1 to 1."""
+    saved, local = 0.0, 0.0
+    for user in range(len(network.users)):
+        saved += saving(network.users[user].local_overhead, plan.bills[user].overhead)
+        local += network.users[user].local_overhead
+    return saved / local
+
+
+@kernel
+def score_nothing(scores: Scores, i: int) -> None:
+    scores.reward[i], scores.scored[i] = 0.0, False
+    for column in range(len(SUMS)):
+        scores.sums[i, column] = 0.0
+    for column in range(len(COUNTS)):
+        scores.counts[i, column] = 0
+
+
+@kernel
+def score_period(network: Network, plan: Plan, asked: Array, scores: Scores, i: int) -> None:
+    """Add up a charged plan into zeroed scores. `asked` is the action before admission."""
+    scores.scored[i] = True
+    for user in range(len(network.users)):
+        bill = plan.bills[user]
+        scores.sums[i, 0] += bill.overhead
+        scores.sums[i, 1] += network.users[user].local_overhead
+        scores.sums[i, 2] += bill.latency_s
+        scores.sums[i, 3] += bill.energy_j
+        scores.counts[i, 0] += plan.link[user] != LOCAL
+        scores.counts[i, 1] += plan.link[user] != asked[user]

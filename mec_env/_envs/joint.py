@@ -1,0 +1,123 @@
+"""`MEC-HetNet-v0`: everyone chooses at once."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_env._envs.batch import (
+    DRAW,
+    STEP,
+    Batch,
+    Scores,
+    saved_share,
+    score_nothing,
+    score_period,
+)
+from mec_env._envs.observation import box, observe, sizes
+from mec_env._envs.scalar import ScalarEnv
+from mec_env._envs.threads import run_split
+from mec_env._model.checks import flag
+from mec_env._model.compiled import Array, entry
+from mec_env._model.cost import carry_out, fall_back
+from mec_env._model.network import Plan, plan_at
+from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
+from mec_env._model.scenario import Scenario, ScenarioLike
+
+
+class JointEnv(ScalarEnv):
+    """The paper's problem as stated: a step is one period, and the action is everyone's choice.
+
+    With N users, M servers and S subchannels:
+
+    ## Action
+    `MultiDiscrete([1 + M * S] * N)`. For each user, 0 computes locally and
+    `1 + server * S + subchannel` asks for that link. Every action in the space is legal: the
+    highest gain wins a contested link or a place in a full server, and the others compute locally.
+    Power and CPU follow from the links. An action outside the space raises `ValueError`.
+
+    ## Observation
+    A `Dict` of flat float32 boxes, within -10 and 10.
+
+    | Key | Reshape to | Holds |
+    | --- | --- | --- |
+    | `channels` | (N, M, S) | log10(SNR at full power) / 4, so 1 is 40 dB |
+    | `tasks` | (N, 5) | log10 of `input_bits` / 3.36e6, `cycles` / 1e9 and `local_hz` / 1e9; |
+    | | | `time_weight`; log10(`max_power_w` / 0.1) |
+    | `servers` | (M, 2) | log10 of `server_hz` / 4e9 and `quota` / 4 |
+
+    ## Reward
+    `sum(max(local - paid, -local)) / sum(local)` over the users' overheads: the share of the
+    all-local overhead that was saved, from -1 to 1. Report `info["overhead"]`, which has no floor.
+
+    ## Episode
+    Servers are placed at reset. Users, tasks and channels are drawn anew at each step, and the
+    episode is truncated after 100. Actions do not affect later periods, so this is a contextual
+    bandit: train with `gamma=0`.
+
+    `reset(seed=k)` starts on `scenario.sample(seed=k)`, and `reset(options={"instance": x})` on
+    `x`, whose servers then stay. `env.unwrapped.instance` is the period to be decided.
+
+    ## Info
+    `overhead`, `local_overhead`, `latency_s` and `energy_j` are sums over the users. `offloaded`
+    counts users who got a link, and `rejected` those who asked for one and computed locally.
+
+    ## Arguments
+    - `scenario`: a preset's name, a `Scenario`, a mapping, or a TOML or JSON path.
+    - Any `Scenario` field, which overrides it.
+    - `fallback`: before a period is scored, send local the user who loses most by offloading,
+      until nobody loses.
+    - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`.
+    """
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(JointBatch(1, **settings), render_mode)
+
+
+class JointBatch(Batch):
+    ends_when_scored = False
+
+    def __init__(
+        self, count: int, scenario: ScenarioLike = "default", fallback: bool = False, **fields: Any
+    ) -> None:
+        super().__init__(Scenario.load(scenario, **fields), count)
+        users, servers, subchannels = self.scenario.shape
+        self.fallback = flag("fallback", fallback)
+        self.sizes = sizes(self.scenario.shape)
+        self.action_shape, self.choices = (users,), 1 + servers * subchannels
+        self.action_space = spaces.MultiDiscrete([self.choices] * users)
+        self.observation_space = spaces.Dict({key: box(size) for key, size in self.sizes.items()})
+
+    def advance(self, commands: Array, actions: Array) -> dict[str, Array]:
+        parts = {key: np.empty((self.count, size), np.float32) for key, size in self.sizes.items()}
+        state = (self.scenario._recipe, self.periods, self.plans, self.fallback)
+        outputs = (self.scores, tuple(parts.values()))
+        run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        return parts
+
+
+@entry
+def _advance(
+    start: int,
+    stop: int,
+    recipe: Recipe,
+    periods: Periods,
+    plans: Plan,
+    fallback: bool,
+    commands: Array,
+    actions: Array,
+    scores: Scores,
+    parts: tuple[Array, ...],
+) -> None:
+    for i in range(start, stop):
+        score_nothing(scores, i)
+        if commands[i] == STEP:
+            network, plan = network_at(periods, i), plan_at(plans, i)
+            carry_out(network, actions[i], plan)
+            if fallback:
+                fall_back(network, plan)
+            score_period(network, plan, actions[i], scores, i)
+            scores.reward[i] = saved_share(network, plan)
+        if commands[i] == STEP or commands[i] == DRAW:
+            draw_period(recipe, periods, i, commands[i] == DRAW)
+        observe(network_at(periods, i), parts[0][i], parts[1][i], parts[2][i])

@@ -1,0 +1,103 @@
+"""The observation of `MEC-HetNet-v0`: from an instance, and back to one."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_env._model.checks import FINITE, numbers
+from mec_env._model.compiled import Array, entry, flat, kernel
+from mec_env._model.instance import Instance, network_of
+from mec_env._model.network import CONSTANT_FIELDS, Network
+from mec_env._model.scenario import Scenario
+from mec_env._model.stream import simd_log
+
+LIMIT = 10.0
+"""Every element lies within this of 0: ten decades, for a task."""
+SNR_DECADES = 4
+"""A channel of 1 is an SNR of 40 dB."""
+TASK_SIZE, SERVER_SIZE = 5, 2
+
+# The values that read as 0. They are fixed, so an observation means the same in every scenario.
+_BITS, _CYCLES, _LOCAL_HZ, _POWER_W, _SERVER_HZ, _QUOTA = 3.36e6, 1e9, 1e9, 0.1, 4e9, 4
+
+
+def box(size: int) -> spaces.Box:
+    return spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
+
+
+def sizes(shape: tuple[int, ...]) -> dict[str, int]:
+    """The length of each part, in the sorted order that Gymnasium gives a Dict."""
+    users, servers, _ = shape
+    return {
+        "channels": math.prod(shape),
+        "servers": servers * SERVER_SIZE,
+        "tasks": users * TASK_SIZE,
+    }
+
+
+@kernel
+def decades(ratio: float, unit: float) -> float:
+    """log10(ratio) / unit, within the limit."""
+    return min(max(simd_log(ratio) * (1 / (unit * math.log(10))), -LIMIT), LIMIT)
+
+
+@entry
+def observe(network: Network, channels: Array, servers: Array, tasks: Array) -> None:
+    links = network.gain[0].size
+    for index in range(len(network.users)):
+        user, task = network.users[index], tasks[index * TASK_SIZE :]
+        snr_per_gain = user.max_power_w / network.noise_w
+        gains, snr = flat(network.gain[index]), channels[index * links :]
+        for link in range(links):
+            snr[link] = gains[link] * snr_per_gain
+        task[0] = user.input_bits / _BITS
+        task[1] = user.cycles / _CYCLES
+        task[2] = user.local_hz / _LOCAL_HZ
+        task[3] = 1.0
+        task[4] = user.max_power_w / _POWER_W
+    for index in range(len(channels)):
+        channels[index] = decades(channels[index], float(SNR_DECADES))
+    for index in range(len(tasks)):
+        tasks[index] = decades(tasks[index], 1.0)
+    for index in range(len(network.users)):
+        tasks[index * TASK_SIZE + 3] = network.users[index].time_weight
+    for index in range(len(network.servers)):
+        server = network.servers[index]
+        servers[index * SERVER_SIZE] = decades(server.server_hz / _SERVER_HZ, 1.0)
+        servers[index * SERVER_SIZE + 1] = decades(server.quota / _QUOTA, 1.0)
+
+
+def observation_of(instance: Instance) -> dict[str, Array]:
+    network = network_of(instance)
+    parts = {key: np.empty(size, np.float32) for key, size in sizes(network.gain.shape).items()}
+    observe(network, *parts.values())
+    return parts
+
+
+def instance_of(observation: Mapping[str, Any], scenario: Scenario) -> Instance:
+    """The instance that an observation shows, to the precision of float32."""
+    parts = {}
+    for key, size in sizes(scenario.shape).items():
+        parts[key] = numbers(key, observation[key], FINITE)
+        if parts[key].shape != (size,):
+            raise ValueError(
+                f"the observation's {key} has shape {parts[key].shape}, but the scenario that "
+                f"the policy was made for gives {(size,)}"
+            )
+    tasks, servers = parts["tasks"].reshape(-1, TASK_SIZE).T, parts["servers"].reshape(-1, 2).T
+    max_power_w = np.maximum(_POWER_W * 10 ** tasks[4], scenario.min_power_w)
+    snr = 10 ** (SNR_DECADES * parts["channels"].reshape(scenario.shape))
+    return Instance(
+        gain=snr * (scenario.noise_w / max_power_w)[:, None, None],
+        input_bits=_BITS * 10 ** tasks[0],
+        cycles=_CYCLES * 10 ** tasks[1],
+        local_hz=_LOCAL_HZ * 10 ** tasks[2],
+        time_weight=tasks[3],
+        max_power_w=max_power_w,
+        server_hz=_SERVER_HZ * 10 ** servers[0],
+        quota=np.rint(_QUOTA * 10 ** servers[1]),
+        **{name: getattr(scenario, name) for name in CONSTANT_FIELDS},
+    )

@@ -1,0 +1,85 @@
+"""What the two single environments have in common: seeding, resetting and rendering."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from mec_env._envs.batch import DRAW, RESTART, STEP, Batch, row_of
+from mec_env._model import checks
+from mec_env._model.instance import Instance
+from mec_env._model.network import Network
+from mec_env._model.sampling import copy_of, set_instance
+from mec_env._model.scenario import Scenario
+from mec_env._rendering.viewer import RENDER_MODES, Viewer
+
+_STEP = np.array([STEP])
+
+
+class ScalarEnv(gym.Env[Any, Any]):
+    """A batch of one behind Gymnasium's interface."""
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, batch: Batch, render_mode: str | None) -> None:
+        self._batch = batch
+        self._viewer = Viewer(render_mode, self.metadata["render_fps"])
+        self.render_mode = render_mode
+        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+        self._seeded_by: np.random.Generator | None = None
+        self._shown: Network | None = None
+        self._running = False
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._batch.scenario
+
+    @property
+    def instance(self) -> Instance:
+        """The period to be decided."""
+        if self._seeded_by is None:
+            raise ResetNeeded("there is no instance before reset()")
+        return Instance._of(copy_of(self._batch.periods, 0))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        seed = None if seed is None else checks.seed_of(seed)
+        for name in options or {}:
+            checks.known("reset option", name, ["instance"])
+        if options:
+            set_instance(self._batch.periods, 0, options["instance"])
+        super().reset(seed=seed)
+        if self._seeded_by is not self.np_random:
+            self._seeded_by = self.np_random
+            self._batch.seed(0, self.np_random)
+        observations = self._batch.begin(np.array([RESTART if options else DRAW]))
+        self._running, self._shown = True, None
+        if self.render_mode == "human":
+            self.render()
+        return row_of(observations, 0), {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        batch = self._batch
+        if not self._running:
+            raise ResetNeeded("no episode is running: call reset() before step()")
+        actions = checks.checked_action(action, batch.action_shape, batch.choices)[None]
+        if self.render_mode:  # The step may replace the period that the picture will show.
+            self._shown = copy_of(batch.periods, 0)
+        observations = batch.advance(_STEP, actions)
+        info = batch.info(0)
+        terminated = batch.ends_when_scored and bool(info)
+        self._running = not terminated
+        if self.render_mode == "human":
+            self.render()
+        return row_of(observations, 0), batch.scores.reward.item(), terminated, False, info
+
+    def render(self) -> Any:
+        """Show the choices of the last step; after a reset, the instance with everyone local."""
+        if self._shown is None:
+            return self._viewer.show(self.instance, np.zeros(self.scenario.num_users, int))
+        return self._viewer.show(Instance._of(self._shown), self._batch.plans.link[0])
+
+    def close(self) -> None:
+        self._viewer.close()

@@ -1,0 +1,148 @@
+"""`MEC-HetNet-Sequential-v0`: users choose one after another."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_env._envs.batch import (
+    DRAW,
+    HOLD,
+    STEP,
+    Batch,
+    Scores,
+    saved_share,
+    score_nothing,
+    score_period,
+)
+from mec_env._envs.observation import box
+from mec_env._envs.scalar import ScalarEnv
+from mec_env._envs.threads import run_split
+from mec_env._envs.turns import FEATURES, Turns, begin, choose, describe, new_turns, turns_at
+from mec_env._model.checks import Range, number
+from mec_env._model.compiled import Array, entry
+from mec_env._model.network import LOCAL, Plan, plan_at
+from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
+from mec_env._model.scenario import Scenario, ScenarioLike
+
+_CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
+
+
+class SequentialEnv(ScalarEnv):
+    """The decision of `MEC-HetNet-v0`, built user by user. This is the one to learn on.
+
+    Users choose in falling order of local overhead, then of best gain.
+
+    ## Action
+    `Discrete(1 + candidates)`. 0 computes locally, and k takes the user's k-th best open link by
+    present SINR. A link is open if it is free, its server is under quota and its gain is not 0.
+    `action_masks()` is False for ranks that do not exist. Choosing one means local, so algorithms
+    without masks work too.
+
+    ## Observation
+    A flat float32 box within -10 and 10, to reshape to (1 + candidates, 10): a row for each
+    action. Its size does not depend on the network's. Overheads are in units of the users' mean
+    local overhead, and SINRs are at full power. A later user's *favourite* is its best open link.
+
+    | Column | Name | Holds |
+    | --- | --- | --- |
+    | 0 | link | 1 |
+    | 1 | gain | the fall in total overhead, floored at minus the user's local overhead |
+    | 2 | sinr | log10(1 + SINR) / 2, under the interference of those who have chosen |
+    | 3 | snr | log10(1 + SNR) / 2 |
+    | 4 | load | the server's users, over the most that it can take |
+    | 5 | rival | log10(1 + the best SINR that a later user has on this link) / 2 |
+    | 6 | demand | later users whose favourite is at this server, over the subchannel count |
+    | 7 | harm | the rise in upload overhead on favourites in other cells, from this interference; |
+    | | | each user's upload overhead counts up to its local overhead |
+    | 8 | local | log10 of the user's local overhead |
+    | 9 | progress | the share of users who have chosen |
+
+    Row 0 has only `local` and `progress`. The row of a rank that does not exist is zero.
+
+    ## Reward
+    The change in `MEC-HetNet-v0`'s reward, times the number of users. Train with `gamma=1`.
+
+    ## Episode
+    One instance: it terminates when every user has chosen. `reset(seed=k)` starts on
+    `scenario.sample(seed=k)`, and `reset(options={"instance": x})` on `x`.
+    `env.unwrapped.instance` is the instance.
+
+    ## Info
+    Empty until the last step. Then it has the keys of `MEC-HetNet-v0`, and `action`:
+    `evaluate(instance, info["action"]).overhead` is `info["overhead"]`.
+
+    ## Arguments
+    - `scenario`, any `Scenario` field, and `render_mode`, as for `MEC-HetNet-v0`.
+    - `candidates`: how many links a user is offered; 8 by default, and `None` for all.
+    """
+
+    _batch: "SequentialBatch"
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(SequentialBatch(1, **settings), render_mode)
+
+    def action_masks(self) -> Array:
+        """(1 + candidates,) bool: which actions exist. Local always does."""
+        return self._batch.action_masks()[0]
+
+
+class SequentialBatch(Batch):
+    ends_when_scored = True
+    action_shape = ()
+
+    def __init__(
+        self,
+        count: int,
+        scenario: ScenarioLike = "default",
+        candidates: int | None = 8,
+        **fields: Any,
+    ) -> None:
+        super().__init__(Scenario.load(scenario, **fields), count)
+        _, servers, subchannels = self.scenario.shape
+        offered = servers * subchannels if candidates is None else candidates
+        self.choices = 1 + number("candidates", offered, _CANDIDATES)
+        self.turns = new_turns(self.scenario.shape, self.choices - 1, count)
+        self.action_space = spaces.Discrete(self.choices)
+        self.observation_space = box(self.choices * len(FEATURES))
+
+    def advance(self, commands: Array, actions: Array) -> Array:
+        rows = np.zeros((self.count, self.choices, len(FEATURES)), np.float32)
+        state = (self.scenario._recipe, self.periods, self.plans, self.turns)
+        run_split(_advance, self.count, self.threads, *state, commands, actions, self.scores, rows)
+        return rows.reshape(self.count, -1)
+
+    def action_masks(self) -> Array:
+        masks = self.turns.links != LOCAL
+        masks[:, 0] = True
+        return masks
+
+
+@entry
+def _advance(
+    start: int,
+    stop: int,
+    recipe: Recipe,
+    periods: Periods,
+    plans: Plan,
+    all_turns: Turns,
+    commands: Array,
+    actions: Array,
+    scores: Scores,
+    rows: Array,
+) -> None:
+    for i in range(start, stop):
+        score_nothing(scores, i)
+        if commands[i] == DRAW:
+            draw_period(recipe, periods, i, np.True_)
+        network, plan, turns = network_at(periods, i), plan_at(plans, i), turns_at(all_turns, i)
+        users = len(network.users)
+        if commands[i] == STEP:
+            before = saved_share(network, plan)
+            choose(network, plan, turns, actions[i])
+            scores.reward[i] = users * (saved_share(network, plan) - before)
+            if turns.turn[0] == users:
+                score_period(network, plan, plan.link, scores, i)
+        elif commands[i] != HOLD:
+            begin(network, plan, turns)
+        describe(network, plan, turns, rows[i])

@@ -1,0 +1,175 @@
+"""Building a decision user by user: whose turn it is, and the features of their choices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_env._envs.observation import decades
+from mec_env._model.compiled import Array, flat, inlined, kernel
+from mec_env._model.cost import charge_upload, complete_bills, upload_overhead
+from mec_env._model.moves import marginal_gain, sense
+from mec_env._model.network import LOCAL, Network, Plan, clear, ends_of, load, put
+from mec_env._model.ranking import best_link, order_users, rank_links, rate_links
+
+FEATURES = ("link", "gain", "sinr", "snr", "load", "rival", "demand", "harm", "local", "progress")
+_SINR_DECADES = 2.0
+RIVALRY = np.dtype([("admirers", "i8"), ("harm", "f8")])
+
+
+class Turns(NamedTuple):
+    """The state of an episode, beside its plan. Arrays by link have an unused element 0."""
+
+    order: Array
+    """(users,): who chooses when."""
+    turn: Array
+    """(1,): how many have chosen."""
+    heard_w: Array
+    """By link: noise plus interference."""
+    quality: Array
+    """By link: 1 / heard_w, or 0 if the link is not open."""
+    favourite: Array
+    """(users,): the best open link of each user who has yet to choose, or LOCAL."""
+    links: Array
+    """(1 + candidates,): the link that each action stands for."""
+    sinr: Array
+    """(1 + candidates,): the present user's SINR on it."""
+    rivalry: Array
+    """(subchannels, servers) RIVALRY: how the later users bear on each link."""
+    scratch: Array
+    """(users,)."""
+
+
+def new_turns(shape: tuple[int, ...], candidates: int, count: int) -> Turns:
+    users, links = shape[0], 1 + shape[1] * shape[2]
+    return Turns(
+        order=np.zeros((count, users), np.int64),
+        turn=np.zeros((count, 1), np.int64),
+        heard_w=np.zeros((count, links)),
+        quality=np.zeros((count, links)),
+        favourite=np.zeros((count, users), np.int64),
+        links=np.zeros((count, 1 + candidates), np.int64),
+        sinr=np.zeros((count, 1 + candidates)),
+        rivalry=np.zeros((count, shape[2], shape[1]), RIVALRY),
+        scratch=np.zeros((count, users)),
+    )
+
+
+@inlined
+def turns_at(turns: Turns, i: int) -> Turns:
+    order, turn, heard_w, quality, favourite, links, sinr, rivalry, scratch = turns
+    return Turns(
+        order[i],
+        turn[i],
+        heard_w[i],
+        quality[i],
+        favourite[i],
+        links[i],
+        sinr[i],
+        rivalry[i],
+        scratch[i],
+    )
+
+
+@kernel
+def begin(network: Network, plan: Plan, turns: Turns) -> None:
+    clear(plan)
+    complete_bills(network, plan)
+    order_users(network, turns.order, turns.scratch)
+    turns.turn[0] = 0
+    for link in range(len(turns.heard_w)):
+        turns.heard_w[link] = network.noise_w
+    rate_links(network, plan, turns.heard_w, turns.quality)
+    for user in range(len(turns.order)):
+        turns.favourite[user] = best_link(network, user, turns.quality)
+
+
+@kernel
+def choose(network: Network, plan: Plan, turns: Turns, action: int) -> None:
+    """Carry out the present user's choice, and bring the bills up to date."""
+    user, link = turns.order[turns.turn[0]], turns.links[action]
+    turns.turn[0] += 1
+    if link == LOCAL:
+        return
+    subchannel = ends_of(plan, link)[1]
+    put(plan, user, link)
+    sense(network, plan, subchannel, charge_upload(network, plan, subchannel), turns.heard_w)
+    complete_bills(network, plan)
+    rate_links(network, plan, turns.heard_w, turns.quality)
+    for later in turns.order[turns.turn[0] :]:
+        # Links only ever get worse, so a favourite that was not touched is still the best.
+        favourite = turns.favourite[later]
+        if turns.quality[favourite] == 0 or ends_of(plan, favourite)[1] == subchannel:
+            turns.favourite[later] = best_link(network, later, turns.quality)
+
+
+@kernel
+def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
+    """Rank the present user's links, and write FEATURES for each action into zeroed rows."""
+    turn, users = turns.turn[0], len(turns.order)
+    rows[0, 9] = turn / users
+    if turn == users:
+        for action in range(len(turns.links)):
+            turns.links[action] = LOCAL
+        return
+    user, later = turns.order[turn], turns.order[turn + 1 :]
+    mean_local = 0.0
+    for other in range(users):
+        mean_local += network.users[other].local_overhead
+    mean_local /= users
+    local = network.users[user].local_overhead
+    rows[0, 8] = decades(local / mean_local, 1.0)
+    _survey_favourites(network, plan, turns, user, later)
+    for action in range(
+        1, 1 + rank_links(network, user, turns.quality, turns.links[1:], turns.sinr[1:])
+    ):
+        link, row = turns.links[action], rows[action]
+        server = ends_of(plan, link)[0]
+        rival_sinr, demand, harm = _competition(network, plan, turns, link, later)
+        snr = turns.sinr[action] * turns.heard_w[link] / network.noise_w
+        row[0] = 1.0
+        row[1] = min(max(marginal_gain(network, plan, user, link), -local) / mean_local, 10.0)
+        row[2] = decades(1 + turns.sinr[action], _SINR_DECADES)
+        row[3] = decades(1 + snr, _SINR_DECADES)
+        row[4] = load(plan, server) / min(network.servers[server].quota, len(plan.holder))
+        row[5] = decades(1 + rival_sinr, _SINR_DECADES)
+        row[6] = min(demand / len(plan.holder), 10.0)
+        row[7] = min(harm / mean_local, 10.0)
+        row[8], row[9] = rows[0, 8], rows[0, 9]
+
+
+@kernel
+def _survey_favourites(network: Network, plan: Plan, turns: Turns, user: int, later: Array) -> None:
+    """Count who favours each link, and what they would pay more if `user` sent beside them."""
+    links = flat(turns.rivalry)
+    for index in range(len(links)):
+        links[index].admirers, links[index].harm = 0, 0.0
+    for other in later:
+        link, victim = turns.favourite[other], network.users[other]
+        if link == LOCAL:
+            continue
+        server, subchannel = ends_of(plan, link)
+        rivalry = turns.rivalry[subchannel, server]
+        rivalry.admirers += 1
+        if network.interference:
+            signal_w = victim.max_power_w * network.gain[other, server, subchannel]
+            added_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
+            heard_w, power_w = turns.heard_w[link], victim.max_power_w
+            before = upload_overhead(network, victim, power_w, signal_w / heard_w)
+            after = upload_overhead(network, victim, power_w, signal_w / (heard_w + added_w))
+            rivalry.harm += min(after, victim.local_overhead) - min(before, victim.local_overhead)
+
+
+@kernel
+def _competition(
+    network: Network, plan: Plan, turns: Turns, link: int, later: Array
+) -> tuple[float, int, float]:
+    """Later users' best SINR on a link, how many favour its server, and the harm to the others."""
+    server, subchannel = ends_of(plan, link)
+    gains, best_w, demand, harm = network.gain[:, server, subchannel], 0.0, 0, 0.0
+    for other in later:
+        best_w = max(best_w, network.users[np.uint64(other)].max_power_w * gains[np.uint64(other)])
+    for other in range(len(plan.holder)):
+        demand += turns.rivalry[other, server].admirers
+    for other in range(len(network.servers)):
+        harm += turns.rivalry[subchannel, other].harm * (other != server)
+    return best_w * turns.quality[link], demand, harm

@@ -1,0 +1,132 @@
+"""Native vector environments: what `gym.make_vec` gives for either id."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from mec_env._envs.batch import DRAW, HOLD, RESTART, STEP, Batch
+from mec_env._envs.joint import JointBatch
+from mec_env._envs.sequential import SequentialBatch
+from mec_env._model import checks
+from mec_env._model.compiled import Array
+from mec_env._model.instance import Instance
+from mec_env._model.sampling import copy_of, set_instance
+from mec_env._model.scenario import Scenario
+
+
+class NativeVectorEnv(VectorEnv):
+    """Many environments, stepped by one compiled call on each of `num_threads` threads.
+
+    Environment i, seeded `seed + i`, gives a single environment's trajectory, whatever the thread
+    count. The step after an episode's end is a reset, and ignores its action.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    _batch_type: Any
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        max_episode_steps: int | None = None,
+        num_threads: int = 1,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise ValueError('to render, use gym.make_vec(..., vectorization_mode="sync")')
+        self.num_envs = checks.number("num_envs", num_envs, checks.COUNT)
+        self._batch: Batch = self._batch_type(self.num_envs, **settings)
+        self._batch.threads = min(checks.number("num_threads", num_threads, checks.COUNT), num_envs)
+        self._max_steps = np.inf
+        if max_episode_steps not in (None, -1):
+            self._max_steps = checks.number("max_episode_steps", max_episode_steps, checks.COUNT)
+        self.single_observation_space = self._batch.observation_space
+        self.single_action_space = self._batch.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self._ended = np.zeros(self.num_envs, bool)
+        self._started = False
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._batch.scenario
+
+    @property
+    def instances(self) -> list[Instance]:
+        """The period that each environment is to decide."""
+        self._require_reset()
+        return [Instance._of(copy_of(self._batch.periods, i)) for i in range(self.num_envs)]
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Options: `reset_mask` picks the environments; `instance` is one for all, or one each."""
+        options = options or {}
+        for name in options:
+            checks.known("reset option", name, ["instance", "reset_mask"])
+        chosen = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise ValueError(f"reset_mask takes {self.num_envs} booleans")
+        if not chosen.all():
+            self._require_reset()
+        seeds = self._seeds(seed)
+        instances = self._each("instance", options.get("instance"))
+        commands = np.where(chosen, DRAW, HOLD)
+        for i in np.flatnonzero(chosen).tolist():
+            if instances[i] is not None:
+                set_instance(self._batch.periods, i, instances[i])
+                commands[i] = RESTART
+            if seeds[i] is not None or not self._started:
+                self._batch.seed(i, np.random.default_rng(seeds[i]))
+        super().reset(seed=seeds[0])
+        self._started = True
+        self._steps[chosen], self._ended[chosen] = 0, False
+        return self._batch.begin(commands), {}
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        self._require_reset()
+        batch = self._batch
+        actions = checks.checked_action(actions, (batch.count, *batch.action_shape), batch.choices)
+        observations = batch.advance(np.where(self._ended, DRAW, STEP), actions)
+        self._steps = np.where(self._ended, 0, self._steps + 1)
+        terminated = batch.scores.scored & batch.ends_when_scored
+        truncated = self._steps >= self._max_steps
+        self._ended = terminated | truncated
+        return observations, batch.scores.reward.copy(), terminated, truncated, batch.infos()
+
+    def _require_reset(self) -> None:
+        if not self._started:
+            raise ResetNeeded("call reset() first")
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is not None and not np.ndim(seed):
+            seed = list(range(checks.seed_of(seed), seed + self.num_envs))
+        return [None if one is None else checks.seed_of(one) for one in self._each("seed", seed)]
+
+    def _each(self, name: str, value: Any) -> Sequence[Any]:
+        if not isinstance(value, list | tuple | np.ndarray):
+            return [value] * self.num_envs
+        if len(value) != self.num_envs:
+            raise ValueError(f"{name} takes one value or {self.num_envs}, not {len(value)}")
+        return list(value)
+
+
+class JointVectorEnv(NativeVectorEnv):
+    _batch_type = JointBatch
+
+
+class SequentialVectorEnv(NativeVectorEnv):
+    _batch_type = SequentialBatch
+    _batch: SequentialBatch
+
+    def action_masks(self) -> Array:
+        """(num_envs, 1 + candidates) bool: which actions exist."""
+        return self._batch.action_masks()

@@ -1,0 +1,117 @@
+"""How every file is read and written: decoded as it was saved, replaced whole, versioned."""
+
+import codecs
+import gzip
+import io
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with plain newlines, whatever its encoding, gzipped or not."""
+    data = Path(path).expanduser().read_bytes()
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.decompress(data)
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise ValueError("it is a workbook or an archive; save it as plain text")
+        text = _decode(data)
+    except (OSError, EOFError, zlib.error, ValueError) as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if 4 * (even + odd) > len(data[:400]):
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every legacy code page, so a wrong guess alters no value.
+        return data.decode("cp1252", errors="replace")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft to write; it takes the place of `path` only once it is complete."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+
+
+def header(kind: str) -> dict[str, Any]:
+    """What every file of ours says about itself. Each kind is at its first version."""
+    return {"format": f"mec-hetnet-{kind}", "format_version": 1}
+
+
+def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:
+    """The content of a file of this kind, once its header shows that we can read it."""
+    expected = header(kind)
+    if not isinstance(content, Mapping) or str(content.get("format")) != expected["format"]:
+        raise ValueError(f"{path} is not a mec-hetnet {kind} file")
+    if str(version := content.get("format_version")) != str(expected["format_version"]):
+        raise ValueError(
+            f"{path} has format version {version}, and this release reads version "
+            f"{expected['format_version']}: upgrade mec-hetnet"
+        )
+    return {key: value for key, value in content.items() if key not in expected}
+
+
+def write_json(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps({**header(kind), **content}, indent=2) + "\n")
+
+
+def read_json(path: PathLike, kind: str) -> dict[str, Any]:
+    try:
+        return without_header(json.loads(read_text(path)), kind, path)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path} is not valid JSON: {error}") from None
+
+
+def write_arrays(path: PathLike, kind: str, arrays: Mapping[str, Any]) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        np.savez_compressed(file, **header(kind), **arrays)
+
+
+def read_arrays(path: PathLike, kind: str) -> dict[str, Any]:
+    data = Path(path).expanduser().read_bytes()
+    try:
+        arrays = dict(np.load(io.BytesIO(data), allow_pickle=False).items())
+    except (ValueError, EOFError, AttributeError, OSError, zipfile.BadZipFile, zlib.error):
+        raise ValueError(f"{path} is damaged, or is not a mec-hetnet {kind} file") from None
+    return without_header(arrays, kind, path)

@@ -1,0 +1,146 @@
+"""Checks on what users pass in. Every error names the field and what it takes."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_env._model.compiled import Array, entry
+
+MAX_GAINS = 20_000_000
+
+
+class Range(NamedTuple):
+    """The finite values that a numeric field takes."""
+
+    words: str
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+
+
+FINITE = Range("a finite number")
+POSITIVE = Range("a positive number", math.ulp(0.0))
+NOT_NEGATIVE = Range("a number of at least 0", 0)
+COUNT = Range("a whole number of at least 1", 1, 2**53, whole=True)
+DECIBELS = Range("a number from -500 to 500", -500, 500)
+
+RANGES = {
+    "num_users": COUNT,
+    "num_servers": COUNT,
+    "num_subchannels": COUNT,
+    "quota": COUNT,
+    "area_m": POSITIVE,
+    "min_distance_m": POSITIVE,
+    "bandwidth_hz": POSITIVE,
+    "noise_dbm": DECIBELS,
+    "noise_w": POSITIVE,
+    "path_loss_db": Range("a loss from 0 to 500 dB", 0, 500),
+    "path_loss_slope_db": Range("a loss from 0 to 100 dB a decade", 0, 100),
+    "shadowing_db": Range("a deviation from 0 to 50 dB", 0, 50),
+    "gain": Range("a linear gain of at least 0 (not dB)", 0),
+    "max_power_w": POSITIVE,
+    "min_power_w": POSITIVE,
+    "amplifier_efficiency": Range("a number above 0 and at most 1", POSITIVE.low, 1),
+    "input_bits": POSITIVE,
+    "cycles": POSITIVE,
+    "local_hz": POSITIVE,
+    "server_hz": POSITIVE,
+    "time_weight": Range("a number from 0 to 1", 0, 1),
+    "kappa": POSITIVE,
+}
+
+
+def numbers(name: str, value: Any, allowed: Range | None = None) -> Array:
+    """The value as a new array, each element in the field's range."""
+    allowed = allowed or RANGES[name]
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length") from None
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} takes {allowed.words}, not {reprlib.repr(value)}")
+    good = np.isfinite(array) & (array >= allowed.low) & (array <= allowed.high)
+    if allowed.whole:
+        good &= array == np.floor(array)
+    if not good.all():
+        index = tuple(np.argwhere(~good)[0].tolist())
+        where = f" at index {list(index)}" if index else ""
+        raise ValueError(f"{name} takes {allowed.words}, not {array[index]}{where}")
+    return array.astype(np.int64 if allowed.whole else np.float64, order="C")
+
+
+def number(name: str, value: Any, allowed: Range | None = None) -> Any:
+    """The value as one Python number in the field's range."""
+    array = numbers(name, value, allowed)
+    if array.ndim:
+        raise ValueError(f"{name} takes one number, not {reprlib.repr(value)}")
+    return array.item()
+
+
+def flag(name: str, value: Any) -> bool:
+    if np.asarray(value).dtype != bool or np.ndim(value):
+        raise ValueError(f"{name} takes true or false, not {reprlib.repr(value)}")
+    return bool(value)
+
+
+def seed_of(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+        raise ValueError(f"seed takes a whole number of at least 0, not {value!r}")
+    return int(value)
+
+
+def known(kind: str, name: Any, names: Collection[str]) -> str:
+    """The name, if it is one of `names`; else an error that suggests the nearest."""
+    if isinstance(name, str) and name in names:
+        return name
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names)}"
+    raise ValueError(f"unknown {kind} {name!r}; {hint if names else 'there are none'}")
+
+
+def check_size(users: int, servers: int, subchannels: int) -> None:
+    if (gains := users * servers * subchannels) > MAX_GAINS:
+        raise ValueError(
+            f"num_users x num_servers x num_subchannels is {users} x {servers} x {subchannels} = "
+            f"{gains:,} gains, and an instance holds at most {MAX_GAINS:,}"
+        )
+
+
+def check_powers(min_power_w: float, least_max_power_w: float) -> None:
+    if min_power_w > least_max_power_w:
+        raise ValueError(
+            f"min_power_w ({min_power_w}) must not exceed max_power_w ({least_max_power_w})"
+        )
+
+
+def checked_action(action: Any, shape: tuple[int, ...], choices: int) -> Array:
+    """The action as a new int64 array, if it has this shape and lies in `range(choices)`."""
+    try:
+        array = np.asarray(action)
+    except ValueError:
+        found = "rows of unequal length"
+    else:
+        if array.dtype.kind not in "iu":
+            found = f"{array.dtype.name} values: {reprlib.repr(array.tolist())}"
+        elif array.shape != shape:
+            found = f"shape {array.shape}"
+        else:
+            checked = array.astype(np.int64, order="C")
+            index = _first_outside(checked.ravel(), choices)
+            if index < 0:
+                return checked
+            found = f"{array.flat[index]}" + (f" at index {index}" if shape else "")
+    wanted = f"integers of shape {shape}" if shape else "one integer"
+    raise ValueError(f"action takes {wanted} from 0 to {choices - 1}, not {found}")
+
+
+@entry
+def _first_outside(values: Array, choices: int) -> int:
+    for index in range(len(values)):
+        if not 0 <= values[index] < choices:
+            return index
+    return -1

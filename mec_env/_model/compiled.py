@@ -1,0 +1,58 @@
+"""The decorators that compile every kernel of the project."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime (`_nrt`) nothing counts references, which would else cost more than the
+# arithmetic. So the caller owns all memory, and passes scratch arrays in.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_checksums: dict[str, int] = {}
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk. It must allocate nothing."""
+    # Numba checks only a function's own file before it trusts its cache. The checksum in the name
+    # makes an edit to the cost model recompile the solvers too, which would else keep the old one.
+    function.__qualname__ += f"_{_checksum(function):08x}"
+    try:
+        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return numba.njit(function, nogil=True, **_OPTIONS)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only compiled code calls. It must allocate nothing."""
+    _checksum(function)
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its callers, as one that returns views of arrays must be."""
+    _checksum(function)
+    return numba.njit(function, inline="always", **_OPTIONS)
+
+
+def _checksum(function: Any) -> int:
+    """Covers the function's module, and every module whose kernels that one imports."""
+    module = function.__module__
+    if module not in _checksums:
+        values = filter(callable, function.__globals__.values())
+        imported = {_checksums.get(getattr(value, "__module__", ""), 0) for value in values}
+        source = Path(function.__code__.co_filename).read_bytes()
+        _checksums[module] = zlib.crc32(source + repr(sorted(imported)).encode())
+    return _checksums[module]
+
+
+@inlined
+def flat(array: Array) -> Array:
+    """A contiguous array as one axis, over which loops vectorise."""
+    return array.reshape(array.size)

@@ -1,0 +1,55 @@
+"""Per-user and per-server fields of a scenario: a number, or a way to draw one."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from mec_env._model import checks
+
+Distribution = float | Mapping[str, Any]
+KINDS = ("each", "choice", "uniform")
+
+
+class FrozenDict(dict[str, Any]):
+    """A dict that a frozen scenario can hold and hash, and that JSON still writes."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a Scenario is frozen: make another with its replace()")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def checked_distribution(name: str, value: Any, count: int, owners: str) -> Distribution:
+    if not isinstance(value, Mapping | list | tuple) and not getattr(value, "ndim", 0):
+        return checks.number(name, value)
+    if not isinstance(value, Mapping) or len(value) != 1:
+        raise ValueError(
+            f'{name} takes a number, {{"choice": [...]}}, {{"uniform": [low, high]}} or '
+            f'{{"each": [...]}}, not {reprlib.repr(value)}'
+        )
+    [(kind, given)] = value.items()
+    checks.known(f"distribution for {name}:", kind, KINDS)
+    values = checks.numbers(name, given)
+    if values.ndim != 1 or not values.size:
+        raise ValueError(f"{name}: {kind} takes a list of numbers, not {reprlib.repr(given)}")
+    if kind == "uniform" and (len(values) != 2 or values[0] > values[1]):
+        raise ValueError(f"{name}: uniform takes [low, high], not {reprlib.repr(given)}")
+    if kind == "each" and len(values) != count:
+        raise ValueError(
+            f"{name}: each takes one value for each of the {count} {owners}, not {len(values)}"
+        )
+    return FrozenDict({kind: tuple(values.tolist())})
+
+
+def kind_and_values(distribution: Distribution) -> tuple[str, tuple[float, ...]]:
+    """A number is a choice of one."""
+    if isinstance(distribution, Mapping):
+        return next(iter(distribution.items()))
+    return "choice", (distribution,)

@@ -1,0 +1,55 @@
+"""Scoring an action."""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from mec_env._model.checks import checked_action
+from mec_env._model.compiled import Array
+from mec_env._model.cost import billed_overhead, carry_out
+from mec_env._model.instance import Instance, network_of
+from mec_env._model.network import Plan, new_plan
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What an action cost. Every array has one element for each user."""
+
+    overhead: float
+    """The sum of `user_overhead`: the paper's objective."""
+    action: Array
+    """The action as carried out: 0 for a user who was not admitted."""
+    user_overhead: Array
+    """time_weight * latency_s + (1 - time_weight) * energy_j."""
+    latency_s: Array
+    energy_j: Array
+    power_w: Array
+    """Transmit power; 0 for a local user."""
+    cpu_hz: Array
+    """The user's share of its server; 0 for a local user."""
+
+
+def evaluate(instance: Instance, action: ArrayLike) -> Outcome:
+    """Admit users, allocate power and CPU, and price the result.
+
+    `action` has one integer for each user: 0 to compute locally, or
+    `1 + server * num_subchannels + subchannel` to ask for that link.
+    """
+    plan = charged_plan(instance, action)
+    return Outcome(
+        overhead=billed_overhead(plan),
+        action=plan.link,
+        user_overhead=plan.bills["overhead"].copy(),
+        latency_s=plan.bills["latency_s"].copy(),
+        energy_j=plan.bills["energy_j"].copy(),
+        power_w=plan.bills["power_w"].copy(),
+        cpu_hz=plan.bills["cpu_hz"].copy(),
+    )
+
+
+def charged_plan(instance: Instance, action: ArrayLike) -> Plan:
+    network = network_of(instance)
+    users, servers, subchannels = network.gain.shape
+    plan = new_plan(network.gain.shape)
+    carry_out(network, checked_action(action, (users,), 1 + servers * subchannels), plan)
+    return plan

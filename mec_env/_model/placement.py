@@ -1,0 +1,81 @@
+"""Where servers and users stand: anywhere in a square, or on real sites."""
+
+import math
+from typing import NamedTuple
+
+from mec_env._model.compiled import Array, kernel
+from mec_env._model.network import Network
+from mec_env._model.stream import below, uniform
+
+
+class Map(NamedTuple):
+    area_m: float
+    server_sites: Array
+    """(sites, 2) in metres; no rows if servers are spread at random."""
+    user_sites: Array
+    """The same for users."""
+
+
+@kernel
+def place_servers(map: Map, network: Network, stream: Array) -> None:
+    """Place the servers, and with them the users who stand on sites."""
+    # The neighbourhood's centre is a site, so that it never falls where the map is empty.
+    centres = map.server_sites
+    if len(map.server_sites) <= len(network.servers) and len(map.user_sites):
+        centres = map.user_sites
+    if len(centres):
+        centre = centres[below(stream, len(centres))]
+        _take_nearest(map.server_sites, centre, network.servers)
+        _take_nearest(map.user_sites, centre, network.users)
+    if not len(map.server_sites):
+        around_users = len(map.user_sites) > 0
+        box = _box(network.users, map.area_m) if around_users else _square(map.area_m)
+        _scatter(network.servers, box, stream)
+
+
+@kernel
+def place_users(map: Map, network: Network, stream: Array) -> None:
+    """Place the users who do not stand on sites."""
+    if not len(map.user_sites):
+        around_servers = len(map.server_sites) > 0
+        box = _box(network.servers, map.area_m) if around_servers else _square(map.area_m)
+        _scatter(network.users, box, stream)
+
+
+@kernel
+def _square(side_m: float) -> tuple[float, float, float, float]:
+    return 0.0, 0.0, side_m, side_m
+
+
+@kernel
+def _box(placed: Array, side_m: float) -> tuple[float, float, float, float]:
+    """West, south, width and height of what is placed; a square of `side_m` around one point."""
+    west, south, east, north = math.inf, math.inf, -math.inf, -math.inf
+    for index in range(len(placed)):
+        west, east = min(west, placed[index].x_m), max(east, placed[index].x_m)
+        south, north = min(south, placed[index].y_m), max(north, placed[index].y_m)
+    if west == east and south == north:
+        return west - side_m / 2, south - side_m / 2, side_m, side_m
+    return west, south, east - west, north - south
+
+
+@kernel
+def _scatter(records: Array, box: tuple[float, float, float, float], stream: Array) -> None:
+    west, south, width, height = box
+    for index in range(len(records)):
+        records[index].x_m = west + width * uniform(stream)
+        records[index].y_m = south + height * uniform(stream)
+
+
+@kernel
+def _take_nearest(sites: Array, centre: Array, records: Array) -> None:
+    """Fill the records with the sites nearest the centre; with all of them, in their own order."""
+    last = (-1.0, -1)
+    for index in range(len(records) if len(sites) else 0):
+        nearest = (math.inf, index)
+        for site in range(len(sites) if len(sites) > len(records) else 0):
+            square_m = (sites[site, 0] - centre[0]) ** 2 + (sites[site, 1] - centre[1]) ** 2
+            if last < (square_m, site) < nearest:
+                nearest = (square_m, site)
+        records[index].x_m, records[index].y_m = sites[nearest[1], 0], sites[nearest[1], 1]
+        last = nearest

@@ -1,0 +1,165 @@
+"""The recipe for instances."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mec_env._files import PathLike
+from mec_env._model import checks
+from mec_env._model.distributions import (
+    KINDS,
+    Distribution,
+    FrozenDict,
+    checked_distribution,
+    kind_and_values,
+)
+from mec_env._model.instance import Instance
+from mec_env._model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
+from mec_env._model.placement import Map
+from mec_env._model.presets import PRESETS
+from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
+from mec_env._model.scenario_file import read_scenario, write_scenario
+from mec_env._model.sites import checked_sites, count_of, in_metres
+from mec_env._model.stream import new_stream
+
+_SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """How to draw instances. Frozen, validated, and the paper's setting by default.
+
+    Takes its fields as keywords. A per-user or per-server field takes a number,
+    `{"choice": [...]}`, `{"uniform": [low, high]}` or `{"each": [...]}`.
+    `mec-hetnet scenario default` prints every field with its meaning and unit.
+    """
+
+    num_users: int = 36
+    num_servers: int = 9
+    num_subchannels: int = 4
+    quota: Distribution | None = None
+    area_m: float = 250.0
+    min_distance_m: float = 1.0
+    bandwidth_hz: float = 5e6
+    noise_dbm: float = -100.0
+    path_loss_db: float = 140.7
+    path_loss_slope_db: float = 36.7
+    shadowing_db: float = 0.0
+    fading: str = "rayleigh"
+    interference: bool = True
+    max_power_w: Distribution = 0.1
+    min_power_w: float = 1e-6
+    amplifier_efficiency: float = 1.0
+    input_bits: Distribution = 3.36e6
+    cycles: Distribution = 1e9
+    local_hz: Distribution = FrozenDict(choice=(0.5e9, 0.8e9, 1e9))  # noqa: RUF009
+    server_hz: Distribution = 4e9
+    time_weight: Distribution = 0.5
+    kappa: float = 5e-27
+    server_sites: Any = None
+    user_sites: Any = None
+
+    def __init__(self, **given: Any) -> None:
+        values: dict[str, Any] = {field.name: field.default for field in fields(self)}
+        for name in given:
+            checks.known("scenario field", name, values)
+        values |= given
+        open_counts = [count for count in _SITES if given.get(count) is None]
+        for count, sites in _SITES.items():
+            values[sites] = checked_sites(sites, values[sites])
+            values[count] = count_of(count, given.get(count), values[sites], getattr(self, count))
+        values["num_subchannels"] = checks.number("num_subchannels", values["num_subchannels"])
+        checks.check_size(values["num_users"], values["num_servers"], values["num_subchannels"])
+        vars(self).update({name: _checked(name, values) for name in values})
+        checks.check_powers(self.min_power_w, min(kind_and_values(self.max_power_w)[1]))
+        sites_m = in_metres(self.server_sites, self.user_sites)
+        vars(self).update(_open_counts=open_counts, _map=Map(self.area_m, *sites_m))
+
+    @classmethod
+    def load(cls, source: "ScenarioLike" = "default", /, **overrides: Any) -> "Scenario":
+        """A scenario from a preset's name, a mapping, a TOML or JSON file, or another scenario.
+
+        Keywords override its fields. Saved results are read as the scenario that they record.
+        """
+        if isinstance(source, Scenario):
+            return source.replace(**overrides) if overrides else source
+        if isinstance(source, Mapping):
+            return cls(**{**source, **overrides})
+        if not isinstance(source, str | Path):
+            raise ValueError(
+                f"scenario takes a preset's name, a path, a mapping or a Scenario, not {source!r}"
+            )
+        is_name = isinstance(source, str) and source.isidentifier()
+        if source in PRESETS or (is_name and not Path(source).is_file()):
+            return cls(**PRESETS[checks.known("preset", source, PRESETS)] | overrides)
+        return cls(**read_scenario(source) | overrides)
+
+    def replace(self, **overrides: Any) -> "Scenario":
+        """A copy with some fields changed. A count that was never given follows new sites."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Scenario(**values | dict.fromkeys(vars(self)["_open_counts"]) | overrides)
+
+    def sample(self, seed: int | None = None) -> Instance:
+        """Draw an instance. The same seed gives the same one, here and in `env.reset`."""
+        periods = new_periods(self.shape, 1)
+        seed = None if seed is None else checks.seed_of(seed)
+        periods.stream[0] = new_stream(np.random.default_rng(seed))
+        draw_period(self._recipe, periods, 0, True)
+        return Instance._of(copy_of(periods, 0))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(users, servers, subchannels): the shape of an instance's gains."""
+        return self.num_users, self.num_servers, self.num_subchannels
+
+    @property
+    def noise_w(self) -> float:
+        return 10 ** (self.noise_dbm / 10 - 3)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as plain JSON values, sites included: `Scenario(**it)` is this scenario."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return json.loads(json.dumps(values))
+
+    def save(self, path: PathLike) -> None:
+        """Write a `.toml` or `.json` file that `load` reads."""
+        write_scenario(path, self.to_dict())
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        laws = [getattr(self, name) for name in USER_FIELDS + SERVER_FIELDS]
+        rows = [kind_and_values(self.num_subchannels if law is None else law) for law in laws]
+        table = np.zeros((len(rows), 2 + max(len(values) for _, values in rows)))
+        for row, (kind, values) in zip(table, rows, strict=True):
+            row[: 2 + len(values)] = KINDS.index(kind), len(values), *values
+        return Recipe(
+            vars(self)["_map"],
+            table,
+            self.min_distance_m,
+            self.path_loss_db,
+            self.path_loss_slope_db,
+            self.shadowing_db,
+            self.fading == "rayleigh",
+            tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
+        )
+
+
+ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+
+
+def _checked(name: str, values: dict[str, Any]) -> Any:
+    value = values[name]
+    if name in _SITES.values() or (name == "quota" and value is None):
+        return value
+    if name in USER_FIELDS:
+        return checked_distribution(name, value, values["num_users"], "users")
+    if name in SERVER_FIELDS:
+        return checked_distribution(name, value, values["num_servers"], "servers")
+    if name == "fading":
+        return checks.known("fading", value, ("rayleigh", "none"))
+    return checks.flag(name, value) if name == "interference" else checks.number(name, value)

@@ -1,0 +1,103 @@
+"""Scenario files, in TOML or JSON."""
+
+import json
+import textwrap
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from mec_env._files import PathLike, header, read_text, without_header, write_json, write_text
+
+MEANINGS = {
+    "num_users": "users; leave it out to use every row of user_sites",
+    "num_servers": "servers; leave it out to use every row of server_sites",
+    "num_subchannels": "subchannels, which every cell reuses",
+    "quota": "per server: users admitted; by default the subchannel count",
+    "area_m": "side of the square, in metres",
+    "min_distance_m": "nearer users count as this far, in metres",
+    "bandwidth_hz": "width of one subchannel, in Hz",
+    "noise_dbm": "noise in one subchannel, in dBm",
+    "path_loss_db": "path loss at 1 km, in dB",
+    "path_loss_slope_db": "further loss for ten times the distance, in dB",
+    "shadowing_db": "standard deviation of log-normal shadowing, in dB",
+    "fading": '"rayleigh" or "none"',
+    "interference": "whether cells on one subchannel hear each other",
+    "max_power_w": "per user: most transmit power, in watts",
+    "min_power_w": "least transmit power, in watts",
+    "amplifier_efficiency": "transmitted power over power drawn",
+    "input_bits": "per user: task input, in bits",
+    "cycles": "per user: CPU cycles of the task",
+    "local_hz": "per user: own CPU speed, in Hz",
+    "server_hz": "per server: CPU speed, in Hz",
+    "time_weight": "per user: weight of latency, 0 to 1; energy has the rest",
+    "kappa": "a local cycle takes kappa * local_hz^2 joules",
+    "server_sites": "a CSV path relative to this file, or [[x_m, y_m], ...]",
+    "user_sites": "the same for users",
+}
+_EXAMPLES = {"quota": 4, "server_sites": "servers.csv", "user_sites": "users.csv"}
+
+
+def read_scenario(path: PathLike) -> dict[str, Any]:
+    """The fields that a scenario file, saved results or a saved run sets."""
+    text = read_text(path)
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
+    is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+    try:
+        values = json.loads(text, object_pairs_hook=_once) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    if not isinstance(values, dict):
+        raise ValueError(f"{path} must hold an object of scenario fields")
+    for kind in ("results", "run"):
+        if values.get("format") == header(kind)["format"]:
+            if not (recorded := without_header(values, kind, path).get("scenario")):
+                raise ValueError(f"{path} records no scenario: its instances were given")
+            return recorded
+    values = without_header(header("scenario") | values, "scenario", path)
+    for name in ("server_sites", "user_sites"):
+        if isinstance(values.get(name), str):
+            written = Path(values[name].replace("\\", "/")).expanduser()
+            values[name] = Path(path).expanduser().parent / written
+    return values
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys = [key for key, _ in pairs]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise ValueError(f"{repeated[0]} is set twice")
+    return dict(pairs)
+
+
+def write_scenario(path: PathLike, values: dict[str, Any]) -> None:
+    if Path(path).suffix.lower() == ".json":
+        write_json(path, "scenario", values)
+    else:
+        write_text(path, as_toml(values))
+
+
+def as_toml(values: dict[str, Any]) -> str:
+    """A scenario file that explains itself. Fields that are not set appear as comments."""
+    lines = [f"{key} = {_toml(value)}" for key, value in header("scenario").items()]
+    lines += [
+        "",
+        "# A per-user or per-server field takes a number, { choice = [...] },",
+        "# { uniform = [low, high] } or { each = [...] }.",
+    ]
+    for name, value in values.items():
+        if value is None:
+            setting = f"# {name} = {_toml(_EXAMPLES[name])}"
+        else:
+            setting = f"{name} = {_toml(value)}"
+        lines.append(f"{setting:<28} # {MEANINGS[name]}")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + textwrap.fill(", ".join(map(_toml, value)), break_on_hyphens=False) + "]"
+    if isinstance(value, float) and float(short := f"{value:g}") == value:
+        return short.replace("e+0", "e").replace("e-0", "e-")
+    return json.dumps(value)
