@@ -1,5 +1,6 @@
 """Running independent tasks on many cores or machines, keeping those that finish."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,7 +51,9 @@ def _run(key: str, task: Task) -> tuple[str, dict[str, Any]]:
 @contextmanager
 def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
-        with joblib.parallel_config(backend="loky", n_jobs=jobs):
+        with joblib.parallel_config(backend="loky", n_jobs=jobs), warnings.catch_warnings():
+            # joblib takes a worker that imports torch for one that leaks, and replaces it.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             yield
         return
     with needing("cluster", "a Dask scheduler"):

@@ -1,6 +1,6 @@
 """Floors under upload overhead that hold whatever the other users do.
 
-They let `hjtora` and `exact` skip work, and `lower_bound` rests on them. docs/bound.md has the proof.
+They let `hjtora` and `exact` skip work, and `lower_bound` rests on them: see docs/bound.md.
 """
 
 import numpy as np

@@ -14,7 +14,7 @@ class PpoSettings(Settings):
     """Train PPO on MEC-HetNet-v0, and compare it with the baselines."""
 
     out: str = "runs/ppo"
-    steps: int = 100_000
+    steps: int = 70_000
     stock: bool = setting(False, "Use the stock network in place of one shared by all links.")
     fallback: bool = setting(False, "Send users who lose by offloading local before scoring.")
     envs: int = setting(64, "Environments stepped together.")

@@ -28,7 +28,7 @@ class Prices(NamedTuple):
 
 
 class Master:
-    """Rows: users, servers' seats, servers' loads, then one choice for each server and subchannel."""
+    """Rows: users, servers' seats, servers' loads, one choice a server, one a subchannel."""
 
     def __init__(self, network: Network) -> None:
         users, servers, subchannels = self._shape = network.gain.shape
@@ -74,7 +74,7 @@ class Master:
         return len(self._columns)
 
     def solve(self, time_limit_s: float) -> tuple[float, Prices] | None:
-        """The best mix's overhead, which no prices can beat, and its prices; None if HiGHS stops."""
+        """The best mix's overhead, which no bound can pass, and its prices; None on a timeout."""
         users, servers, _ = self._shape
         costs = np.array([*self._fixed_costs, *(cost for cost, _ in self._columns.values())])
         known = np.array([column for _, column in self._columns.values()])

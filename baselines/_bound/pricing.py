@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines._bound.curves import Curves, floor_at, need_reaching
-from mec_env._model.compiled import Array, entry, kernel
+from mec_env._model.compiled import Array, Index, entry, kernel
 from mec_env._model.network import NOBODY
 from mec_env._model.ranking import insert_ranked
 
@@ -27,7 +27,7 @@ class Subchannel(NamedTuple):
     gain: Array
     """(users, servers)."""
     emitted_w: Array
-    """(users, servers): the least power of a user who sends to that server; 0 without interference."""
+    """(users, servers): the least power of a user sent to that server; 0 if nothing interferes."""
     noise_w: float
 
 
@@ -123,7 +123,7 @@ def fill_floors(subchannel: Subchannel, fillings: Array, floors: Array) -> None:
 
 
 @kernel
-def _paid(subchannel: Subchannel, user: int, server: int, heard_w: float) -> float:
+def _paid(subchannel: Subchannel, user: Index, server: int, heard_w: float) -> float:
     return floor_at(subchannel.curves, user, heard_w / subchannel.gain[user, server])
 
 
@@ -203,7 +203,7 @@ def _value(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> float:
 
 @kernel
 def _weigh(subchannel: Subchannel, tree: Tree, top: int, depth: int, server: int) -> float:
-    """Keep those of the parent's options for a server that remain. Return their least rise, or 0."""
+    """Keep what remains of the parent's options for a server. Return their least rise, or 0."""
     parent = max(depth - 1, top)
     placed = tree.filling[parent] if depth > top else NOBODY
     heard_w, kept, least = tree.heard_w[depth, server], 0, 0.0

@@ -51,8 +51,8 @@ class Exact(Policy):
         users, servers, subchannels = network.gain.shape
         if _more_assignments_than(self._max_assignments, users, servers * subchannels):
             raise ValueError(
-                f"exact cannot solve {users} users on {servers * subchannels} links: there are over "
-                f"{self._max_assignments:g} assignments; use search, and lower_bound for its gap"
+                f"exact cannot solve {users} users on {servers * subchannels} links: there are "
+                f"over {self._max_assignments:g} assignments; use search instead"
             )
         best = Search(moves=100 * users**2).decide(instance)
         outcome = evaluate(instance, best)

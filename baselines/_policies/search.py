@@ -32,22 +32,19 @@ from mec_env._model.network import (
 from mec_env._model.outcome import charged_plan
 from mec_env._model.stream import below, new_stream, uniform
 
-MOVES_PER_USER = 4000
+MOVES_PER_USER = 2000
 MAX_CHAIN = 3
 """A move relocates at most this many users."""
 _MOVES = Range("a whole number of at least 0", 0, 2**53, whole=True)
 
 
-class Tuning(NamedTuple):
-    hot: float = 0.18
-    """The first temperature, in units of the present overhead per user."""
-    cold: float = 0.03
-    margin: float = 0.15
-    """In the same units: how much better than its movers' own costs a move may turn out."""
-    local: float = 0.03
-    """The share of moves that send a user local."""
-    reach: float = 6.0
-    """The mean rank, by gain, of the link that a user tries."""
+# Temperatures and the margin are in units of the present overhead per user.
+_HOT, _COLD = 0.18, 0.03
+_MARGIN = 0.15
+"""How much better than its movers' own costs suggest a move may turn out."""
+_LOCAL_SHARE, _SWAP_SHARE = 0.03, 0.4
+_REACH = 4.5
+"""Half of the links tried are among a user's best three, and a quarter beyond its best seven."""
 
 
 class Annealing(NamedTuple):
@@ -69,12 +66,12 @@ class Annealing(NamedTuple):
 class Search(Policy):
     """An anytime solver. The same budget and seed give the same action, never worse than `start`.
 
-    `moves` is the budget; by default 4,000 for each user. `start` is a policy or an action.
+    `moves` is the budget; by default 2,000 for each user. `start` is a policy or an action.
     """
 
     def __init__(self, moves: int | None = None, seed: int = 0, start: Any = None) -> None:
         self._moves = None if moves is None else number("moves", moves, _MOVES)
-        self._seed, self._start, self._tuning = seed_of(seed), start, Tuning()
+        self._seed, self._start = seed_of(seed), start
 
     def decide(self, instance: Instance) -> Array:
         network = network_of(instance)
@@ -91,24 +88,24 @@ class Search(Policy):
             plan.link.copy(),
         )
         moves = MOVES_PER_USER * users if self._moves is None else self._moves
-        anneal(network, plan, state, self._tuning, moves)
+        anneal(network, plan, state, moves)
         return state.best
 
 
 @entry
-def anneal(network: Network, plan: Plan, state: Annealing, tuning: Tuning, moves: int) -> None:
+def anneal(network: Network, plan: Plan, state: Annealing, moves: int) -> None:
     best = total_overhead(network, plan)
     fall_back(network, plan)  # Sums that hold one ruinous link would lose all precision.
     for subchannel in range(len(state.upload)):
         state.upload[subchannel] = 0.0
     total = _accept(network, plan, state)
-    heat, cooling = tuning.hot, (tuning.cold / tuning.hot) ** (1 / max(moves, 1))
+    heat, cooling = _HOT, (_COLD / _HOT) ** (1 / max(moves, 1))
     for _ in range(moves):
         heat *= cooling
-        length = _propose(network, plan, state, tuning)
+        length = _propose(network, plan, state)
         unit = total / len(network.users)
         allowed = -heat * unit * math.log(uniform(state.stream))
-        if length and _passes(network, plan, state, length, allowed, tuning.margin * unit):
+        if length and _passes(network, plan, state, length, allowed, _MARGIN * unit):
             total = _accept(network, plan, state)
         else:
             _undo(plan, state, length)
@@ -119,12 +116,12 @@ def anneal(network: Network, plan: Plan, state: Annealing, tuning: Tuning, moves
 
 
 @kernel
-def _propose(network: Network, plan: Plan, state: Annealing, tuning: Tuning) -> int:
+def _propose(network: Network, plan: Plan, state: Annealing) -> int:
     """Move a user; whoever it displaces swaps with it, goes local or displaces another in turn."""
     stream = state.stream
     user = below(stream, len(network.users))
     vacated = plan.link[user]
-    link = LOCAL if uniform(stream) < tuning.local else _favoured(state, tuning, user)
+    link = LOCAL if uniform(stream) < _LOCAL_SHARE else _favoured(state, user)
     if link == vacated:
         return 0
     state.chain[0, 0], state.chain[0, 1] = user, vacated
@@ -141,15 +138,15 @@ def _propose(network: Network, plan: Plan, state: Annealing, tuning: Tuning) -> 
         put(plan, displaced, LOCAL)
         put(plan, user, link)
         user = displaced
-        link = vacated if uniform(stream) < 0.4 else _favoured(state, tuning, user)
+        link = vacated if uniform(stream) < _SWAP_SHARE else _favoured(state, user)
     return MAX_CHAIN
 
 
 @kernel
-def _favoured(state: Annealing, tuning: Tuning, user: int) -> int:
+def _favoured(state: Annealing, user: int) -> int:
     """A link of the user's, the stronger the likelier. Any may come up."""
     chance = uniform(state.stream)
-    rank = int(tuning.reach * chance / (1.25 - chance) * 0.75 / (1 - chance**8))
+    rank = int(_REACH * chance / (1.25 - chance) / (1 - chance**8))
     return state.ranked[user, np.uint32(rank) % np.uint32(state.ranked.shape[1])]
 
 

@@ -44,7 +44,8 @@ class Trial:
         self._keys: dict[str | None, list[str]] = {}
 
     def tasks(self, resumable: bool) -> dict[str, Task]:
-        source, tasks = self._source, {}
+        source = self._source
+        tasks: dict[str, Task] = {}
         drawn = isinstance(source, Scenario)
         gains = math.prod(source.shape) if isinstance(source, Scenario) else source[0].gain.size
         size = min(max(1, _GAINS_A_PART // gains), _MOST_A_PART)

@@ -134,7 +134,7 @@ def _advance(
     for i in range(start, stop):
         score_nothing(scores, i)
         if commands[i] == DRAW:
-            draw_period(recipe, periods, i, np.True_)
+            draw_period(recipe, periods, i, True)
         network, plan, turns = network_at(periods, i), plan_at(plans, i), turns_at(all_turns, i)
         users = len(network.users)
         if commands[i] == STEP:

@@ -35,8 +35,8 @@ class Turns(NamedTuple):
     """(1 + candidates,): the present user's SINR on it."""
     rivalry: Array
     """(subchannels, servers) RIVALRY: how the later users bear on each link."""
-    scratch: Array
-    """(users,)."""
+    paid: Array
+    """(users,): each later user's `_favourite_overhead` under the present interference."""
 
 
 def new_turns(shape: tuple[int, ...], candidates: int, count: int) -> Turns:
@@ -50,13 +50,13 @@ def new_turns(shape: tuple[int, ...], candidates: int, count: int) -> Turns:
         links=np.zeros((count, 1 + candidates), np.int64),
         sinr=np.zeros((count, 1 + candidates)),
         rivalry=np.zeros((count, shape[2], shape[1]), RIVALRY),
-        scratch=np.zeros((count, users)),
+        paid=np.zeros((count, users)),
     )
 
 
 @inlined
 def turns_at(turns: Turns, i: int) -> Turns:
-    order, turn, heard_w, quality, favourite, links, sinr, rivalry, scratch = turns
+    order, turn, heard_w, quality, favourite, links, sinr, rivalry, paid = turns
     return Turns(
         order[i],
         turn[i],
@@ -66,7 +66,7 @@ def turns_at(turns: Turns, i: int) -> Turns:
         links[i],
         sinr[i],
         rivalry[i],
-        scratch[i],
+        paid[i],
     )
 
 
@@ -74,13 +74,29 @@ def turns_at(turns: Turns, i: int) -> Turns:
 def begin(network: Network, plan: Plan, turns: Turns) -> None:
     clear(plan)
     complete_bills(network, plan)
-    order_users(network, turns.order, turns.scratch)
+    order_users(network, turns.order, turns.paid)
     turns.turn[0] = 0
     for link in range(len(turns.heard_w)):
         turns.heard_w[link] = network.noise_w
     rate_links(network, plan, turns.heard_w, turns.quality)
     for user in range(len(turns.order)):
-        turns.favourite[user] = best_link(network, user, turns.quality)
+        _find_favourite(network, turns, user)
+
+
+@kernel
+def _find_favourite(network: Network, turns: Turns, user: int) -> None:
+    turns.favourite[user] = best_link(network, user, turns.quality)
+    if turns.favourite[user] != LOCAL:
+        turns.paid[user] = _favourite_overhead(network, turns, user, 0.0)
+
+
+@kernel
+def _favourite_overhead(network: Network, turns: Turns, user: int, added_w: float) -> float:
+    """A user's upload overhead there if it heard `added_w` more, up to its local overhead."""
+    link, chooser = turns.favourite[user], network.users[user]
+    signal_w = chooser.max_power_w * flat(network.gain[user])[link - 1]
+    sinr = signal_w / (turns.heard_w[link] + added_w)
+    return min(upload_overhead(network, chooser, chooser.max_power_w, sinr), chooser.local_overhead)
 
 
 @kernel
@@ -99,7 +115,7 @@ def choose(network: Network, plan: Plan, turns: Turns, action: int) -> None:
         # Links only ever get worse, so a favourite that was not touched is still the best.
         favourite = turns.favourite[later]
         if turns.quality[favourite] == 0 or ends_of(plan, favourite)[1] == subchannel:
-            turns.favourite[later] = best_link(network, later, turns.quality)
+            _find_favourite(network, turns, later)
 
 
 @kernel
@@ -144,19 +160,16 @@ def _survey_favourites(network: Network, plan: Plan, turns: Turns, user: int, la
     for index in range(len(links)):
         links[index].admirers, links[index].harm = 0, 0.0
     for other in later:
-        link, victim = turns.favourite[other], network.users[other]
+        link = turns.favourite[other]
         if link == LOCAL:
             continue
         server, subchannel = ends_of(plan, link)
         rivalry = turns.rivalry[subchannel, server]
         rivalry.admirers += 1
         if network.interference:
-            signal_w = victim.max_power_w * network.gain[other, server, subchannel]
             added_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
-            heard_w, power_w = turns.heard_w[link], victim.max_power_w
-            before = upload_overhead(network, victim, power_w, signal_w / heard_w)
-            after = upload_overhead(network, victim, power_w, signal_w / (heard_w + added_w))
-            rivalry.harm += min(after, victim.local_overhead) - min(before, victim.local_overhead)
+            after = _favourite_overhead(network, turns, other, added_w)
+            rivalry.harm += after - turns.paid[other]
 
 
 @kernel

@@ -10,11 +10,14 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Index = Any
+"""An integer of any type. Indexing with an unsigned one skips the test for a negative index."""
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime (`_nrt`) nothing counts references, which would else cost more than the
 # arithmetic. So the caller owns all memory, and passes scratch arrays in.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_njit: Any = numba.njit
 _checksums: dict[str, int] = {}
 
 
@@ -24,9 +27,9 @@ def entry(function: Function) -> Function:
     # makes an edit to the cost model recompile the solvers too, which would else keep the old one.
     function.__qualname__ += f"_{_checksum(function):08x}"
     try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        return _njit(function, cache=True, nogil=True, **_OPTIONS)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return numba.njit(function, nogil=True, **_OPTIONS)
+        return _njit(function, nogil=True, **_OPTIONS)
 
 
 def kernel(function: Function) -> Function:
@@ -38,7 +41,7 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel that is pasted into its callers, as one that returns views of arrays must be."""
     _checksum(function)
-    return numba.njit(function, inline="always", **_OPTIONS)
+    return _njit(function, inline="always", **_OPTIONS)
 
 
 def _checksum(function: Any) -> int:

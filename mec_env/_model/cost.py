@@ -39,7 +39,9 @@ def prepare(network: Network) -> None:
 
 @kernel
 def rate_bps(network: Network, sinr: float) -> float:
-    return network.bandwidth_hz / math.log(2) * math.log1p(sinr)
+    # Above 1, adding 1 loses nothing, and log is several times as fast as log1p.
+    nats = math.log(1 + sinr) if sinr > 1 else math.log1p(sinr)
+    return network.bandwidth_hz * (1 / math.log(2)) * nats
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The order in which users choose, and the ranking of the links open to them."""
 
-from mec_env._model.compiled import Array, flat, kernel
+from mec_env._model.compiled import Array, Index, flat, kernel
 from mec_env._model.network import LOCAL, NOBODY, Network, Plan, has_room, link_of
 
 
 @kernel
-def insert_ranked(items: Array, scores: Array, count: int, item: int, score: float) -> int:
+def insert_ranked(items: Array, scores: Array, count: Index, item: int, score: float) -> Index:
     """Keep the best `len(items)` by falling score, the earlier first on a tie. Count them."""
     place = count
     while place > 0 and scores[place - 1] < score:

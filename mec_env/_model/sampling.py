@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._model.compiled import Array, entry, flat, inlined, kernel
+from mec_env._model.compiled import Array, Index, entry, flat, inlined, kernel
 from mec_env._model.cost import prepare
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
@@ -114,7 +114,7 @@ def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> 
 
 
 @kernel
-def _draw(table: Array, row: int, owner: int, stream: Array) -> float:
+def _draw(table: Array, row: Index, owner: int, stream: Array) -> float:
     kind, count = table[row, 0], int(table[row, 1])
     if kind == EACH:
         return table[row, 2 + owner]

@@ -77,8 +77,21 @@ class Scenario:
         checks.check_size(values["num_users"], values["num_servers"], values["num_subchannels"])
         vars(self).update({name: _checked(name, values) for name in values})
         checks.check_powers(self.min_power_w, min(kind_and_values(self.max_power_w)[1]))
+        self._check_tasks()
         sites_m = in_metres(self.server_sites, self.user_sites)
         vars(self).update(_open_counts=open_counts, _map=Map(self.area_m, *sites_m))
+
+    def _check_tasks(self) -> None:
+        """Refuse now the values whose products overflow or vanish, and not as NaN in training."""
+        for pick in (min, max):
+            cycles, local_hz = (
+                pick(kind_and_values(law)[1]) for law in (self.cycles, self.local_hz)
+            )
+            costs = cycles / local_hz, self.kappa * cycles * local_hz * local_hz
+            if not all(0 < cost < np.inf for cost in costs):
+                raise ValueError(
+                    "cycles, local_hz and kappa give a local overhead of 0 or infinity"
+                )
 
     @classmethod
     def load(cls, source: "ScenarioLike" = "default", /, **overrides: Any) -> "Scenario":

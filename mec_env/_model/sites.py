@@ -117,7 +117,7 @@ def _warn_of_far_sites(name: str, points_m: Array, labels: list[str], projected:
     elif projected and distance_m.max() > TRUE_WITHIN_M:
         warnings.warn(
             f"{name}: sites lie up to {distance_m.max() / 1000:,.0f} km from their centre, and "
-            f"distances are true to 0.5% only within {TRUE_WITHIN_M / 1000:,.0f} km; use one region",
+            f"distances hold to 0.5% only within {TRUE_WITHIN_M / 1000:,.0f} km; use one region",
             stacklevel=4,
         )
 

@@ -19,9 +19,9 @@ from mec_env._rendering.text import capacity, headline, losers
 _DASHES = ("solid", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _SHAPES = "o^Dv"
 _NAMED_SUBCHANNELS = 8
-_LOCAL = {"marker": "o", "mfc": "white", "mec": "0.45", "ls": ""}
-_LOSER = {"marker": "x", "color": "black", "mew": 1.6, "ls": ""}
-_SERVER = {"marker": "s", "mfc": "0.9", "mec": "black", "ls": ""}
+_LOCAL: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": "0.45", "ls": ""}
+_LOSER: dict[str, Any] = {"marker": "x", "color": "black", "mew": 1.6, "ls": ""}
+_SERVER: dict[str, Any] = {"marker": "s", "mfc": "0.9", "mec": "black", "ls": ""}
 
 
 def draw(instance: Instance, actions: Mapping[str, Array], figure: Figure | None = None) -> Figure:
@@ -76,7 +76,7 @@ def _draw_panel(axes: Axes, instance: Instance, name: str, action: Array) -> Non
         axes.add_collection(
             LineCollection(ends, colors=style["color"], ls=style["ls"], lw=2 * scale)
         )
-        axes.plot(*users[on_it].T, ms=7 * scale, zorder=5, **style | {"ls": ""})
+        axes.plot(*users[on_it].T, style["marker"], color=style["color"], ms=7 * scale, zorder=5)
     axes.plot(*users[~offloads].T, ms=7 * scale, zorder=5, **_LOCAL)
     axes.plot(*users[losers(instance, outcome)].T, ms=12 * scale, zorder=6, **_LOSER)
     axes.plot(*servers.T, ms=20 * scale, zorder=3, **_SERVER)

@@ -127,7 +127,7 @@ def _rank(
     places: Array,
     sinr: Array,
 ) -> int:
-    count = np.int64(0)
+    count = 0
     for server in range(len(network.servers)):
         if is_open(network, plan, server, subchannel):
             link = link_of(plan, server, subchannel)

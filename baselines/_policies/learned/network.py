@@ -33,7 +33,7 @@ class OptionNetwork(nn.Module):
         )
 
     def forward(self, graph: Graph) -> Tensor:
-        """(batch, pending users, subchannels * WIDTH + 2): log-probabilities of each one's choice."""
+        """(batch, pending users, subchannels * WIDTH + 2): log-probabilities of their choices."""
         link, features, harm = (torch.from_numpy(array) for array in graph)
         batch, subchannels, options = link.shape
         by_user = (batch, subchannels, options // WIDTH, WIDTH)

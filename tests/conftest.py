@@ -1,0 +1,39 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["MPLBACKEND"] = "Agg"
+
+# No deadline: an example may have to compile a kernel.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"])
+def env_id(request):
+    return f"mec_env:{request.param}"
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run `mec-hetnet` in an empty folder, and give its status, output and errors."""
+    from baselines._cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = 0
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,89 @@
+"""What holds for every registered environment."""
+
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from stable_baselines3.common.env_checker import check_env as sb3_check_env
+
+from mec_env import Instance, Scenario
+
+
+def play(env, steps=50):
+    rng, record = np.random.default_rng(0), []
+    for _ in range(steps):
+        record.append(env.step(rng.integers(9, size=env.action_space.shape)))
+        assert record[-1][0] in env.observation_space
+        if record[-1][2] or record[-1][3]:
+            record.append(env.reset())
+    return record
+
+
+def started(env_id, seed, **settings):
+    env = gym.make(env_id, **settings)
+    env.reset(seed=seed)
+    return env
+
+
+@pytest.mark.parametrize("scenario", ["small", "mixed"])
+def test_both_checkers_pass_without_a_warning(env_id, scenario):
+    check_env(gym.make(env_id, scenario=scenario).unwrapped, skip_render_check=scenario != "small")
+    sb3_check_env(gym.make(env_id, scenario=scenario))
+
+
+def test_a_seed_fixes_the_run_and_another_changes_it(env_id):
+    first, again, other = (play(started(env_id, seed), 120) for seed in (1, 1, 2))
+    assert data_equivalence(first, again, exact=True)
+    assert not data_equivalence(first, other)
+
+
+def test_deepcopy_and_pickle_keep_the_state(env_id):
+    env = started(env_id, 3)
+    play(env, 7)
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
+    expected = play(env, 120)
+    assert all(data_equivalence(play(each, 120), expected, exact=True) for each in copies)
+
+
+def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id):
+    env, given = started(env_id, 5, scenario="mixed"), Scenario(interference=False).sample(9)
+    kept = env.unwrapped.instance
+    env.reset(options={"instance": given})
+    assert kept == Scenario.load("mixed").sample(5)
+    assert env.unwrapped.instance == given
+    env.reset()
+    assert env.unwrapped.instance.interference
+
+
+def test_extreme_instances_stay_in_the_space(env_id):
+    env = gym.make(env_id, num_users=3, num_servers=4, num_subchannels=2)
+    gain = np.resize([0, 1e-300, 1e-10, 1e30, 1], (3, 4, 2))
+    instance = Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=[1e-5, 1e9, 1e25])
+    assert env.reset(options={"instance": instance})[0] in env.observation_space
+    play(env, 3)
+
+
+def test_a_spec_survives_json(env_id):
+    env = gym.make(env_id, scenario=Scenario.load("mixed"), num_users=5)
+    again = gym.make(EnvSpec.from_json(env.spec.to_json()))
+    assert again.unwrapped.scenario == Scenario.load("mixed", num_users=5)
+
+
+def test_bad_input_is_refused_and_changes_nothing(env_id):
+    with pytest.raises(ValueError, match="did you mean 'num_users'"):
+        gym.make(env_id, num_user=3)
+    with pytest.raises(gym.error.ResetNeeded):
+        gym.make(env_id).unwrapped.step(0)
+    env = started(env_id, 0)
+    for action in (99, -1, 0.5):
+        with pytest.raises(ValueError, match="action takes"):
+            env.step(np.full(env.action_space.shape, action))
+    with pytest.raises(ValueError, match="did you mean 'instance'"):
+        env.unwrapped.reset(options={"instances": None})
+    with pytest.raises(ValueError, match="but the environment has"):
+        env.unwrapped.reset(options={"instance": Scenario.load("small").sample(0)})
+    assert data_equivalence(play(env), play(started(env_id, 0)), exact=True)

@@ -1,0 +1,42 @@
+"""The code in the README, the docs and the examples runs, and their links lead somewhere."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+import mec_env
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PRINTS = {
+    "own_policy.py": "% above bound",
+    "many_agents.py": "all local",
+    "paper_readings.py": "| 420,000 | 1.25 MHz | 20 dB |",
+    "rllib_ppo.py": "iteration 4",
+}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_an_example_runs(path, monkeypatch, capsys):
+    if path.name.startswith("rllib"):
+        pytest.importorskip("ray", reason="RLlib needs an environment of its own")
+    monkeypatch.setattr(sys, "argv", [path.name, "2"])
+    runpy.run_path(str(path), run_name="__main__")
+    assert PRINTS[path.name] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_runs_and_its_links_exist(page, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(), {"__name__": "page"}
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code), names)
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"version: {mec_env.__version__}\n" in (ROOT / "CITATION.cff").read_text()

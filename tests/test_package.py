@@ -1,0 +1,70 @@
+import importlib
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+PUBLIC = {
+    "mec_env": "Instance Outcome Scenario evaluate",
+    "mec_env.sb3": "make_vec_env",
+    "mec_env.multiagent": "parallel_env",
+    "baselines": "NAMES Policy from_model lower_bound make",
+    "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
+    "baselines.training": "Lessons LinkPolicy OptionNetwork Run Settings agents_vec_env fit "
+    "run_script setting train",
+}
+
+
+def python(code, **options):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    return subprocess.run(command, capture_output=True, text=True, check=True, **options).stdout
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_the_public_surface_is_the_promised_one(module):
+    assert sorted(importlib.import_module(module).__all__) == PUBLIC[module].split()
+
+
+def test_importing_is_light_and_learned_names_its_extra():
+    output = python("""
+        import sys
+        import baselines, baselines.benchmark, mec_env
+        print({"torch", "matplotlib", "scipy.optimize"} & set(sys.modules))
+        sys.modules["torch"] = None
+        try:
+            baselines.make("learned")
+        except ImportError as error:
+            print(error)
+    """)
+    assert output.startswith("set()\n") and "mec-hetnet[train]" in output
+
+
+@pytest.fixture
+def two_kernels(tmp_path):
+    head = "from mec_env._model.compiled import entry, kernel\n"
+    (tmp_path / "inner.py").write_text(head + "@kernel\ndef cost(): return 1\n")
+    (tmp_path / "outer.py").write_text(
+        head + "from inner import cost\n@entry\ndef solve(): return cost()\n"
+    )
+    return tmp_path
+
+
+def test_editing_a_kernel_recompiles_its_cached_callers(two_kernels):
+    code = "import outer; print(outer.solve(), len(outer.solve.stats.cache_hits))"
+    assert [python(code, cwd=two_kernels) for _ in range(2)] == ["1 0\n", "1 1\n"]
+    inner = two_kernels / "inner.py"
+    inner.write_text(inner.read_text().replace("return 1", "return 22"))
+    assert python(code, cwd=two_kernels) == "22 0\n"
+
+
+def test_kernels_compile_where_no_cache_can_be_written(two_kernels):
+    (
+        blocked := two_kernels / "__pycache__"
+    ).touch()  # A file stops even root from making the folder.
+    variables = os.environ | dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked)
+    )
+    code = "import outer; print(outer.solve(), outer.solve.stats.cache_path)"
+    assert python(code, cwd=two_kernels, env=variables) == "1 None\n"

@@ -1,0 +1,85 @@
+import multiprocessing
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from stable_baselines3.common import env_util
+
+from mec_env import Scenario, sb3
+
+SETTINGS = {"scenario": "mixed", "num_users": 7}
+
+
+def actions(env, space):
+    return np.random.default_rng(0).integers(9, size=(230, env.num_envs, *space.shape))
+
+
+def trajectory(env):
+    record = [env.reset(seed=11)]
+    for action in actions(env, env.single_action_space):
+        record.append(env.step(action))
+        if isinstance(env.single_action_space, gym.spaces.Discrete):
+            record.append(
+                np.array(env.call("action_masks") if hasattr(env, "call") else env.action_masks())
+            )
+    return record
+
+
+def threaded(env_id):
+    return trajectory(gym.make_vec(env_id, 5, num_threads=2, **SETTINGS))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3, 64])
+def test_it_gives_the_single_environments_trajectories(env_id, threads):
+    native = gym.make_vec(env_id, 5, num_threads=threads, **SETTINGS)
+    assert not isinstance(native, gym.vector.SyncVectorEnv)
+    expected = trajectory(gym.make_vec(env_id, 5, vectorization_mode="sync", **SETTINGS))
+    assert data_equivalence(trajectory(native), expected, exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_threads_survive_a_new_process(env_id, method):
+    expected = threaded(env_id)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        assert data_equivalence(pool.apply_async(threaded, [env_id]).get(120), expected, exact=True)
+
+
+def test_a_partial_reset_leaves_the_others_as_they_were(env_id):
+    env = gym.make_vec(env_id, 2, num_threads=2)
+    env.reset(seed=0)
+    env.step(ones := np.ones(env.action_space.shape, int))
+    twin, given = pickle.loads(pickle.dumps(env)), Scenario().sample(77)
+    env.reset(options={"reset_mask": np.array([True, False]), "instance": given})
+    assert env.instances == [given, twin.instances[1]]
+    assert env.step(ones)[1][1] == twin.step(ones)[1][1]
+
+
+def test_bad_input_is_refused(env_id):
+    env = gym.make_vec(env_id, 2)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(env.action_space.sample())
+    with pytest.raises(ValueError, match="seed takes one value or 2"):
+        env.reset(seed=[1, 2, 3])
+    env.reset()
+    with pytest.raises(ValueError, match="action takes"):
+        env.step(np.full(env.action_space.shape, 37))
+
+
+def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id):
+    ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **SETTINGS)
+    theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=SETTINGS)
+    np.testing.assert_equal(ours.reset(), theirs.reset())
+    assert ours.has_attr("action_masks") == theirs.has_attr("action_masks")
+    for action in actions(ours, ours.action_space):
+        got, expected = ours.step(action), theirs.step(action)
+        for info in (*got[3], *expected[3]):
+            info["episode"] = info.get("episode", {}).get("l")
+        np.testing.assert_equal(got, expected)
+        if ours.has_attr("action_masks"):
+            np.testing.assert_equal(
+                ours.env_method("action_masks"), theirs.env_method("action_masks")
+            )
+    assert ours.get_attr("instance", 1) == theirs.get_attr("instance", 1)
