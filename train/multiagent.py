@@ -14,7 +14,7 @@ class MultiagentSettings(Settings):
     """Train one policy for all users, each on its own view, and compare it with the baselines."""
 
     out: str = "runs/multiagent"
-    steps: int = 700_000
+    steps: int = 360_000
     reward: str = setting("team", "own or team.")
     # The benchmark's instances stand alone, with no broadcast, like the first of an episode.
     periods: int = setting(2, "Periods in an episode.")

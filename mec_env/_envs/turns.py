@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._envs.observation import decades
+from mec_env._envs.observation import LIMIT, decades
 from mec_env._model.compiled import Array, flat, inlined, kernel
 from mec_env._model.cost import charge_upload, complete_bills, upload_overhead
 from mec_env._model.moves import marginal_gain, sense
@@ -142,14 +142,15 @@ def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
         server = ends_of(plan, link)[0]
         rival_sinr, demand, harm = _competition(network, plan, turns, link, later)
         snr = turns.sinr[action] * turns.heard_w[link] / network.noise_w
+        gain = marginal_gain(network, plan, user, link)  # NaN if the total is infinite already.
         row[0] = 1.0
-        row[1] = min(max(marginal_gain(network, plan, user, link), -local) / mean_local, 10.0)
+        row[1] = min(max((gain if gain > -local else -local) / mean_local, -LIMIT), LIMIT)
         row[2] = decades(1 + turns.sinr[action], _SINR_DECADES)
         row[3] = decades(1 + snr, _SINR_DECADES)
         row[4] = load(plan, server) / min(network.servers[server].quota, len(plan.holder))
         row[5] = decades(1 + rival_sinr, _SINR_DECADES)
-        row[6] = min(demand / len(plan.holder), 10.0)
-        row[7] = min(harm / mean_local, 10.0)
+        row[6] = min(demand / len(plan.holder), LIMIT)
+        row[7] = min(harm / mean_local, LIMIT)
         row[8], row[9] = rows[0, 8], rows[0, 9]
 
 
