@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import os
+import re
 import uuid
 import zipfile
 import zlib
@@ -84,7 +85,10 @@ def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:
     expected = header(kind)
     if not isinstance(content, Mapping) or str(content.get("format")) != expected["format"]:
         raise ValueError(f"{path} is not a mec-hetnet {kind} file")
-    if str(version := content.get("format_version")) != str(expected["format_version"]):
+    version = content.get("format_version")
+    if not re.fullmatch(r"[1-9]\d*(\.0*)?", str(version)):
+        raise ValueError(f"{path}: format_version takes a whole number, not {version}")
+    if float(str(version)) > expected["format_version"]:
         raise ValueError(
             f"{path} has format version {version}, and this release reads version "
             f"{expected['format_version']}: upgrade mec-hetnet"

@@ -48,6 +48,7 @@ def test_every_resaving_gives_the_clean_result(content, tmp_path):
         ("x;y\n1.234;5,5\n", "line 2: '1.234' may have"),
         ("lat,lon,latitude\n1,2,3\n", "two columns name the latitude"),
         ("x,y\n144.97,-37.81\n144.95,-37.82\n", "if they are degrees"),
+        ("name,x,y\na,10,20\nb,30,40\nTotal,40,60\n", "line 4: 'Total' marks a summary"),
         ("1,2\n3,4\n", "needs a header"),
         ("lat,lon\n", "no sites"),
         (b"PK\x03\x04", "workbook"),

@@ -107,6 +107,8 @@ class Results:
             )
         except KeyError as error:
             raise ValueError(f"{path} lacks {error}; it is not a file that --out wrote") from None
+        except TypeError as error:
+            raise ValueError(f"{path} is not as --out wrote it: {error}") from None
 
     def __repr__(self) -> str:
         return results_table(self.summary(), len(self.jcorams_overhead), self.yardstick)

@@ -26,7 +26,7 @@ class Row(NamedTuple):
     least: float | None = None
 
     def shown(self, value: float) -> str:
-        return f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f} {self.unit}"
+        return f"{value:.{'0f' if value >= 100 else '3g' if value >= 1e-3 else '5f'}} {self.unit}"
 
     def goal(self) -> str:
         if self.most is not None:
@@ -56,7 +56,8 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
         yield Row("mobile-env large step / CartPole step", s["mobile-env"] / s["cartpole"])
     yield Row("step of 1 in 256 / NumPy's exponentials", s["vector"] / s["exponentials"], most=3)
     yield Row("256 environments: two threads' speed-up", s["vector"] / s["threads"], least=1.6)
-    yield Row("sequential: speed-up over SyncVectorEnv", s["sync"] / s["sequential"], least=5)
+    for threads in ("one thread", "two threads"):
+        yield Row(f"sequential over SyncVectorEnv: {threads}", s["sync"] / s[threads], least=5)
     yield Row("step: large / default", s["large step"] / s["step"], most=120)
     yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
     if quick:
@@ -84,8 +85,9 @@ def _jobs() -> dict[str, _Job]:
         "large jcorams": _deciding("large", 4),
         "vector": _stepping(gym.make_vec(JOINT, 256)),
         "threads": _stepping(gym.make_vec(JOINT, 256, num_threads=2)),
-        "sequential": _stepping(gym.make_vec(SEQUENTIAL, 64), cycle=37),
-        "sync": _stepping(gym.make_vec(SEQUENTIAL, 64, vectorization_mode="sync"), cycle=37),
+        "one thread": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
+        "two threads": _stepping(gym.make_vec(SEQUENTIAL, 256, num_threads=2), cycle=37),
+        "sync": _stepping(gym.make_vec(SEQUENTIAL, 256, vectorization_mode="sync"), cycle=37),
     }
     if importlib.util.find_spec("mobile_env"):
         jobs["mobile-env"] = _stepping(gym.make("mobile_env:mobile-large-central-v0"))

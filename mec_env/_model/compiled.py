@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -55,7 +55,18 @@ def _checksum(function: Any) -> int:
     return _checksums[module]
 
 
-@inlined
-def flat(array: Array) -> Array:
-    """A contiguous array as one axis, over which loops vectorise."""
-    return array.reshape(array.size)
+@intrinsic
+def flat(typing_context: Any, array: Any) -> Any:
+    """A contiguous array as one axis, over which loops vectorise. `reshape` would call into C."""
+    if array.layout != "C":
+        return None
+    line = array.copy(ndim=1)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.make_array(array)(context, builder, arguments[0])
+        view = context.make_array(line)(context, builder)
+        axis = {"shape": [whole.nitems], "strides": [whole.itemsize], "itemsize": whole.itemsize}
+        context.populate_array(view, data=whole.data, meminfo=None, **axis)
+        return view._getvalue()
+
+    return line(array), build

@@ -39,8 +39,8 @@ def prepare(network: Network) -> None:
 
 @kernel
 def rate_bps(network: Network, sinr: float) -> float:
-    # Above 1, adding 1 loses nothing, and log is several times as fast as log1p.
-    nats = math.log(1 + sinr) if sinr > 1 else math.log1p(sinr)
+    # log is several times as fast as log1p, and down to here agrees with it to 1e-13.
+    nats = math.log(1 + sinr) if sinr > 2e-3 else math.log1p(sinr)
     return network.bandwidth_hz * (1 / math.log(2)) * nats
 
 

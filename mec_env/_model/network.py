@@ -33,7 +33,7 @@ USER = np.dtype(
 SERVER = np.dtype([("quota", "i8"), *_floats("server_hz", "x_m", "y_m")])
 CONSTANTS = np.dtype(_floats(*CONSTANT_FIELDS))
 SENDER = np.dtype(
-    [("user", "i8"), ("server", "i8"), *_floats("power_w", "interference_w", "upload_s")]
+    [("user", "u4"), ("server", "u4"), *_floats("power_w", "interference_w", "upload_s")]
 )
 BILL = np.dtype(_floats("overhead", "latency_s", "energy_j", "power_w", "cpu_hz", "upload_s"))
 
@@ -99,9 +99,8 @@ def link_of(plan: Plan, server: int, subchannel: int) -> int:
 @kernel
 def ends_of(plan: Plan, link: int) -> tuple[int, int]:
     """A link's server and subchannel."""
-    server: Any = np.int64(
-        np.uint32(link - 1) // np.uint32(len(plan.holder))
-    )  # Unsigned is faster.
+    # Unsigned division is faster.
+    server: Any = np.int64(np.uint32(link - 1) // np.uint32(len(plan.holder)))
     return server, link - 1 - server * len(plan.holder)
 
 

@@ -54,13 +54,12 @@ def sinr_per_w(network: Network, sender: Record, subchannel: int) -> float:
 @kernel
 def _listen(network: Network, plan: Plan, subchannel: int, count: int) -> None:
     """Sum, at each sender's server, what the other senders emit."""
-    senders = plan.senders
+    senders, gains = plan.senders, network.gain[:, :, subchannel]
     for victim in range(count):
         server, heard_w = senders[victim].server, 0.0
         for other in range(count if network.interference else 0):
-            if other != victim:
-                gain = network.gain[senders[other].user, server, subchannel]
-                heard_w += senders[other].power_w * gain
+            emitted_w = senders[other].power_w * gains[senders[other].user, server]
+            heard_w += emitted_w if other != victim else 0.0
         senders[victim].interference_w = heard_w
 
 
@@ -72,12 +71,11 @@ def allocate_power(network: Network, plan: Plan, subchannel: int) -> int:
     """
     count = 0
     for server in range(len(network.servers)):
-        user = plan.holder[subchannel, server]
-        if user != NOBODY:
-            sender = plan.senders[count]
-            sender.user, sender.server = user, server
-            sender.power_w = network.users[user].max_power_w
-            count += 1
+        # A free link's entry is overwritten by the next: that is faster than a branch.
+        user, sender = plan.holder[subchannel, server], plan.senders[count]
+        sender.user, sender.server = user, server
+        sender.power_w = network.users[user].max_power_w
+        count += user != NOBODY
     _listen(network, plan, subchannel, count)
     for _ in range(2):
         changed = False

@@ -28,6 +28,7 @@ _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 100
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
@@ -50,6 +51,7 @@ def read_sites(path: PathLike) -> tuple[dict[str, list[float]], list[int]]:
     if not rows:
         raise ValueError(f"{path} has a header but no sites")
     _check_widths(rows, titles, max(places.values()), delimiter, path)
+    _check_last_row(rows[-1], path)
     cells = [
         (line, axis, _tidy(row[place]) if place < len(row) else "")
         for line, row in rows
@@ -106,6 +108,13 @@ def _check_widths(
         for cell in cells:
             if any(part.count(delimiter) >= last_place for part in cell.split("\n")[1:]):
                 raise ValueError(f"{path} line {line}: a quote is not closed on this line")
+
+
+def _check_last_row(row: Row, path: PathLike) -> None:
+    """Refuse a spreadsheet's summary row, whose numbers would pass for a site."""
+    line, cells = row
+    if labels := [cell for cell in cells if _SUMMARY.fullmatch(cell.strip())]:
+        raise ValueError(f"{path} line {line}: {labels[0]!r} marks a summary, not a site; delete it")
 
 
 def _tidy(cell: str) -> str:
