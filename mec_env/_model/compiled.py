@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # arithmetic. So the caller owns all memory, and passes scratch arrays in.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _njit: Any = numba.njit
+_intrinsic: Any = numba.extending.intrinsic
 _checksums: dict[str, int] = {}
 
 
@@ -55,7 +56,7 @@ def _checksum(function: Any) -> int:
     return _checksums[module]
 
 
-@intrinsic
+@_intrinsic
 def flat(typing_context: Any, array: Any) -> Any:
     """A contiguous array as one axis, over which loops vectorise. `reshape` would call into C."""
     if array.layout != "C":

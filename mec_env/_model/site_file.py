@@ -114,7 +114,7 @@ def _check_last_row(row: Row, path: PathLike) -> None:
     """Refuse a spreadsheet's summary row, whose numbers would pass for a site."""
     line, cells = row
     if labels := [cell for cell in cells if _SUMMARY.fullmatch(cell.strip())]:
-        raise ValueError(f"{path} line {line}: {labels[0]!r} marks a summary, not a site; delete it")
+        raise ValueError(f"{path} line {line}: {labels[0]!r} marks a summary; delete that row")
 
 
 def _tidy(cell: str) -> str:
