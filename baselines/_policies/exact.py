@@ -17,7 +17,8 @@ from mec_env._model.moves import added_cpu_overhead, is_open, total_overhead
 from mec_env._model.network import LOCAL, NOBODY, Network, Plan, ends_of, load, new_plan, put
 from mec_env._model.ranking import insert_ranked
 
-MAX_ASSIGNMENTS = 1e19
+MAX_ASSIGNMENTS = 1e14
+"""About what a minute allows: nine users on the default network."""
 _NODES_A_CALL = 100_000
 """Compiled code cannot be interrupted, so it returns to Python this often."""
 
@@ -52,7 +53,7 @@ class Exact(Policy):
         if _more_assignments_than(self._max_assignments, users, servers * subchannels):
             raise ValueError(
                 f"exact cannot solve {users} users on {servers * subchannels} links: there are "
-                f"over {self._max_assignments:g} assignments; use search instead"
+                f"over {self._max_assignments:g} assignments; use search, or raise max_assignments"
             )
         best = Search(moves=100 * users**2).decide(instance)
         outcome = evaluate(instance, best)
