@@ -18,7 +18,7 @@ from mec_env._model.network import LOCAL, NOBODY, Network, Plan, ends_of, load, 
 from mec_env._model.ranking import insert_ranked
 
 MAX_ASSIGNMENTS = 1e14
-"""About what a minute allows: nine users on the default network."""
+"""It admits nine users on the default network. The count is only a rough guide to the time."""
 _NODES_A_CALL = 100_000
 """Compiled code cannot be interrupted, so it returns to Python this often."""
 
@@ -36,6 +36,10 @@ class Tree(NamedTuple):
     hopefuls: Array
     """(users,): scratch."""
     savings: Array
+    """(users,): scratch."""
+    seats: Array
+    """(users,): scratch."""
+    crowding: Array
     """(users,): scratch."""
     best: Array
     """(users,): the best action so far."""
@@ -63,6 +67,8 @@ class Exact(Policy):
             np.full(users, -1),
             least_powers(network),
             np.empty((subchannels, servers)),
+            np.empty(users, np.int64),
+            np.empty(users),
             np.empty(users, np.int64),
             np.empty(users),
             best,
@@ -120,12 +126,11 @@ def _branch(
 @kernel
 def _floor(network: Network, plan: Plan, tree: Tree, decided: int) -> float:
     """No completion of the plan costs less: later users only add interference and load."""
-    total, seats = 0.0, 0
+    total = 0.0
     for subchannel in range(len(plan.holder)):
         hear_least(network, plan, tree.least_w, subchannel, tree.heard_w[subchannel])
     for server in range(len(network.servers)):
         total += cpu_overhead(network, plan, server)
-        seats += min(network.servers[server].quota, len(plan.holder)) - load(plan, server)
     for user in range(len(network.users)):
         if plan.link[user] == LOCAL:
             total += network.users[user].local_overhead
@@ -137,9 +142,29 @@ def _floor(network: Network, plan: Plan, tree: Tree, decided: int) -> float:
     for user in tree.order[decided:]:
         saving = _most_saving(network, plan, tree, user)
         count = insert_ranked(tree.hopefuls, tree.savings, count, user, saving)
-    for rank in range(min(count, seats)):
-        total -= tree.savings[rank]
+    for rank in range(min(count, _rank_seats(network, plan, tree, decided))):
+        total -= max(tree.savings[rank] + tree.crowding[rank], 0.0)
     return total
+
+
+@kernel
+def _rank_seats(network: Network, plan: Plan, tree: Tree, decided: int) -> int:
+    """Rank the free seats by `crowding`, and count them.
+
+    A saving assumes that no other undecided user joins the server. Each one who does takes at
+    least `pair_cycles` from it, so a server's k-th free seat has a crowding of -k times that.
+    """
+    claim = need = np.inf
+    for user in tree.order[decided:]:
+        claim = min(claim, network.users[user].cpu_claim)
+        need = min(need, network.users[user].cpu_need)
+    pair_cycles, count = 2 * claim * need, 0
+    for server in range(len(network.servers) if decided < len(tree.order) else 0):
+        capacity = min(network.servers[server].quota, len(plan.holder))
+        for seat in range(capacity - load(plan, server)):
+            crowding = -seat * pair_cycles / network.servers[server].server_hz
+            count = insert_ranked(tree.seats, tree.crowding, count, server, crowding)
+    return count
 
 
 @kernel
