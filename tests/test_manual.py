@@ -34,8 +34,12 @@ def test_a_pages_code_runs_and_its_links_exist(page, monkeypatch, tmp_path):
     text, names = page.read_text(), {"__name__": "page"}
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code), names)
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
 def test_the_citation_has_the_packages_version():
