@@ -82,10 +82,10 @@ def test_the_bound_is_valid_wherever_time_runs_out(ticks, monkeypatch):
     assert optimum / 2 < baselines.lower_bound(instance, ticks) <= optimum
 
 
-@pytest.mark.parametrize("preset", ["default", "large"])
-def test_exact_refuses_a_large_instance_and_points_to_search(preset):
+@pytest.mark.parametrize(("preset", "users"), [("default", 10), ("default", 36), ("large", 360)])
+def test_exact_refuses_a_large_instance_and_points_to_search(preset, users):
     with pytest.raises(ValueError, match="use search"):
-        baselines.make("exact").decide(Scenario.load(preset).sample(0))
+        baselines.make("exact").decide(Scenario.load(preset, num_users=users).sample(0))
 
 
 @pytest.mark.parametrize(
