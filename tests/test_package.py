@@ -60,9 +60,8 @@ def test_editing_a_kernel_recompiles_its_cached_callers(two_kernels):
 
 
 def test_kernels_compile_where_no_cache_can_be_written(two_kernels):
-    (
-        blocked := two_kernels / "__pycache__"
-    ).touch()  # A file stops even root from making the folder.
+    blocked = two_kernels / "__pycache__"
+    blocked.touch()  # A file stops even root from making the folder.
     variables = os.environ | dict.fromkeys(
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked)
     )

@@ -14,7 +14,17 @@ from mec_env._model.compiled import Array, entry, kernel
 from mec_env._model.cost import cpu_overhead, transmit
 from mec_env._model.instance import network_of
 from mec_env._model.moves import added_cpu_overhead, is_open, total_overhead
-from mec_env._model.network import LOCAL, NOBODY, Network, Plan, ends_of, load, new_plan, put
+from mec_env._model.network import (
+    LOCAL,
+    NOBODY,
+    Network,
+    Plan,
+    ends_of,
+    has_room,
+    new_plan,
+    put,
+    seats_left,
+)
 from mec_env._model.ranking import insert_ranked
 
 MAX_ASSIGNMENTS = 1e14
@@ -138,6 +148,8 @@ def _floor(network: Network, plan: Plan, tree: Tree, decided: int) -> float:
             server, subchannel = ends_of(plan, plan.link[user])
             quality = network.gain[user, server, subchannel] / tree.heard_w[subchannel, server]
             total += upload_floor(network, network.users[user], quality)
+    if decided == len(tree.order):
+        return total
     count = 0
     for user in tree.order[decided:]:
         saving = _most_saving(network, plan, tree, user)
@@ -159,9 +171,8 @@ def _rank_seats(network: Network, plan: Plan, tree: Tree, decided: int) -> int:
         claim = min(claim, network.users[user].cpu_claim)
         need = min(need, network.users[user].cpu_need)
     pair_cycles, count = 2 * claim * need, 0
-    for server in range(len(network.servers) if decided < len(tree.order) else 0):
-        capacity = min(network.servers[server].quota, len(plan.holder))
-        for seat in range(capacity - load(plan, server)):
+    for server in range(len(network.servers)):
+        for seat in range(seats_left(network, plan, server)):
             crowding = -seat * pair_cycles / network.servers[server].server_hz
             count = insert_ranked(tree.seats, tree.crowding, count, server, crowding)
     return count
@@ -177,7 +188,7 @@ def _most_saving(network: Network, plan: Plan, tree: Tree, user: int) -> float:
             if plan.holder[subchannel, server] == NOBODY:
                 gain = network.gain[user, server, subchannel]
                 quality = max(quality, gain / tree.heard_w[subchannel, server])
-        if quality > 0 and load(plan, server) < network.servers[server].quota:
+        if quality > 0 and has_room(network, plan, server):
             paid = upload_floor(network, network.users[user], quality)
             paid += added_cpu_overhead(network, plan, user, server)
             most = max(most, network.users[user].local_overhead - paid)

@@ -8,7 +8,7 @@ from mec_env._envs.observation import LIMIT, decades
 from mec_env._model.compiled import Array, flat, inlined, kernel
 from mec_env._model.cost import charge_upload, complete_bills, upload_overhead
 from mec_env._model.moves import marginal_gain, sense
-from mec_env._model.network import LOCAL, Network, Plan, clear, ends_of, load, put
+from mec_env._model.network import LOCAL, Network, Plan, capacity, clear, ends_of, load, put
 from mec_env._model.ranking import best_link, order_users, rank_links, rate_links
 
 FEATURES = ("link", "gain", "sinr", "snr", "load", "rival", "demand", "harm", "local", "progress")
@@ -147,7 +147,7 @@ def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
         row[1] = min(max((gain if gain > -local else -local) / mean_local, -LIMIT), LIMIT)
         row[2] = decades(1 + turns.sinr[action], _SINR_DECADES)
         row[3] = decades(1 + snr, _SINR_DECADES)
-        row[4] = load(plan, server) / min(network.servers[server].quota, len(plan.holder))
+        row[4] = load(plan, server) / capacity(network, plan, server)
         row[5] = decades(1 + rival_sinr, _SINR_DECADES)
         row[6] = min(demand / len(plan.holder), LIMIT)
         row[7] = min(harm / mean_local, LIMIT)

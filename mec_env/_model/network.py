@@ -142,5 +142,16 @@ def load(plan: Plan, server: int) -> int:
 
 
 @kernel
+def capacity(network: Network, plan: Plan, server: int) -> int:
+    """How many users a server can serve: each takes a subchannel and a place in its quota."""
+    return min(network.servers[server].quota, len(plan.holder))
+
+
+@kernel
+def seats_left(network: Network, plan: Plan, server: int) -> int:
+    return capacity(network, plan, server) - load(plan, server)
+
+
+@kernel
 def has_room(network: Network, plan: Plan, server: int) -> bool:
     return load(plan, server) < network.servers[server].quota

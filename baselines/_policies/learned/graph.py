@@ -19,9 +19,9 @@ from mec_env._model.network import (
     clear,
     ends_of,
     link_of,
-    load,
     new_plan,
     put,
+    seats_left,
 )
 from mec_env._model.ranking import insert_ranked
 from mec_env._model.sampling import Periods, network_at
@@ -85,7 +85,7 @@ def _describe(
         for user in range(len(network.users)):
             unit += network.users[user].local_overhead / len(network.users)
         for server in range(len(network.servers)):
-            seats += _seats_left(network, plan, server)
+            seats += seats_left(network, plan, server)
         crowding = min(max(math.log((1 + len(users)) / (1 + seats)), -1.0), 1.0)
         for subchannel in range(len(plan.holder)):
             link, features = graph.link[state, subchannel], graph.features[state, subchannel]
@@ -110,11 +110,6 @@ def _restore(network: Network, plan: Plan, links: Array, heard_w: Array) -> None
         put(plan, user, links[user])
     for subchannel in range(len(plan.holder)):
         sense(network, plan, subchannel, charge_upload(network, plan, subchannel), heard_w)
-
-
-@kernel
-def _seats_left(network: Network, plan: Plan, server: int) -> int:
-    return min(network.servers[server].quota, len(plan.holder)) - load(plan, server)
 
 
 @kernel
@@ -155,8 +150,8 @@ def _fill_features(
     row[4] = chooser.local_overhead / unit
     row[5] = math.log1p(sinr) / 4
     row[6] = math.log1p(snr) / 4
-    row[7] = 1 / _seats_left(network, plan, server)
-    row[8] = min(_seats_left(network, plan, server), 4) / 4
+    row[7] = 1 / seats_left(network, plan, server)
+    row[8] = min(seats_left(network, plan, server), 4) / 4
     row[9] = chooser.cpu_claim * chooser.cpu_need / network.servers[server].server_hz / unit
     return True
 
