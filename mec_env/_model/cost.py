@@ -15,13 +15,14 @@ MIN_CPU_WEIGHT = 1e-6
 
 
 @kernel
-def local_latency_s(user: Record) -> float:
-    return user.cycles / user.local_hz
+def local_latency_s(cycles: float, local_hz: float) -> float:
+    """Python may call this and `local_energy_j` too."""
+    return cycles / local_hz
 
 
 @kernel
-def local_energy_j(network: Network, user: Record) -> float:
-    return network.kappa * user.cycles * user.local_hz * user.local_hz
+def local_energy_j(cycles: float, local_hz: float, kappa: float) -> float:
+    return kappa * cycles * local_hz * local_hz
 
 
 @entry
@@ -30,8 +31,9 @@ def prepare(network: Network) -> None:
     for index in range(len(network.users)):
         user = network.users[index]
         weight = user.time_weight
-        user.local_overhead = weight * local_latency_s(user)
-        user.local_overhead += (1 - weight) * local_energy_j(network, user)
+        user.local_overhead = weight * local_latency_s(user.cycles, user.local_hz)
+        energy_j = local_energy_j(user.cycles, user.local_hz, network.kappa)
+        user.local_overhead += (1 - weight) * energy_j
         user.cpu_claim = math.sqrt(max(weight, MIN_CPU_WEIGHT) * user.cycles)
         user.cpu_need = weight * user.cycles / user.cpu_claim
         user.full_power_sinr = full_power_sinr(network, user)
@@ -124,7 +126,8 @@ def complete_bills(network: Network, plan: Plan) -> None:
         user, bill = network.users[index], plan.bills[index]
         if plan.link[index] == LOCAL:
             bill.power_w = bill.cpu_hz = bill.upload_s = 0.0
-            bill.latency_s, bill.energy_j = local_latency_s(user), local_energy_j(network, user)
+            bill.latency_s = local_latency_s(user.cycles, user.local_hz)
+            bill.energy_j = local_energy_j(user.cycles, user.local_hz, network.kappa)
             bill.overhead = user.local_overhead
         else:
             execution_s = user.cycles / bill.cpu_hz

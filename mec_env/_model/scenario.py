@@ -11,6 +11,7 @@ import numpy as np
 
 from mec_env._files import PathLike
 from mec_env._model import checks
+from mec_env._model.cost import local_energy_j, local_latency_s
 from mec_env._model.distributions import (
     KINDS,
     Distribution,
@@ -87,7 +88,7 @@ class Scenario:
             cycles, local_hz = (
                 pick(kind_and_values(law)[1]) for law in (self.cycles, self.local_hz)
             )
-            costs = cycles / local_hz, self.kappa * cycles * local_hz * local_hz
+            costs = local_latency_s(cycles, local_hz), local_energy_j(cycles, local_hz, self.kappa)
             if not all(0 < cost < np.inf for cost in costs):
                 raise ValueError(
                     "cycles, local_hz and kappa give a local overhead of 0 or infinity"
