@@ -97,7 +97,10 @@ def known(kind: str, name: Any, names: Collection[str]) -> str:
     """The name, if it is one of `names`; else an error that suggests the nearest."""
     if isinstance(name, str) and name in names:
         return name
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    lowered = {one.lower(): one for one in names}
+    nearest = [
+        lowered[one] for one in difflib.get_close_matches(str(name).lower(), lowered, 1, 0.5)
+    ]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names)}"
     raise ValueError(f"unknown {kind} {name!r}; {hint if names else 'there are none'}")
 
