@@ -23,7 +23,9 @@ with needing("multiagent", "mec_env.multiagent"):
 __all__ = ["parallel_env"]
 
 
-def parallel_env(reward: str = "own", max_cycles: int = 100, **settings: Any) -> ParallelEnv:
+def parallel_env(
+    reward: str = "own", max_cycles: int = 100, *, flat: bool = False, **settings: Any
+) -> ParallelEnv:
     """`MEC-HetNet-v0` with the agents `user_0`, `user_1` and so on, who choose at once.
 
     With L = servers * subchannels links:
@@ -52,16 +54,19 @@ def parallel_env(reward: str = "own", max_cycles: int = 100, **settings: Any) ->
     `MEC-HetNet-v0`'s totals, and the user's own `user_overhead` and `action` as carried out.
 
     ## Arguments
-    `max_cycles` is the number of periods until truncation. The other arguments, seeds and the
-    `instance` reset option are those of `MEC-HetNet-v0`.
+    `max_cycles` is the number of periods until truncation. `flat=True` joins an observation's
+    parts into one box, in the alphabetical order of their keys, as SuperSuit needs. The other
+    arguments, seeds and the `instance` reset option are those of `MEC-HetNet-v0`.
     """
-    return _UsersEnv(reward, max_cycles, JointEnv(**settings))
+    return _UsersEnv(reward, max_cycles, flat, JointEnv(**settings))
 
 
 class _UsersEnv(ParallelEnv):
     metadata = JointEnv.metadata | {"name": "mec_hetnet_v0"}
+    _flat = False
 
-    def __init__(self, reward: str, max_cycles: int, joint: JointEnv) -> None:
+    def __init__(self, reward: str, max_cycles: int, flat: bool, joint: JointEnv) -> None:
+        self._flat = checks.flag("flat", flat)
         self._team = checks.known("reward", reward, ("own", "team")) == "team"
         self.max_cycles = checks.number("max_cycles", max_cycles, checks.COUNT)
         self._joint, self.render_mode = joint, joint.render_mode
@@ -69,7 +74,9 @@ class _UsersEnv(ParallelEnv):
         self.agents: list[str] = []
         sizes = agent_size(self.scenario.shape)
         self.observation_spaces = {
-            agent: spaces.Dict({key: box(size) for key, size in sizes.items()})
+            agent: box(sum(sizes.values()))
+            if flat
+            else spaces.Dict({key: box(size) for key, size in sizes.items()})
             for agent in self.possible_agents
         }
         self.action_spaces = {
@@ -87,7 +94,7 @@ class _UsersEnv(ParallelEnv):
         """The period to be decided."""
         return self._joint.instance
 
-    def observation_space(self, agent: str) -> spaces.Dict:
+    def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Discrete:
@@ -133,7 +140,8 @@ class _UsersEnv(ParallelEnv):
     def _observe(self, joint: dict[str, Array], broadcast: dict[str, Array] | None) -> dict:
         rows = agent_observations(joint, self.scenario.shape, broadcast)
         self._state = [*joint.values(), rows["busy"][0].copy(), rows["interference"][0].copy()]
-        return {agent: row_of(rows, user) for user, agent in enumerate(self.agents)}
+        shown = np.hstack(list(rows.values())) if self._flat else rows
+        return {agent: row_of(shown, user) for user, agent in enumerate(self.agents)}
 
     def state(self) -> Array:
         if not self._state:
