@@ -1,14 +1,16 @@
 """What a batch of environments of either kind has in common."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from gymnasium import Space
 
 from mec_env._model.compiled import Array, kernel
+from mec_env._model.instance import Instance, network_of
 from mec_env._model.network import LOCAL, Network, Plan, new_plan
-from mec_env._model.sampling import new_periods
+from mec_env._model.sampling import new_periods, set_instance
 from mec_env._model.scenario import Scenario
 from mec_env._model.stream import new_stream
 
@@ -36,13 +38,18 @@ class Scores(NamedTuple):
 class Batch(ABC):
     """The state of `count` environments. Subclasses add the spaces and the kernel."""
 
+    env_id: str
     observation_space: Space
     action_space: Space
     action_shape: tuple[int, ...]
     choices: int
     ends_when_scored: bool
+    posed: Instance | None = None
+    """If set, every episode starts on this instance, whatever `reset` is told."""
+    answer: Array | None = None
+    """What the first environment first carried out on the posed instance."""
 
-    def __init__(self, scenario: Scenario, count: int) -> None:
+    def __init__(self, count: int, scenario: Scenario) -> None:
         self.scenario, self.count, self.threads = scenario, count, 1
         self.periods = new_periods(scenario.shape, count)
         self.plans = new_plan(scenario.shape, count)
@@ -56,9 +63,36 @@ class Batch(ABC):
     def seed(self, i: int, generator: np.random.Generator) -> None:
         self.periods.stream[i] = new_stream(generator)
 
+    @property
     @abstractmethod
+    def interface(self) -> dict[str, Any]:
+        """The arguments that are not the scenario's: how an agent meets any instance."""
+
+    def posing(self, instance: Instance) -> Self:
+        """A new batch with this one's interface, for scoring an agent on an instance."""
+        shape = network_of(instance).gain.shape
+        scenario = self.scenario if shape == self.scenario.shape else scenario_of_shape(shape)
+        batch = type(self)(self.count, scenario=scenario, **self.interface)
+        batch.posed = instance
+        return batch
+
     def advance(self, commands: Array, actions: Array) -> Any:
         """Carry out one command for each environment, fill `scores`, and return observations."""
+        if self.posed is None:
+            return self._advance(commands, actions)
+        commands = commands.copy()
+        for i, command in enumerate(commands.tolist()):
+            if command in (DRAW, RESTART):
+                set_instance(self.periods, i, self.posed)
+                commands[i] = RESTART
+        observations = self._advance(commands, actions)
+        if self.answer is None and self.scores.scored[0]:
+            self.answer = self.plans.link[0].copy()
+        return observations
+
+    @abstractmethod
+    def _advance(self, commands: Array, actions: Array) -> Any:
+        """`advance`, in the subclass's kernel."""
 
     def begin(self, commands: Array) -> Any:
         """`advance`, for commands that take no action."""
@@ -83,6 +117,11 @@ class Batch(ABC):
         if self.ends_when_scored:
             infos["action"] = self.plans.link * scored[:, None]
         return infos | {f"_{key}": scored.copy() for key in infos}
+
+
+@lru_cache(maxsize=256)
+def scenario_of_shape(shape: tuple[int, ...]) -> Scenario:
+    return Scenario(num_users=shape[0], num_servers=shape[1], num_subchannels=shape[2])
 
 
 def row_of(observations: Array | dict[str, Array], i: int) -> Any:

@@ -75,12 +75,13 @@ class JointEnv(ScalarEnv):
 
 
 class JointBatch(Batch):
+    env_id = "MEC-HetNet-v0"
     ends_when_scored = False
 
     def __init__(
         self, count: int, scenario: ScenarioLike = "default", fallback: bool = False, **fields: Any
     ) -> None:
-        super().__init__(Scenario.load(scenario, **fields), count)
+        super().__init__(count, Scenario.load(scenario, **fields))
         users, servers, subchannels = self.scenario.shape
         self.fallback = flag("fallback", fallback)
         self.sizes = sizes(self.scenario.shape)
@@ -88,7 +89,11 @@ class JointBatch(Batch):
         self.action_space = spaces.MultiDiscrete([self.choices] * users)
         self.observation_space = spaces.Dict({key: box(size) for key, size in self.sizes.items()})
 
-    def advance(self, commands: Array, actions: Array) -> dict[str, Array]:
+    @property
+    def interface(self) -> dict[str, Any]:
+        return {"fallback": self.fallback}
+
+    def _advance(self, commands: Array, actions: Array) -> dict[str, Array]:
         parts = {key: np.empty((self.count, size), np.float32) for key, size in self.sizes.items()}
         state = (self.scenario._recipe, self.periods, self.plans, self.fallback)
         outputs = (self.scores, tuple(parts.values()))

@@ -88,6 +88,7 @@ class SequentialEnv(ScalarEnv):
 
 
 class SequentialBatch(Batch):
+    env_id = "MEC-HetNet-Sequential-v0"
     ends_when_scored = True
     action_shape = ()
 
@@ -98,7 +99,7 @@ class SequentialBatch(Batch):
         candidates: int | None = 8,
         **fields: Any,
     ) -> None:
-        super().__init__(Scenario.load(scenario, **fields), count)
+        super().__init__(count, Scenario.load(scenario, **fields))
         _, servers, subchannels = self.scenario.shape
         offered = servers * subchannels if candidates is None else candidates
         self.choices = 1 + number("candidates", offered, _CANDIDATES)
@@ -106,7 +107,11 @@ class SequentialBatch(Batch):
         self.action_space = spaces.Discrete(self.choices)
         self.observation_space = box(self.choices * len(FEATURES))
 
-    def advance(self, commands: Array, actions: Array) -> Array:
+    @property
+    def interface(self) -> dict[str, Any]:
+        return {"candidates": self.choices - 1}
+
+    def _advance(self, commands: Array, actions: Array) -> Array:
         rows = np.zeros((self.count, self.choices, len(FEATURES)), np.float32)
         state = (self.scenario._recipe, self.periods, self.plans, self.turns)
         run_split(_advance, self.count, self.threads, *state, commands, actions, self.scores, rows)
