@@ -1,0 +1,1 @@
+"""Playing any agent in the environment that it was trained in, under any wrappers."""

@@ -1,0 +1,36 @@
+"""Pickling an environment with all of its wrappers. Saved runs name this module."""
+
+import inspect
+import io
+import pickle
+from typing import Any
+
+import cloudpickle
+
+from baselines._agents.layers import is_env
+
+
+def packed(content: Any) -> bytes:
+    """One pickle, so that an agent that holds an environment still holds the same one."""
+    file = io.BytesIO()
+    try:
+        _Pickler(file).dump(content)
+    except (TypeError, pickle.PicklingError) as error:
+        raise ValueError(
+            f"the agent or its environment cannot be pickled: {error}; to score it, use jobs=1 or "
+            "pass baselines.from_agent(agent, a function that makes the environment)"
+        ) from error
+    return file.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # Left to itself, a VecNormalize forgets what it wraps, and no other VecEnvWrapper pickles.
+        if is_env(value) and "class_attributes" in getattr(value, "__dict__", ()):
+            state = {key: held for key, held in vars(value).items() if key != "class_attributes"}
+            return object.__new__, (type(value),), state, None, None, _restore_wrapper
+        return super().reducer_override(value)
+
+
+def _restore_wrapper(wrapper: Any, state: dict[str, Any]) -> None:
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))
