@@ -10,7 +10,7 @@ PUBLIC = {
     "mec_env": "Instance Outcome Scenario evaluate",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
-    "baselines": "NAMES Policy from_model lower_bound make",
+    "baselines": "NAMES Policy from_agent from_model lower_bound make",
     "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
     "baselines.training": "Lessons LinkPolicy OptionNetwork Run Settings agents_vec_env fit "
     "run_script setting train",

@@ -1,25 +1,17 @@
-"""Stable-Baselines3 models as policies."""
+"""Stable-Baselines3 models as policies: finding the environment to play one in."""
 
-import inspect
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
+from baselines._agents.borrowed import Borrowed
+from baselines._agents.layers import is_env, is_vec_normalize, layers_of
+from baselines._agents.plain import Plain, plain_for, plain_form
+from baselines._agents.rollout import Actor
+from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
-from baselines._torch import one_thread
-from mec_env import Instance
-from mec_env._envs.agents import agent_observations, agent_size
-from mec_env._envs.batch import RESTART, STEP
-from mec_env._envs.observation import observation_of, sizes
-from mec_env._envs.sequential import SequentialBatch
-from mec_env._envs.turns import FEATURES
-from mec_env._model.compiled import Array, entry
-from mec_env._model.cost import fall_back
-from mec_env._model.instance import network_of
-from mec_env._model.network import Network, Plan
-from mec_env._model.outcome import charged_plan
-from mec_env._model.sampling import set_instance
+
+_REMEDY = "pass baselines.from_agent(model, env), with env wrapped as it was in training"
 
 
 def from_model(
@@ -27,111 +19,72 @@ def from_model(
 ) -> Policy:
     """A Stable-Baselines3 model, trained on any of our environments, as a policy.
 
-    It acts deterministically. `normalize` is its `VecNormalize`; by default the one that the model
-    still holds, if any. Set `fallback` if its environment had it. `env` is as for `make`.
+    It acts deterministically, through the wrappers and settings of the environment that it still
+    holds. A loaded model holds none: give its `VecNormalize` as `normalize`, set `fallback` if its
+    environment had it, and for any other wrapper use `from_agent`. `env` is as for `make`.
     """
     if not all(hasattr(model, name) for name in ("predict", "observation_space", "action_space")):
-        raise TypeError(f"expected a Stable-Baselines3 model, not {type(model).__name__}")
-    if normalize is None and hasattr(model, "get_vec_normalize_env"):
-        normalize = model.get_vec_normalize_env()
-    seen, acted = model.observation_space, model.action_space
-    kind: type[_Trained]
-    if isinstance(acted, spaces.MultiDiscrete):
-        kind = _Joint
-    elif isinstance(acted, spaces.Discrete) and isinstance(seen, spaces.Dict):
-        kind = _PerUser
-    elif isinstance(acted, spaces.Discrete) and seen.shape == (acted.n * len(FEATURES),):
-        kind = _Sequential
-    else:
-        raise ValueError(
-            f"the model's spaces are those of none of our environments: {seen}, {acted}"
+        raise TypeError(
+            f"expected a Stable-Baselines3 model, not {type(model).__name__}; "
+            "for any other agent use baselines.from_agent(agent, env)"
         )
-    return kind(model, normalize, fallback).bound_to(env)
-
-
-class _Trained(Policy):
-    def __init__(self, model: Any, normalize: Any, fallback: bool) -> None:
-        # The network alone: the model also holds environments and buffers, which do not travel.
-        self._network = getattr(model, "policy", model)
-        self._seen, self._acted = model.observation_space, model.action_space
-        self._normalize, self._fallback = normalize, fallback
-
-    def decide(self, instance: Instance) -> Array:
-        network = network_of(instance)
-        with one_thread():
-            action = self._choose(instance)
-        if not self._fallback:
-            return action
-        plan = charged_plan(instance, action)
-        _fall_back(network, plan)
-        return plan.link
-
-    def _choose(self, instance: Instance) -> Array:
-        raise NotImplementedError
-
-    def _ask(self, observation: Any, **options: Any) -> Array:
-        if self._normalize is not None:
-            observation = self._normalize.normalize_obs(observation)
-        return self._network.predict(observation, deterministic=True, **options)[0]
-
-    def _refuse(self, trained_for: str, instance: Instance) -> ValueError:
-        return ValueError(
-            f"the model does not fit the scenario: it was trained for {trained_for}, not for "
-            "{} users, {} servers and {} subchannels".format(*instance.gain.shape)
-        )
-
-
-class _Joint(_Trained):
-    def _choose(self, instance: Instance) -> Array:
-        users, links = len(self._acted.nvec), self._acted.nvec[0] - 1
-        size = sum(sizes(instance.gain.shape).values())
-        if (users, links, spaces.flatdim(self._seen)) != (
-            len(instance.gain),
-            instance.gain[0].size,
-            size,
-        ):
-            raise self._refuse(
-                f"{users} users and {links} links{_servers_in(self._seen)}", instance
+    stage, inside = stage_of(model, _environment_of(model, normalize, env))
+    if isinstance(stage, Borrowed) and inside is not None:
+        if normalize not in (None, inside):
+            raise ValueError(f"the model holds another VecNormalize than the one given; {_REMEDY}")
+        normalize = None  # It is played as one of the wrappers.
+    elif normalize is None:
+        normalize = inside
+        if inside is None and _was_normalized(model):
+            raise ValueError(
+                "the model was trained under VecNormalize, and its statistics are missing; pass "
+                f"(model, vec_normalize), or {_REMEDY}"
             )
-        parts = observation_of(instance)
-        flattened = not isinstance(self._seen, spaces.Dict)
-        return self._ask(np.concatenate(list(parts.values())) if flattened else parts)
+    return Agent(Actor(model, normalize), stage, fallback).bound_to(env)
 
 
-class _PerUser(_Trained):
-    """One network for every agent of the PettingZoo environment, before any broadcast."""
-
-    def _choose(self, instance: Instance) -> Array:
-        if {key: part.shape[0] for key, part in self._seen.items()} != agent_size(
-            instance.gain.shape
-        ):
-            raise self._refuse(f"{self._acted.n - 1} links{_servers_in(self._seen)}", instance)
-        return self._ask(agent_observations(observation_of(instance), instance.gain.shape))
-
-
-class _Sequential(_Trained):
-    def _choose(self, instance: Instance) -> Array:
-        size = dict(
-            zip(("num_users", "num_servers", "num_subchannels"), instance.gain.shape, strict=True)
-        )
-        batch = SequentialBatch(1, size, int(self._acted.n) - 1)
-        set_instance(batch.periods, 0, instance)
-        masked = "action_masks" in inspect.signature(self._network.predict).parameters
-        observation = batch.begin(np.array([RESTART]))
-        for _ in range(instance.num_users):
-            options = {"action_masks": batch.action_masks()} if masked else {}
-            observation = batch.advance(np.array([STEP]), self._ask(observation, **options))
-        return batch.plans.link[0]
-
-
-def _servers_in(seen: spaces.Space) -> str:
-    return (
-        f" on {spaces.flatdim(seen['servers']) // 2} servers"
-        if isinstance(seen, spaces.Dict)
-        else ""
+def stage_of(model: Any, env: Any) -> tuple[Borrowed | Plain, Any]:
+    """Where to play a model that was trained in `env`, and the `VecNormalize` that is there."""
+    if env is not None:
+        inside = next(filter(is_vec_normalize, layers_of(env)), None)
+        return plain_form(env) or (Borrowed(env), inside)
+    if stage := plain_for(model.observation_space, model.action_space):
+        return stage, None
+    raise ValueError(
+        "the model's spaces are those of none of our environments, so a wrapper changed them: "
+        f"{model.observation_space}, {model.action_space}; {_REMEDY}"
     )
 
 
-@entry
-def _fall_back(network: Network, plan: Plan) -> None:
-    fall_back(network, plan)
+def _environment_of(model: Any, normalize: Any, env: Any) -> Any:
+    """The one that the model holds; or else one that the caller wrapped to the model's spaces."""
+    if is_env(held := getattr(model, "env", None)):
+        return held
+    for given in filter(is_env, (normalize, env)):
+        if is_vec_normalize(given) and given.venv is None:
+            continue
+        spaces = [
+            getattr(given, f"single_{name}", getattr(given, name))
+            for name in ("observation_space", "action_space")
+        ]
+        if spaces == [model.observation_space, model.action_space]:
+            return given
+    return None
+
+
+def _was_normalized(model: Any) -> bool:
+    """Whether the observations that the model kept from its training show a `VecNormalize`."""
+    raw, last = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
+    if raw is None:
+        return False
+    if last is None:  # Off-policy algorithms keep an original under any wrappers, or none.
+        return not hasattr(model, "replay_buffer")
+    if isinstance(raw, dict):
+        raw, last = (
+            np.hstack([part.reshape(len(part), -1) for part in x.values()]) for x in (raw, last)
+        )
+    # Raw observations share exact values with each other. A normalised one shares only the zeros
+    # of features that are never anything else.
+    shared = (raw == last) & (raw != 0)
+    keeps_zeros = ((raw == 0) == (last == 0)).mean() > 0.99 and (last == 0).mean() > 0.5
+    return not (shared.sum() >= len(raw) or keeps_zeros)

@@ -36,8 +36,8 @@ def compare(
     Args:
         policies: A list, or a dict from names. Each is a built-in name, with options as in
             `"search:moves=1000"`; a saved run's folder; a function from instance to action; an
-            object with `decide`; a Stable-Baselines3 model; or `(model, vec_normalize)`.
-            By default, every built-in policy but `exact`.
+            object with `decide`; a Stable-Baselines3 model; `(model, vec_normalize)`; or
+            `baselines.from_agent(agent, env)`. By default, every built-in policy but `exact`.
         scenario: Anything that `Scenario.load` takes.
         instances: How many to draw (100), how many of the suite to use (all), or your own.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.

@@ -12,7 +12,9 @@ import cloudpickle
 import joblib
 
 import baselines
+from baselines._agents.plain import Plain
 from baselines._overrides import parse_settings
+from baselines._policies.agent import Agent
 from baselines._policies.saved import seed_folders
 from baselines._registry import is_run
 from mec_env import Instance
@@ -86,12 +88,17 @@ def _decider(policy: Any) -> Any:
 def fingerprint(policy: Any) -> str:
     """Changes with a policy's state or its file, so that an edited policy is never resumed."""
     try:
-        source = inspect.getsourcefile(policy.decide)
+        code, state = policy.decide, getattr(policy, "__dict__", {})
+        ours = isinstance(policy, baselines.Policy) and policy.__module__.startswith("baselines.")
+        if isinstance(policy, Agent):
+            agent = policy.actor.agent
+            code, state = getattr(agent, "predict", agent), state | vars(policy.actor)
+            ours = isinstance(policy.stage, Plain) and hasattr(agent, "state_dict")
+            del state["actor"]
+        source = inspect.getsourcefile(code)
         text = Path(source).read_bytes() if source and Path(source).is_file() else b""
-        if isinstance(policy, baselines.Policy) and type(policy).__module__.startswith(
-            "baselines."
-        ):
-            return joblib.hash((type(policy).__name__, text, _plain(vars(policy))))
+        if ours:
+            return joblib.hash((type(policy).__name__, text, _plain(state)))
         return joblib.hash((text, cloudpickle.dumps(policy)))
     except Exception:  # Whatever cannot be told apart from another policy is run afresh.
         return uuid.uuid4().hex

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
+from baselines._agents.rollout import stacked
 from mec_env._envs.whole import WholeVecEnv
 
 
@@ -24,7 +25,7 @@ class _AgentsVecEnv(WholeVecEnv):
         observations, _ = self._inner.reset(seed=self._seeds[0], options=self._options[0])
         self._reset_seeds()
         self._reset_options()
-        return _stacked(observations)
+        return stacked(observations)
 
     def step_wait(self) -> Any:
         actions = dict(zip(self._inner.agents, self._actions.tolist(), strict=True))
@@ -33,13 +34,8 @@ class _AgentsVecEnv(WholeVecEnv):
             for agent, info in infos.items():
                 info |= {"terminal_observation": observations[agent], "TimeLimit.truncated": True}
         return (
-            self.reset() if ended else _stacked(observations),
+            self.reset() if ended else stacked(observations),
             np.array(list(rewards.values()), np.float32),
             np.full(self.num_envs, ended),
             list(infos.values()),
         )
-
-
-def _stacked(observations: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    rows = list(observations.values())
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}

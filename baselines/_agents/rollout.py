@@ -1,0 +1,181 @@
+"""One loop that plays an agent in an environment of Gymnasium, Stable-Baselines3 or PettingZoo."""
+
+import inspect
+import random
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines._torch import one_thread
+from mec_env._envs.batch import Batch
+
+_KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
+TURN = threading.RLock()
+"""Scoring borrows environments and the global generators, so threads must take turns."""
+
+
+class Actor:
+    """A function of an observation, or anything with Stable-Baselines3's `predict`."""
+
+    def __init__(self, agent: Any, normalize: Any = None) -> None:
+        if isinstance(agent, type) or not (hasattr(agent, "predict") or callable(agent)):
+            raise TypeError(
+                "agent takes a function from observation to action, or an object with predict, "
+                f"not {agent!r}"
+            )
+        # A stock model's predict is its network's. The rest is buffers, which need not travel.
+        library = getattr(getattr(agent, "predict", None), "__module__", None) or ""
+        stock = library.startswith(("stable_baselines3.", "sb3_contrib."))
+        self.agent = getattr(agent, "policy", agent) if stock else agent
+        self.normalize = normalize
+        self._predicts = hasattr(self.agent, "predict")
+        taken = _parameters(self.agent.predict if self._predicts else self.agent)
+        takes_any = self._predicts and any(p.kind is p.VAR_KEYWORD for p in taken.values())
+        offered = _KEYWORDS if self._predicts else ("action_masks",)
+        self.keywords = [name for name in offered if takes_any or name in taken]
+
+    def __call__(self, observation: Any, known: dict[str, Any]) -> tuple[Any, Any]:
+        """The action, and the state to be given back with the next observation."""
+        if self.normalize is not None:
+            observation = self.normalize.normalize_obs(observation)
+        options = {name: known[name] for name in self.keywords if name in known}
+        if self._predicts:
+            return self.agent.predict(observation, **options)
+        return self.agent(observation, **options), None
+
+
+def _parameters(function: Callable[..., Any]) -> Any:
+    try:
+        return inspect.signature(function).parameters
+    except ValueError:  # Some built-in functions have none.
+        return {}
+
+
+class _Single:
+    """A Gymnasium environment. Subclasses give the other interfaces the same shape."""
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.count = env, getattr(env, "num_envs", 1)
+
+    def reset(self, seed: int) -> Any:
+        self.env.action_space.seed(seed)
+        return self.env.reset(seed=seed)[0]
+
+    def step(self, action: Any) -> tuple[Any, bool]:
+        observation, _, terminated, truncated, _ = self.env.step(action)
+        return observation, terminated or truncated
+
+    def masks(self) -> Callable[[], Any] | None:
+        has_masks = self.env.has_wrapper_attr("action_masks")
+        return self.env.get_wrapper_attr("action_masks") if has_masks else None
+
+
+class _Vector(_Single):
+    def step(self, action: Any) -> tuple[Any, bool]:
+        observation, _, terminated, truncated, _ = self.env.step(action)
+        return observation, terminated[0] or truncated[0]
+
+    def masks(self) -> Callable[[], Any] | None:
+        env = self.env
+        while not hasattr(env, "action_masks") and hasattr(env, "env"):
+            env = env.env
+        if hasattr(env, "envs") and env.envs[0].has_wrapper_attr("action_masks"):
+            return lambda: np.stack(env.call("action_masks"))
+        return getattr(env, "action_masks", None)
+
+
+class _VecEnv(_Single):
+    def reset(self, seed: int) -> Any:
+        self.env.action_space.seed(seed)
+        self.env.seed(seed)
+        return self.env.reset()
+
+    def step(self, action: Any) -> tuple[Any, bool]:
+        observation, _, ended, _ = self.env.step(action)
+        return observation, ended[0]
+
+    def masks(self) -> Callable[[], Any] | None:
+        has_masks = self.env.has_attr("action_masks")
+        return (lambda: np.stack(self.env.env_method("action_masks"))) if has_masks else None
+
+
+class _Agents(_Single):
+    """A PettingZoo environment, whose agents share the policy and are asked as one batch."""
+
+    def reset(self, seed: int) -> Any:
+        self.count = len(self.env.possible_agents)
+        return stacked(self.env.reset(seed=seed)[0])
+
+    def step(self, action: Any) -> tuple[Any, bool]:
+        observations = self.env.step(dict(zip(self.env.agents, action, strict=True)))[0]
+        return stacked(observations), not self.env.agents
+
+    def masks(self) -> Callable[[], Any] | None:
+        return getattr(self.env, "action_masks", None)
+
+
+def stacked(observations: dict[str, Any]) -> Any:
+    """Every agent's observation, as one batch."""
+    rows = list(observations.values())
+    if isinstance(rows[0], dict):
+        return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    return np.array(rows)
+
+
+def driver_of(env: Any) -> _Single:
+    if isinstance(env, gym.Env):
+        return _Single(env)
+    if isinstance(env, gym.vector.VectorEnv):
+        return _Vector(env)
+    if hasattr(env, "env_method"):
+        return _VecEnv(env)
+    if hasattr(env, "possible_agents") and not hasattr(env, "agent_iter"):
+        return _Agents(env)
+    raise TypeError(
+        f"a {type(env).__name__} has the interface of neither Gymnasium, Stable-Baselines3 nor a "
+        "parallel PettingZoo environment; pass the environment inside it"
+    )
+
+
+def roll_out(actor: Actor, env: Any, batch: Batch, seed: int) -> Any:
+    """Play until the posed batch, somewhere inside `env`, has its answer."""
+    driver = driver_of(env)
+    observation = driver.reset(seed)
+    if batch.answer is not None:
+        raise ValueError("a wrapper's reset takes steps that decide the instance before the agent")
+    masks = driver.masks() if "action_masks" in actor.keywords else None
+    known = {"state": None, "episode_start": np.ones(driver.count, bool), "deterministic": True}
+    while True:
+        if masks is not None:
+            known["action_masks"] = masks()
+        action, known["state"] = actor(observation, known)
+        known["episode_start"] = np.zeros(driver.count, bool)
+        observation, ended = driver.step(action)
+        if batch.answer is not None:
+            return batch.answer
+        if ended:
+            raise ValueError(
+                "a wrapper ended the episode before everyone had chosen; pass "
+                "baselines.from_agent(agent, env) with an env that has no such limit"
+            )
+
+
+@contextmanager
+def repeatable(seed: int) -> Iterator[None]:
+    """Seed the global generators, which agents that sample use, and put them back afterwards."""
+    with TURN, ExitStack() as stack:
+        legacy: Any = np.random
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(legacy.set_state, legacy.get_state())
+        random.seed(seed)
+        legacy.seed(seed)
+        if torch := sys.modules.get("torch"):
+            stack.enter_context(one_thread())
+            stack.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.default_generator.manual_seed(seed)
+        yield

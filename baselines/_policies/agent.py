@@ -1,0 +1,64 @@
+"""An agent in its own environment, as a policy."""
+
+import pickle
+import zlib
+from typing import Any
+
+from baselines._agents.borrowed import Borrowed
+from baselines._agents.plain import Plain
+from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
+from baselines._policies.base import Policy
+from mec_env import Instance
+from mec_env._model.compiled import Array, entry
+from mec_env._model.cost import fall_back
+from mec_env._model.instance import network_of
+from mec_env._model.network import Network, Plan
+from mec_env._model.outcome import charged_plan
+
+
+def from_agent(agent: Any, env: Any) -> Policy:
+    """A policy that plays `agent` in `env`, wrappers and all, and takes what was carried out.
+
+    Args:
+        agent: A function from observation to action, or anything with Stable-Baselines3's
+            `predict`, whose state is carried through an episode. Either is given the masks if it
+            has a parameter `action_masks`. It sees what `env` returns: a batch, for a vector of
+            environments or for PettingZoo's agents.
+        env: One of our environments under any wrappers, or a function that makes one. Running
+            statistics do not learn while the agent is scored, and after each instance the
+            environment is put back as it was.
+    """
+    return Agent(Actor(agent), Borrowed(env, warn=True))
+
+
+class Agent(Policy):
+    def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
+        self.actor, self.stage, self._fallback = actor, stage, fallback
+
+    def decide(self, instance: Instance) -> Array:
+        network = network_of(instance)
+        seed = zlib.crc32(network.gain.data)  # The instance's own, whatever came before it.
+        with repeatable(seed), self.stage.posing(instance) as (env, batch):
+            action = roll_out(self.actor, env, batch, seed)
+        if not self._fallback:
+            return action
+        plan = charged_plan(instance, action)
+        _fall_back(network, plan)
+        return plan.link
+
+    def __getstate__(self) -> dict[str, Any] | bytes:
+        if isinstance(self.stage, Plain):
+            return vars(self)
+        with TURN:
+            return self.stage.packed_with(vars(self) | {"stage": None})
+
+    def __setstate__(self, state: dict[str, Any] | bytes) -> None:
+        if isinstance(state, bytes):
+            env, others = pickle.loads(state)
+            state = others | {"stage": Borrowed(env)}
+        vars(self).update(state)
+
+
+@entry
+def _fall_back(network: Network, plan: Plan) -> None:
+    fall_back(network, plan)
