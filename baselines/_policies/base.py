@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from baselines._agents.layers import is_env
+from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
 from mec_env._envs.observation import instance_of
 from mec_env._model.compiled import Array
@@ -17,6 +19,7 @@ class Policy(ABC):
 
     scenario: Scenario | None = None
     """The sizes and constants with which `predict` reads an observation."""
+    _unwrapping: Unwrapping | None = None
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
@@ -26,6 +29,7 @@ class Policy(ABC):
         """Let `predict` read the observations of an environment, a vector of them or a scenario."""
         if env is not None:
             self.scenario = _scenario_of(env)
+            self._unwrapping = Unwrapping(env, self.scenario) if is_env(env) else None
         return self
 
     def predict(
@@ -37,7 +41,8 @@ class Policy(ABC):
     ) -> tuple[Array, Any]:
         """Act on one observation of `MEC-HetNet-v0`, or a batch, as a Stable-Baselines3 model does.
 
-        The instance is rebuilt from the observation, so the policy sees what a learner sees.
+        The instance is rebuilt from the observation, so the policy sees what a learner sees. If
+        the environment that it is bound to has a `VecNormalize`, that is undone first.
         """
         if self.scenario is None:
             raise ValueError(
@@ -48,11 +53,15 @@ class Policy(ABC):
                 "predict takes an observation of MEC-HetNet-v0; "
                 "elsewhere use decide(env.unwrapped.instance)"
             )
+        if self._unwrapping is not None:
+            observation = self._unwrapping(observation)
+        return self._act(observation, self.scenario), state
+
+    def _act(self, observation: Mapping[str, Any], scenario: Scenario) -> Array:
         if np.ndim(observation["channels"]) < 2:
-            return self.decide(instance_of(observation, self.scenario)), state
+            return self.decide(instance_of(observation, scenario))
         rows = zip(*observation.values(), strict=True)
-        actions = [self.predict(dict(zip(observation, row, strict=True)))[0] for row in rows]
-        return np.stack(actions), state
+        return np.stack([self._act(dict(zip(observation, r, strict=True)), scenario) for r in rows])
 
 
 def _scenario_of(env: Any) -> Scenario:
