@@ -7,9 +7,13 @@ import time
 from pathlib import Path
 
 import pytest
+import sb3_contrib
+import stable_baselines3
 
 import baselines
 from baselines.benchmark import compare
+from baselines.training import Settings, fit, train
+from mec_env.sb3 import make_vec_env
 
 TRAIN = Path(__file__).parents[1] / "train"
 SHORT = {
@@ -97,3 +101,20 @@ def test_ctrl_c_leaves_a_checkpoint_that_loads(tmp_path):
         ]
         > 0
     )
+
+
+@pytest.mark.parametrize("name", ["A2C", "QRDQN", "RecurrentPPO", "TRPO"])
+def test_any_algorithm_trains_and_is_scored(name, tmp_path):
+    def learn(run):
+        algorithm = getattr(stable_baselines3, name, None) or getattr(sb3_contrib, name)
+        options = {"buffer_size": 99} if name == "QRDQN" else {"n_steps": 32}
+        env = make_vec_env("MEC-HetNet-Sequential-v0", 4, scenario=run.scenario)
+        fit(run, algorithm, "MlpLstmPolicy" if "Rec" in name else "MlpPolicy", env, **options)
+
+    settings = Settings(str(tmp_path), 64, scenario="small", checkpoints=1, instances=2)
+    assert train(settings, learn, name).summary()["seed-0"]["mean_overhead"] > 0
+
+
+def test_an_unknown_algorithm_is_refused_before_it_trains(tmp_path):
+    with pytest.raises(ValueError, match="unknown algorithm 'a2c'; did you mean 'A2C'"):
+        train(Settings(str(tmp_path)), pytest.fail, "a2c")

@@ -1,17 +1,18 @@
 """The folder that a training script leaves, as a policy."""
 
-import importlib
-import pickle
 from pathlib import Path
 
 from baselines._policies.base import Policy
-from baselines._policies.trained import from_model
-from mec_env._extras import needing
+from baselines._policies.checkpoint import algorithms, load_model
 from mec_env._files import read_json
 from mec_env._model.checks import known
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
-_LIBRARIES = {"PPO": "stable_baselines3", "DQN": "stable_baselines3", "MaskablePPO": "sb3_contrib"}
+
+
+def known_algorithm(name: object) -> str:
+    """The name, if a run that it made can be loaded."""
+    return known("algorithm", name, [*algorithms(), "learned"])
 
 
 def seed_folders(folder: Path) -> list[Path]:
@@ -27,19 +28,12 @@ def load_run(folder: Path) -> Policy:
     if not (folder / SETTINGS).is_file():
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
     run = read_json(folder / SETTINGS, "run")
-    algorithm = known("algorithm", run.get("algorithm"), [*_LIBRARIES, "learned"])
+    algorithm = known_algorithm(run.get("algorithm"))
     path = folder / (WEIGHTS if algorithm == "learned" else MODEL)
     if not path.is_file():
         raise ValueError(f"{folder} has no checkpoint yet: {path.name} is missing")
-    with needing("train", "a saved run"):
-        if algorithm == "learned":
-            from baselines._policies.learned.policy import Learned
+    if algorithm == "learned":
+        from baselines._policies.learned.policy import Learned
 
-            return Learned(weights=path)
-        kind = getattr(importlib.import_module(_LIBRARIES[algorithm]), algorithm)
-    try:
-        # Without these, loading would reseed the caller's generators and allocate DQN's buffer.
-        model = kind.load(path, device="cpu", custom_objects={"seed": None, "buffer_size": 1})
-    except (ValueError, KeyError, RuntimeError, pickle.UnpicklingError) as error:
-        raise ValueError(f"{path} does not load: {error}") from None
-    return from_model(model, fallback=run["settings"].get("fallback", False))
+        return Learned(weights=path)
+    return load_model(path, algorithm, run["settings"].get("fallback", False))

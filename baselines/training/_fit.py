@@ -9,29 +9,30 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
+from baselines._policies.checkpoint import restore_statistics, save_model
 from baselines._policies.saved import MODEL
 from baselines._policies.trained import from_model
 from baselines.training._run import Run
-from mec_env._files import replacing
 
 
 def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **options: Any) -> None:
     """Train `algorithm(policy, env, **options)` to the run's steps, from its checkpoint if any.
 
-    It logs to TensorBoard and saves at each checkpoint, at the end and on Ctrl-C. A resumed run
-    meets new instances, and DQN refills its replay buffer.
+    It logs to TensorBoard and saves at each checkpoint, at the end and on Ctrl-C. The wrappers of
+    `env` and their running statistics are saved with the model. A resumed run meets new instances,
+    and refills its replay buffer.
     """
-    env, seed = _Timed(env, run), run.fresh_seed()
+    timed, seed, path = _Timed(env, run), run.fresh_seed(), run.folder / MODEL
     if run.curve:
-        model = algorithm.load(run.folder / MODEL, env, "cpu", custom_objects={"seed": seed})
+        restore_statistics(env, path)
+        model = algorithm.load(path, timed, "cpu", custom_objects={"seed": seed})
     else:
-        model = algorithm(policy=policy, env=env, seed=seed, device="cpu", **options)
+        model = algorithm(policy=policy, env=timed, seed=seed, device="cpu", **options)
+    policy = from_model(model)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
-    policy = from_model(model, fallback=getattr(run.settings, "fallback", False))
 
     def checkpoint() -> None:
-        with replacing(run.folder / MODEL) as draft:
-            model.save(draft)
+        save_model(model, env, path)
         run.record(model.num_timesteps, policy)
 
     try:

@@ -11,6 +11,7 @@ import click
 import baselines
 from baselines._exits import run_command
 from baselines._fan_out import fan_out
+from baselines._policies.saved import known_algorithm
 from baselines._torch import one_thread
 from baselines.benchmark import Results, compare
 from baselines.benchmark._plots import plot_curves
@@ -26,8 +27,10 @@ _RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
 def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
-    `algorithm` says how a saved run loads: "PPO", "MaskablePPO", "DQN" or "learned".
+    `algorithm` says how a saved run loads: it is the name of any algorithm of Stable-Baselines3
+    or sb3-contrib, such as "PPO", or else "learned".
     """
+    known_algorithm(algorithm)
     # Every seed's folder is checked before any seed trains.
     runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
     tasks = {
