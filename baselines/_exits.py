@@ -1,5 +1,6 @@
 """How commands and scripts end: bad input is one line and status 2, never a traceback."""
 
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -29,6 +30,7 @@ def run_command(command: click.Command, arguments: Sequence[str] | None = None) 
 
 
 def _fail(message: str) -> NoReturn:
+    message = re.sub(r"unexpected keyword argument '.*?': ", "", message)  # Nobody typed one.
     click.echo(f"error: {' '.join(message.split())}", err=True)
     sys.exit(2)
 

@@ -76,6 +76,9 @@ def test_a_spec_survives_json(env_id):
 def test_bad_input_is_refused_and_changes_nothing(env_id):
     with pytest.raises(ValueError, match="did you mean 'num_users'"):
         gym.make(env_id, num_user=3)
+    for make in (gym.make, gym.make_vec):  # TorchRL tries this keyword, and reads the error.
+        with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+            make(env_id, frameskip=1)
     with pytest.raises(gym.error.ResetNeeded):
         gym.make(env_id).unwrapped.step(0)
     env = started(env_id, 0)

@@ -3,7 +3,7 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,18 @@ def known(kind: str, name: Any, names: Collection[str]) -> str:
     ]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names)}"
     raise ValueError(f"unknown {kind} {name!r}; {hint if names else 'there are none'}")
+
+
+class UnknownKeywordError(TypeError, ValueError):
+    """Libraries that try a keyword, as TorchRL does, look for a `TypeError` in Python's words."""
+
+
+def known_keywords(kind: str, given: Iterable[str], names: Collection[str]) -> None:
+    for name in given:
+        try:
+            known(kind, name, names)
+        except ValueError as error:
+            raise UnknownKeywordError(f"unexpected keyword argument {name!r}: {error}") from None
 
 
 def check_size(users: int, servers: int, subchannels: int) -> None:

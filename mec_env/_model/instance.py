@@ -64,8 +64,7 @@ class Instance:
         _network: Network
 
     def __init__(self, *, gain: Any, **values: Any) -> None:
-        for name in values:
-            checks.known("instance field", name, [field.name for field in fields(self)])
+        checks.known_keywords("instance field", values, [field.name for field in fields(self)])
         self._adopt(_checked_network(gain, _DEFAULTS | values))
 
     @classmethod

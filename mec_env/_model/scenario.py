@@ -67,8 +67,7 @@ class Scenario:
 
     def __init__(self, **given: Any) -> None:
         values: dict[str, Any] = {field.name: field.default for field in fields(self)}
-        for name in given:
-            checks.known("scenario field", name, values)
+        checks.known_keywords("scenario field", given, values)
         values |= given
         open_counts = [count for count in _SITES if given.get(count) is None]
         for count, sites in _SITES.items():
