@@ -7,7 +7,8 @@ import textwrap
 import pytest
 
 PUBLIC = {
-    "mec_env": "Instance Outcome Scenario evaluate",
+    "mec_env": "Instance JointEnv JointVectorEnv Outcome Scenario SequentialEnv "
+    "SequentialVectorEnv evaluate",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES Policy from_agent from_model lower_bound make",
@@ -67,3 +68,25 @@ def test_kernels_compile_where_no_cache_can_be_written(two_kernels):
     )
     code = "import outer; print(outer.solve(), outer.solve.stats.cache_path)"
     assert python(code, cwd=two_kernels, env=variables) == "1 None\n"
+
+
+def test_everything_runs_alike_without_the_compiler():
+    code = """
+        import gymnasium as gym, numpy as np
+        import baselines, mec_env
+        from baselines.benchmark._entrants import entrants_of
+        scenario = mec_env.Scenario.load("small", time_weight={"choice": [0, 0.5, 0.9999, 1]})
+        for name in [name for name in gym.registry if name.startswith("MEC")]:
+            env = gym.make(name, scenario=scenario, shadowing_db=4)
+            env.reset(seed=0)
+            print(*(env.step(np.ones(env.action_space.shape, int))[1] for _ in range(6)))
+        names = [name for name in baselines.NAMES if name not in ("search", "learned")]
+        values = scenario.sample(1).to_dict()
+        dark = mec_env.Instance(**values | {"gain": values["gain"] * [0, 1]})
+        for policy in entrants_of([*names, "search:moves=200"]).values():
+            for one in (scenario.sample(0), dark):
+                print(mec_env.evaluate(one, policy.decide(one)).overhead)
+        print(baselines.lower_bound(dark))
+    """
+    slow, fast = (python(code, env=os.environ | {"NUMBA_DISABLE_JIT": flag}) for flag in "10")
+    assert list(map(float, slow.split())) == pytest.approx(list(map(float, fast.split())), rel=1e-5)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -19,11 +20,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _njit: Any = numba.njit
 _intrinsic: Any = numba.extending.intrinsic
+_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 _checksums: dict[str, int] = {}
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk. It must allocate nothing."""
+    if _DISABLED:  # Compiled code overflows and divides by zero without a word, too.
+        return np.errstate(all="ignore")(function)
     # Numba checks only a function's own file before it trusts its cache. The checksum in the name
     # makes an edit to the cost model recompile the solvers too, which would else keep the old one.
     function.__qualname__ += f"_{_checksum(function):08x}"
@@ -45,6 +49,11 @@ def inlined(function: Function) -> Function:
     return _njit(function, inline="always", **_OPTIONS)
 
 
+def record(*fields: str | tuple[str, str]) -> np.dtype:
+    """A structured type whose fields are attributes, in Python too. A bare name is a float."""
+    return np.dtype((np.record, [(f, "f8") if isinstance(f, str) else f for f in fields]))
+
+
 def _checksum(function: Any) -> int:
     """Covers the function's module, and every module whose kernels that one imports."""
     module = function.__module__
@@ -57,7 +66,7 @@ def _checksum(function: Any) -> int:
 
 
 @_intrinsic
-def flat(typing_context: Any, array: Any) -> Any:
+def _flat(typing_context: Any, array: Any) -> Any:
     """A contiguous array as one axis, over which loops vectorise. `reshape` would call into C."""
     if array.layout != "C":
         return None
@@ -71,3 +80,6 @@ def flat(typing_context: Any, array: Any) -> Any:
         return view._getvalue()
 
     return line(array), build
+
+
+flat: Any = np.ravel if _DISABLED else _flat

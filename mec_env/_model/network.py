@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_env._model.compiled import Array, inlined, kernel
+from mec_env._model.compiled import Array, inlined, kernel, record
 
 Record = Any
 """One element of a structured array."""
@@ -21,21 +21,14 @@ CONSTANT_FIELDS = (
 )
 
 
-def _floats(*names: str) -> list[tuple[str, str]]:
-    return [(name, "f8") for name in names]
-
-
 # `cost.prepare` derives a user's last four fields from the others.
-USER = np.dtype(
-    _floats(*USER_FIELDS, "x_m", "y_m")
-    + _floats("local_overhead", "cpu_claim", "cpu_need", "full_power_sinr")
+USER = record(
+    *USER_FIELDS, "x_m", "y_m", "local_overhead", "cpu_claim", "cpu_need", "full_power_sinr"
 )
-SERVER = np.dtype([("quota", "i8"), *_floats("server_hz", "x_m", "y_m")])
-CONSTANTS = np.dtype(_floats(*CONSTANT_FIELDS))
-SENDER = np.dtype(
-    [("user", "u4"), ("server", "u4"), *_floats("power_w", "interference_w", "upload_s")]
-)
-BILL = np.dtype(_floats("overhead", "latency_s", "energy_j", "power_w", "cpu_hz", "upload_s"))
+SERVER = record(("quota", "i8"), "server_hz", "x_m", "y_m")
+CONSTANTS = record(*CONSTANT_FIELDS)
+SENDER = record(("user", "u4"), ("server", "u4"), "power_w", "interference_w", "upload_s")
+BILL = record("overhead", "latency_s", "energy_j", "power_w", "cpu_hz", "upload_s")
 
 # Numba would compile a kernel once more for each Python integer that is passed to it.
 NOBODY: Any = np.int64(-1)

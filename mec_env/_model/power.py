@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mec_env._model.compiled import kernel
 from mec_env._model.network import NOBODY, Network, Plan, Record
 
@@ -16,7 +18,7 @@ def full_power_sinr(network: Network, user: Record) -> float:
     It follows from `_slope`, because log(1 + x) <= x.
     """
     energy_weight = (1 - user.time_weight) * user.max_power_w / network.amplifier_efficiency
-    return math.expm1(user.time_weight / energy_weight)
+    return np.expm1(user.time_weight / energy_weight)
 
 
 @kernel
