@@ -5,12 +5,24 @@ Importing this package registers `MEC-HetNet-v0` and `MEC-HetNet-Sequential-v0` 
 
 import gymnasium as _gym
 
+from mec_env._envs.joint import JointEnv
+from mec_env._envs.sequential import SequentialEnv
+from mec_env._envs.vector import JointVectorEnv, SequentialVectorEnv
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate
 from mec_env._model.scenario import Scenario
 
 __version__ = "0.1.0"
-__all__ = ["Instance", "Outcome", "Scenario", "evaluate"]
+__all__ = [
+    "Instance",
+    "JointEnv",
+    "JointVectorEnv",
+    "Outcome",
+    "Scenario",
+    "SequentialEnv",
+    "SequentialVectorEnv",
+    "evaluate",
+]
 
 _gym.register(
     "MEC-HetNet-v0",

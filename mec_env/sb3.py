@@ -24,6 +24,8 @@ def make_vec_env(env_id: str, n_envs: int = 1, seed: int | None = None, **settin
     `settings` are the environment's arguments, and `num_threads`. Environment i is seeded
     `seed + i`, and gives the trajectory that it would in Stable-Baselines3's own `make_vec_env`.
     """
+    if "autoreset_mode" in settings:
+        raise ValueError("a VecEnv takes no autoreset_mode: it always resets in the same step")
     env = _NativeVecEnv(gym.make_vec(env_id, n_envs, "vector_entry_point", **settings))
     if seed is not None:
         env.seed(seed)
@@ -36,6 +38,9 @@ class _NativeVecEnv(WholeVecEnv):
     def __init__(self, vector: gym.vector.VectorEnv) -> None:
         spaces = vector.single_observation_space, vector.single_action_space
         super().__init__(vector, vector.num_envs, *spaces)
+
+    user = property(lambda self: self._inner.user)
+    links = property(lambda self: self._inner.links)
 
     def reset(self) -> Any:
         for name in {name for options in self._options for name in options}:
@@ -66,7 +71,7 @@ class _NativeVecEnv(WholeVecEnv):
         return observations, rewards.astype(np.float32), ended, infos
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        if attr_name == "instance":
-            instances = self._inner.instances
-            return [instances[i] for i in self._get_indices(indices)]
+        if attr_name in ("instance", "user", "links"):
+            values = self._inner.get_attr(attr_name)
+            return [values[i] for i in self._get_indices(indices)]
         return super().get_attr(attr_name, indices)

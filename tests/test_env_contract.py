@@ -90,3 +90,10 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
     with pytest.raises(ValueError, match="but the environment has"):
         env.unwrapped.reset(options={"instance": Scenario.load("small").sample(0)})
     assert data_equivalence(play(env), play(started(env_id, 0)), exact=True)
+
+
+def test_full_info_has_the_same_keys_throughout_and_changes_nothing_else(env_id):
+    full, plain = (play(started(env_id, 0, full_info=flag), 120) for flag in (True, False))
+    assert len({tuple(result[-1]) for result in full}) == 1
+    for ours, theirs in zip(full, plain, strict=True):
+        assert data_equivalence((*ours[:-1], ours[-1] if theirs[-1] else {}), theirs, exact=True)

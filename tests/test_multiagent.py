@@ -50,3 +50,12 @@ def test_servers_broadcast_the_last_period():
     np.testing.assert_allclose(seen["interference"], [0, 0, 0, np.log10(1 + heard) / 4], rtol=1e-6)
     with pytest.raises(ValueError, match="check user_1"):
         env.step({"user_0": 0})
+
+
+def test_a_flat_observation_is_gymnasiums_flattening_of_the_parts():
+    flat, parts = parallel_env(scenario="small", flat=True), parallel_env(scenario="small")
+    parallel_api_test(flat, num_cycles=3)
+    for env in (flat, parts):
+        env.reset(seed=0)
+    seen, whole = (env.step(dict.fromkeys(env.agents, 1))[0]["user_2"] for env in (flat, parts))
+    np.testing.assert_equal(seen, gym.spaces.flatten(parts.observation_space("user_2"), whole))

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from instances import instances
 
+import baselines
 from mec_env import Scenario, evaluate
 
 ID = "mec_env:MEC-HetNet-Sequential-v0"
@@ -106,3 +107,17 @@ def test_the_spaces_do_not_depend_on_the_networks_size():
     assert small.observation_space == large.observation_space
     assert small.action_space == large.action_space == gym.spaces.Discrete(9)
     assert gym.make(ID, candidates=None).action_space.n == 37
+
+
+@pytest.mark.parametrize("name", baselines.NAMES)
+def test_any_baselines_action_replays_through_user_and_links(name):
+    scenario = "small" if name == "exact" else "mixed"
+    env = gym.make("MEC-HetNet-Sequential-v0", scenario=scenario, candidates=None)
+    for seed in range(3):
+        _, info = env.reset(seed=seed)
+        inner = env.unwrapped
+        action = evaluate(inner.instance, baselines.make(name).decide(inner.instance)).action
+        while not info:
+            info = env.step(inner.links.tolist().index(action[inner.user]))[-1]
+        np.testing.assert_equal(info["action"], action)
+        assert inner.user == -1 and not inner.links.any()

@@ -5,6 +5,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
@@ -20,10 +21,11 @@ def trajectory(env):
     record = [env.reset(seed=11)]
     for action in actions(env, env.single_action_space):
         record.append(env.step(action))
+        ended = record[-1][2] | record[-1][3]
         if isinstance(env.single_action_space, gym.spaces.Discrete):
-            record.append(
-                np.array(env.call("action_masks") if hasattr(env, "call") else env.action_masks())
-            )
+            record.append([env.call("action_masks"), env.get_attr("user"), env.get_attr("links")])
+        if env.autoreset_mode is AutoresetMode.DISABLED and ended.any():
+            record.append(env.reset(options={"reset_mask": ended}))
     return record
 
 
@@ -37,6 +39,17 @@ def test_it_gives_the_single_environments_trajectories(env_id, threads):
     assert not isinstance(native, gym.vector.SyncVectorEnv)
     expected = trajectory(gym.make_vec(env_id, 5, vectorization_mode="sync", **SETTINGS))
     assert data_equivalence(trajectory(native), expected, exact=True)
+
+
+@pytest.mark.parametrize("mode", ["SameStep", AutoresetMode.DISABLED])
+def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode):
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **SETTINGS)
+    sync = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **SETTINGS)
+    assert native.metadata["autoreset_mode"] is sync.metadata["autoreset_mode"]
+    assert data_equivalence(trajectory(native), trajectory(sync), exact=True)
+    assert native.get_attr("instance") == sync.get_attr("instance")
+    with pytest.raises(AttributeError, match='vectorization_mode="sync"'):
+        native.call("render")
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -82,4 +95,5 @@ def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id):
             np.testing.assert_equal(
                 ours.env_method("action_masks"), theirs.env_method("action_masks")
             )
+            assert ours.get_attr("user") == theirs.get_attr("user") == ours.user.tolist()
     assert ours.get_attr("instance", 1) == theirs.get_attr("instance", 1)

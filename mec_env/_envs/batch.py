@@ -98,8 +98,8 @@ class Batch(ABC):
         """`advance`, for commands that take no action."""
         return self.advance(commands, np.zeros((self.count, *self.action_shape), np.int64))
 
-    def info(self, i: int) -> dict[str, Any]:
-        if not self.scores.scored[i]:
+    def info(self, i: int, always: bool = False) -> dict[str, Any]:
+        if not (always or self.scores.scored[i]):
             return {}
         values = self.scores.sums[i].tolist() + self.scores.counts[i].tolist()
         info = dict(zip(SUMS + COUNTS, values, strict=True))
@@ -107,12 +107,12 @@ class Batch(ABC):
             info["action"] = self.plans.link[i].copy()
         return info
 
-    def infos(self) -> dict[str, Any]:
-        """Every environment's info in Gymnasium's vector form: an array and a mask for each key."""
-        scored = self.scores.scored
+    def infos(self, chosen: Array | bool = True) -> dict[str, Any]:
+        """The chosen environments' info in Gymnasium's vector form: an array and a mask a key."""
+        scored = self.scores.scored & chosen
         if not scored.any():
             return {}
-        columns = [*self.scores.sums.T.copy(), *self.scores.counts.T.copy()]
+        columns = [*np.where(scored, self.scores.sums.T, 0), *self.scores.counts.T * scored]
         infos = dict(zip(SUMS + COUNTS, columns, strict=True))
         if self.ends_when_scored:
             infos["action"] = self.plans.link * scored[:, None]

@@ -67,11 +67,15 @@ class JointEnv(ScalarEnv):
     - Any `Scenario` field, which overrides it.
     - `fallback`: before a period is scored, send local the user who loses most by offloading,
       until nobody loses.
+    - `full_info`: give `info` the same keys at every step and at reset, as Minari needs. They are
+      zero where nothing was scored.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`.
     """
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(JointBatch(1, **settings), render_mode)
+    def __init__(
+        self, render_mode: str | None = None, *, full_info: bool = False, **settings: Any
+    ) -> None:
+        super().__init__(JointBatch(1, **settings), render_mode, full_info)
 
 
 class JointBatch(Batch):

@@ -21,9 +21,10 @@ class ScalarEnv(gym.Env[Any, Any]):
     """A batch of one behind Gymnasium's interface."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+    _full_info = False
 
-    def __init__(self, batch: Batch, render_mode: str | None) -> None:
-        self._batch = batch
+    def __init__(self, batch: Batch, render_mode: str | None, full_info: bool) -> None:
+        self._batch, self._full_info = batch, checks.flag("full_info", full_info)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"])
         self.render_mode = render_mode
         self.observation_space, self.action_space = batch.observation_space, batch.action_space
@@ -38,9 +39,12 @@ class ScalarEnv(gym.Env[Any, Any]):
     @property
     def instance(self) -> Instance:
         """The period to be decided."""
+        return Instance._of(copy_of(self._started().periods, 0))
+
+    def _started(self) -> Any:
         if self._seeded_by is None:
             raise ResetNeeded("there is no instance before reset()")
-        return Instance._of(copy_of(self._batch.periods, 0))
+        return self._batch
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -58,7 +62,7 @@ class ScalarEnv(gym.Env[Any, Any]):
         self._running, self._shown = True, None
         if self.render_mode == "human":
             self.render()
-        return row_of(observations, 0), {}
+        return row_of(observations, 0), self._batch.info(0, self._full_info)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         batch = self._batch
@@ -68,8 +72,8 @@ class ScalarEnv(gym.Env[Any, Any]):
         if self.render_mode:  # The step may replace the period that the picture will show.
             self._shown = copy_of(batch.periods, 0)
         observations = batch.advance(_STEP, actions)
-        info = batch.info(0)
-        terminated = batch.ends_when_scored and bool(info)
+        info = batch.info(0, self._full_info)
+        terminated = batch.ends_when_scored and batch.scores.scored.item()
         self._running = not terminated
         if self.render_mode == "human":
             self.render()

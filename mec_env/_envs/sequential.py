@@ -21,7 +21,7 @@ from mec_env._envs.threads import run_split
 from mec_env._envs.turns import FEATURES, Turns, begin, choose, describe, new_turns, turns_at
 from mec_env._model.checks import Range, number
 from mec_env._model.compiled import Array, entry
-from mec_env._model.network import LOCAL, Plan, plan_at
+from mec_env._model.network import LOCAL, NOBODY, Plan, plan_at
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import Scenario, ScenarioLike
 
@@ -37,7 +37,8 @@ class SequentialEnv(ScalarEnv):
     `Discrete(1 + candidates)`. 0 computes locally, and k takes the user's k-th best open link by
     present SINR. A link is open if it is free, its server is under quota and its gain is not 0.
     `action_masks()` is False for ranks that do not exist. Choosing one means local, so algorithms
-    without masks work too.
+    without masks work too. `env.unwrapped.user` is who chooses, and `env.unwrapped.links[a]` the
+    link that action `a` stands for.
 
     ## Observation
     A flat float32 box within -10 and 10, to reshape to (1 + candidates, 10): a row for each
@@ -73,14 +74,26 @@ class SequentialEnv(ScalarEnv):
     `evaluate(instance, info["action"]).overhead` is `info["overhead"]`.
 
     ## Arguments
-    - `scenario`, any `Scenario` field, and `render_mode`, as for `MEC-HetNet-v0`.
+    - `scenario`, any `Scenario` field, `full_info` and `render_mode`, as for `MEC-HetNet-v0`.
     - `candidates`: how many links a user is offered; 8 by default, and `None` for all.
     """
 
     _batch: "SequentialBatch"
 
-    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(SequentialBatch(1, **settings), render_mode)
+    def __init__(
+        self, render_mode: str | None = None, *, full_info: bool = False, **settings: Any
+    ) -> None:
+        super().__init__(SequentialBatch(1, **settings), render_mode, full_info)
+
+    @property
+    def user(self) -> int:
+        """Who chooses now; -1 once the episode is over."""
+        return self._started().users()[0].item()
+
+    @property
+    def links(self) -> Array:
+        """(1 + candidates,): the link that each action stands for, or 0."""
+        return self._started().links()[0]
 
     def action_masks(self) -> Array:
         """(1 + candidates,) bool: which actions exist. Local always does."""
@@ -116,6 +129,14 @@ class SequentialBatch(Batch):
         state = (self.scenario._recipe, self.periods, self.plans, self.turns)
         run_split(_advance, self.count, self.threads, *state, commands, actions, self.scores, rows)
         return rows.reshape(self.count, -1)
+
+    def users(self) -> Array:
+        order, turn = self.turns.order, self.turns.turn[:, 0]
+        last = order.shape[1] - 1
+        return np.where(turn > last, NOBODY, order[np.arange(self.count), np.minimum(turn, last)])
+
+    def links(self) -> Array:
+        return self.turns.links.copy()
 
     def action_masks(self) -> Array:
         masks = self.turns.links != LOCAL

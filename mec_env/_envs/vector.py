@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from mec_env._envs.batch import DRAW, HOLD, RESTART, STEP, Batch
+from mec_env._envs.batch import DRAW, HOLD, RESTART, STEP, Batch, row_of
 from mec_env._envs.joint import JointBatch
 from mec_env._envs.sequential import SequentialBatch
 from mec_env._model import checks
@@ -22,11 +22,13 @@ class NativeVectorEnv(VectorEnv):
     """Many environments, stepped by one compiled call on each of `num_threads` threads.
 
     Environment i, seeded `seed + i`, gives a single environment's trajectory, whatever the thread
-    count. The step after an episode's end is a reset, and ignores its action.
+    count. `autoreset_mode` is any of Gymnasium's three. By default the step after an episode's end
+    is a reset, and ignores its action.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
     _batch_type: Any
+    autoreset_mode = AutoresetMode.NEXT_STEP
 
     def __init__(
         self,
@@ -34,10 +36,15 @@ class NativeVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         num_threads: int = 1,
         render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
             raise ValueError('to render, use gym.make_vec(..., vectorization_mode="sync")')
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        modes = [each.value for each in AutoresetMode]
+        self.autoreset_mode = AutoresetMode(checks.known("autoreset_mode", mode, modes))
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = checks.number("num_envs", num_envs, checks.COUNT)
         self._batch: Batch = self._batch_type(self.num_envs, **settings)
         self._batch.threads = min(checks.number("num_threads", num_threads, checks.COUNT), num_envs)
@@ -94,13 +101,46 @@ class NativeVectorEnv(VectorEnv):
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         self._require_reset()
         batch = self._batch
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
+            raise ResetNeeded('an episode is over: call reset(options={"reset_mask": ...}) first')
         actions = checks.checked_action(actions, (batch.count, *batch.action_shape), batch.choices)
         observations = batch.advance(np.where(self._ended, DRAW, STEP), actions)
         self._steps = np.where(self._ended, 0, self._steps + 1)
         terminated = batch.scores.scored & batch.ends_when_scored
         truncated = self._steps >= self._max_steps
         self._ended = terminated | truncated
-        return observations, batch.scores.reward.copy(), terminated, truncated, batch.infos()
+        ends = batch.scores.reward.copy(), terminated, truncated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
+            infos = self._final_infos(observations)
+            observations = batch.begin(np.where(self._ended, DRAW, HOLD))
+            self._steps[self._ended], self._ended = 0, np.zeros(self.num_envs, bool)
+            return observations, *ends, infos
+        return observations, *ends, batch.infos()
+
+    def _final_infos(self, observations: Any) -> dict[str, Any]:
+        ended, last = self._ended, np.full(self.num_envs, None)
+        for i in np.flatnonzero(ended).tolist():
+            last[i] = row_of(observations, i)
+        final = {"final_obs": last, "final_info": self._batch.infos(ended)}
+        return self._batch.infos(~ended) | final | {f"_{key}": ended.copy() for key in final}
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """What this attribute or method of a single environment would give, for each one."""
+        if name in ("observation_space", "action_space"):
+            return (getattr(self, f"single_{name}"),) * self.num_envs
+        if name in ("scenario", "spec", "render_mode", "metadata"):
+            return (getattr(self, name),) * self.num_envs
+        if name not in ("instance", "user", "links", "action_masks"):
+            raise AttributeError(
+                f"the native vector environment has no {name} for each environment; "
+                'for separate ones use gym.make_vec(..., vectorization_mode="sync")'
+            )
+        value = getattr(self, "instances" if name == "instance" else name)
+        value = value(*args, **kwargs) if callable(value) else value
+        return tuple(value.tolist() if name == "user" else value)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def _require_reset(self) -> None:
         if not self._started:
@@ -120,12 +160,28 @@ class NativeVectorEnv(VectorEnv):
 
 
 class JointVectorEnv(NativeVectorEnv):
+    """What `gym.make_vec("MEC-HetNet-v0")` gives."""
+
     _batch_type = JointBatch
 
 
 class SequentialVectorEnv(NativeVectorEnv):
+    """What `gym.make_vec("MEC-HetNet-Sequential-v0")` gives."""
+
     _batch_type = SequentialBatch
     _batch: SequentialBatch
+
+    @property
+    def user(self) -> Array:
+        """(num_envs,): who chooses in each environment; -1 where the episode is over."""
+        self._require_reset()
+        return self._batch.users()
+
+    @property
+    def links(self) -> Array:
+        """(num_envs, 1 + candidates): the link that each action stands for, or 0."""
+        self._require_reset()
+        return self._batch.links()
 
     def action_masks(self) -> Array:
         """(num_envs, 1 + candidates) bool: which actions exist."""
