@@ -13,6 +13,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PRINTS = {
     "own_policy.py": "% above bound",
+    "cleanrl_style.py": "vs jcorams",
+    "minari_dataset.py": "72 steps",
     "many_agents.py": "all local",
     "paper_readings.py": "| 420,000 | 1.25 MHz | 20 dB |",
     "rllib_ppo.py": "iteration 4",
@@ -20,9 +22,10 @@ PRINTS = {
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
-def test_an_example_runs(path, monkeypatch, capsys):
-    if path.name.startswith("rllib"):
-        pytest.importorskip("ray", reason="RLlib needs an environment of its own")
+def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
+    if library := {"rllib_ppo.py": "ray", "minari_dataset.py": "minari"}.get(path.name):
+        pytest.importorskip(library, reason="it needs a virtual environment of its own")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     monkeypatch.setattr(sys, "argv", [path.name, "2"])
     runpy.run_path(str(path), run_name="__main__")
     assert PRINTS[path.name] in capsys.readouterr().out
