@@ -1,13 +1,19 @@
 """Files that a release wrote open whole. Add a folder for a new version, and never edit one."""
 
 import json
+import pickle
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils.env_checker import data_equivalence
 
+import baselines
 from baselines.benchmark import Results, compare, load_suite
 from mec_env import Instance, Scenario, evaluate
+from mec_env.multiagent import parallel_env
 
 STORED = Path(__file__).parent / "stored" / "v1"
 SCENARIO = Scenario.load(
@@ -52,3 +58,37 @@ def test_a_policy_or_saved_run_scores_as_it_did(name):
     policy = name if name == "jcorams" else STORED / name
     now = compare({name: policy}, SCENARIO, instances=len(then)).policies[name]["overhead"]
     assert now == pytest.approx(then)
+
+
+def unpickled(name):
+    return pickle.loads((STORED / "pickles" / f"{name}.pkl").read_bytes())
+
+
+def test_pickled_scenarios_instances_policies_and_results():
+    instance = unpickled("instance")
+    assert unpickled("scenario") == SCENARIO
+    assert unpickled("scenario").sample(5) == SCENARIO.sample(5)
+    assert evaluate(instance, [1, 2, 3, 0]).overhead == pytest.approx(unpickled("outcome").overhead)
+    for name, policy in unpickled("policies").items():
+        np.testing.assert_equal(policy.decide(instance), baselines.make(name).decide(instance))
+    results, swept, suite = unpickled("results")
+    assert "greedy" in str(results) and "greedy" in str(swept) and len(suite.instances) == 2
+
+
+@pytest.mark.parametrize("name", ["joint", "sequential", "joint-vector", "sequential-vector"])
+def test_a_pickled_environment_goes_on_as_one_made_from_a_stored_spec(name):
+    kind, _, vector = name.partition("-")
+    spec = EnvSpec.from_json((STORED / "pickles" / f"{kind}-spec.json").read_text())
+    stored, new = unpickled(name), gym.make_vec(spec, 2) if vector else gym.make(spec)
+    new.reset(seed=3)
+    new.step(ones := np.ones(new.action_space.shape, int))
+    for _ in range(3):
+        assert data_equivalence(stored.step(ones), new.step(ones))
+    assert data_equivalence(stored.reset(), new.reset())
+
+
+def test_pickled_agents():
+    stored, new = unpickled("agents"), parallel_env(scenario=SCENARIO)
+    new.reset(seed=3)
+    new.step(ones := dict.fromkeys(new.agents, 1))
+    assert data_equivalence(stored.step(ones), new.step(ones))
