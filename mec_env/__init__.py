@@ -5,6 +5,7 @@ Importing this package registers `MEC-HetNet-v0` and `MEC-HetNet-Sequential-v0` 
 
 import gymnasium as _gym
 
+from mec_env import _former_names  # noqa: F401
 from mec_env._envs.joint import JointEnv
 from mec_env._envs.sequential import SequentialEnv
 from mec_env._envs.vector import JointVectorEnv, SequentialVectorEnv

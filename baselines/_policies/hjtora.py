@@ -11,11 +11,9 @@ import numpy as np
 from baselines._floors import hear_least, least_powers, upload_floor
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._model.compiled import Array, entry, inlined, kernel
-from mec_env._model.cost import cpu_overhead, transmit
-from mec_env._model.instance import network_of
-from mec_env._model.moves import marginal_gain, move, total_overhead
-from mec_env._model.network import (
+from mec_env._cost_model.cost import cpu_overhead, transmit
+from mec_env._cost_model.moves import marginal_gain, move, total_overhead
+from mec_env._cost_model.network import (
     LOCAL,
     NOBODY,
     Network,
@@ -25,6 +23,8 @@ from mec_env._model.network import (
     new_plan,
     put,
 )
+from mec_env._model.compiled import Array, entry, inlined, kernel
+from mec_env._model.instance import network_of
 
 THRESHOLD = 1e-6
 """A move must lower the total overhead by more than this share of it."""

@@ -7,9 +7,7 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._model.checks import Range, number, seed_of
-from mec_env._model.compiled import Array, entry, kernel
-from mec_env._model.cost import (
+from mec_env._cost_model.cost import (
     charge_upload,
     cpu_overhead,
     fall_back,
@@ -17,9 +15,8 @@ from mec_env._model.cost import (
     transmit,
     upload_overhead,
 )
-from mec_env._model.instance import network_of
-from mec_env._model.moves import sense, total_overhead
-from mec_env._model.network import (
+from mec_env._cost_model.moves import sense, total_overhead
+from mec_env._cost_model.network import (
     LOCAL,
     NOBODY,
     Network,
@@ -29,6 +26,9 @@ from mec_env._model.network import (
     holder_of,
     put,
 )
+from mec_env._model.checks import Range, number, seed_of
+from mec_env._model.compiled import Array, entry, kernel
+from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
 from mec_env._model.stream import below, new_stream, uniform
 

@@ -5,11 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mec_env._files import PathLike, read_arrays, write_arrays
-from mec_env._model import checks
-from mec_env._model.compiled import Array
-from mec_env._model.cost import prepare
-from mec_env._model.network import (
+from mec_env._cost_model.cost import prepare
+from mec_env._cost_model.network import (
     CONSTANT_FIELDS,
     SERVER,
     SERVER_FIELDS,
@@ -17,6 +14,9 @@ from mec_env._model.network import (
     USER_FIELDS,
     Network,
 )
+from mec_env._files import PathLike, read_arrays, write_arrays
+from mec_env._model import checks
+from mec_env._model.compiled import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

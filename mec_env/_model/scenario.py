@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from mec_env._cost_model.cost import local_energy_j, local_latency_s
+from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
 from mec_env._files import PathLike
 from mec_env._model import checks
-from mec_env._model.cost import local_energy_j, local_latency_s
 from mec_env._model.distributions import (
     KINDS,
     Distribution,
@@ -20,7 +21,6 @@ from mec_env._model.distributions import (
     kind_and_values,
 )
 from mec_env._model.instance import Instance
-from mec_env._model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
 from mec_env._model.placement import Map
 from mec_env._model.presets import PRESETS
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods

@@ -1,8 +1,17 @@
 """Changing a plan one user at a time, and pricing only what the change touches."""
 
+from mec_env._cost_model.cost import cpu_demand, cpu_overhead, transmit
+from mec_env._cost_model.network import (
+    LOCAL,
+    NOBODY,
+    Network,
+    Plan,
+    ends_of,
+    has_room,
+    link_of,
+    put,
+)
 from mec_env._model.compiled import Array, kernel
-from mec_env._model.cost import cpu_demand, cpu_overhead, transmit
-from mec_env._model.network import LOCAL, NOBODY, Network, Plan, ends_of, has_room, link_of, put
 
 
 @kernel
