@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from mec_env._checks import known
+from mec_env._compiling import Array
 from mec_env._envs.batch import row_of
 from mec_env._extras import needing
-from mec_env._model.checks import known
-from mec_env._model.compiled import Array
 
 with needing("train", "mec_env.sb3"):
     from stable_baselines3.common.vec_env import VecEnv, VecMonitor

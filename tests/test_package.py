@@ -44,7 +44,7 @@ def test_importing_is_light_and_learned_names_its_extra():
 
 @pytest.fixture
 def two_kernels(tmp_path):
-    head = "from mec_env._model.compiled import entry, kernel\n"
+    head = "from mec_env._compiling import entry, kernel\n"
     (tmp_path / "inner.py").write_text(head + "@kernel\ndef cost(): return 1\n")
     (tmp_path / "outer.py").write_text(
         head + "from inner import cost\n@entry\ndef solve(): return cost()\n"

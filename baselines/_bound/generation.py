@@ -12,8 +12,8 @@ from baselines._bound.pricing import Subchannel, fill_floors, price
 from baselines._floors import least_powers
 from baselines._policies.search import Search
 from mec_env import Instance
-from mec_env._model.checks import NOT_NEGATIVE, number
-from mec_env._model.compiled import Array
+from mec_env._checks import NOT_NEGATIVE, number
+from mec_env._compiling import Array
 from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
 

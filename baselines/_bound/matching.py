@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from baselines._floors import upload_floor
+from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import Network
-from mec_env._model.compiled import Array, entry
 
 
 def cpu_sizes(network: Network) -> Array:

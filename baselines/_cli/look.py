@@ -5,8 +5,8 @@ import click
 from baselines._cli import options
 from baselines._overrides import scenario_from
 from baselines.benchmark._entrants import entrants_of
+from mec_env._files.scenarios import as_toml
 from mec_env._model.presets import PRESETS
-from mec_env._model.scenario_file import as_toml
 
 
 @click.command(epilog=f"Presets: {', '.join(PRESETS)}.")

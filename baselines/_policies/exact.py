@@ -9,6 +9,8 @@ from baselines._floors import hear_least, least_powers, upload_floor
 from baselines._policies.base import Policy
 from baselines._policies.search import Search
 from mec_env import Instance, evaluate
+from mec_env._checks import POSITIVE, number
+from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.cost import cpu_overhead, transmit
 from mec_env._cost_model.moves import added_cpu_overhead, is_open, total_overhead
 from mec_env._cost_model.network import (
@@ -23,8 +25,6 @@ from mec_env._cost_model.network import (
     seats_left,
 )
 from mec_env._cost_model.ranking import insert_ranked
-from mec_env._model.checks import POSITIVE, number
-from mec_env._model.compiled import Array, entry, kernel
 from mec_env._model.instance import network_of
 
 MAX_ASSIGNMENTS = 1e14

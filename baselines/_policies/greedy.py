@@ -4,10 +4,10 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
+from mec_env._compiling import Array, entry
 from mec_env._cost_model.moves import is_open, marginal_gain, move
 from mec_env._cost_model.network import LOCAL, Network, Plan, ends_of, new_plan
 from mec_env._cost_model.ranking import order_users
-from mec_env._model.compiled import Array, entry
 from mec_env._model.instance import network_of
 
 

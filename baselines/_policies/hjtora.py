@@ -11,6 +11,7 @@ import numpy as np
 from baselines._floors import hear_least, least_powers, upload_floor
 from baselines._policies.base import Policy
 from mec_env import Instance
+from mec_env._compiling import Array, entry, inlined, kernel
 from mec_env._cost_model.cost import cpu_overhead, transmit
 from mec_env._cost_model.moves import marginal_gain, move, total_overhead
 from mec_env._cost_model.network import (
@@ -23,7 +24,6 @@ from mec_env._cost_model.network import (
     new_plan,
     put,
 )
-from mec_env._model.compiled import Array, entry, inlined, kernel
 from mec_env._model.instance import network_of
 
 THRESHOLD = 1e-6

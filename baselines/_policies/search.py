@@ -7,6 +7,8 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
+from mec_env._checks import Range, number, seed_of
+from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.cost import (
     charge_upload,
     cpu_overhead,
@@ -26,8 +28,6 @@ from mec_env._cost_model.network import (
     holder_of,
     put,
 )
-from mec_env._model.checks import Range, number, seed_of
-from mec_env._model.compiled import Array, entry, kernel
 from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
 from mec_env._model.stream import below, new_stream, uniform

@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._model.checks import seed_of
-from mec_env._model.compiled import Array
+from mec_env._checks import seed_of
+from mec_env._compiling import Array
 
 
 class Local(Policy):

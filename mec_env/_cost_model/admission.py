@@ -1,7 +1,7 @@
 """Admission: from what users ask for to a plan that keeps constraints C2 to C5."""
 
+from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, clear, ends_of, load, put
-from mec_env._model.compiled import Array, kernel
 
 
 @kernel

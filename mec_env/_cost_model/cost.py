@@ -5,10 +5,10 @@
 
 import math
 
+from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.admission import admit
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, put
 from mec_env._cost_model.power import allocate_power, bisect_power, full_power_sinr, sinr_per_w
-from mec_env._model.compiled import Array, entry, kernel
 
 MIN_CPU_WEIGHT = 1e-6
 """A user who cares only for energy still gets some CPU, so that its latency is finite."""

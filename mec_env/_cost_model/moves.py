@@ -1,5 +1,6 @@
 """Changing a plan one user at a time, and pricing only what the change touches."""
 
+from mec_env._compiling import Array, kernel
 from mec_env._cost_model.cost import cpu_demand, cpu_overhead, transmit
 from mec_env._cost_model.network import (
     LOCAL,
@@ -11,7 +12,6 @@ from mec_env._cost_model.network import (
     link_of,
     put,
 )
-from mec_env._model.compiled import Array, kernel
 
 
 @kernel

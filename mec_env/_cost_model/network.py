@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_env._model.compiled import Array, inlined, kernel, record
+from mec_env._compiling import Array, inlined, kernel, record
 
 Record = Any
 """One element of a structured array."""

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from mec_env._compiling import kernel
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record
-from mec_env._model.compiled import kernel
 
 TOLERANCE = 1e-9
 """Bisection stops at this share of the maximum power."""

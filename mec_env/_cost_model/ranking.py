@@ -1,7 +1,7 @@
 """The order in which users choose, and the ranking of the links open to them."""
 
+from mec_env._compiling import Array, Index, flat, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, has_room, link_of
-from mec_env._model.compiled import Array, Index, flat, kernel
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mec_env._compiling import Array, entry
 from mec_env._cost_model.moves import sense_all
 from mec_env._cost_model.network import NOBODY, Network, Plan
 from mec_env._envs.observation import LIMIT, SERVER_SIZE, SNR_DECADES, TASK_SIZE
-from mec_env._model.compiled import Array, entry
 from mec_env._model.instance import Instance, network_of
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from gymnasium import Space
 
+from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
-from mec_env._model.compiled import Array, kernel
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.sampling import new_periods, set_instance
 from mec_env._model.scenario import Scenario

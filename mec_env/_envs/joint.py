@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mec_env._checks import flag
+from mec_env._compiling import Array, entry
 from mec_env._cost_model.cost import carry_out, fall_back
 from mec_env._cost_model.network import Plan, plan_at
 from mec_env._envs.batch import (
@@ -19,8 +21,6 @@ from mec_env._envs.batch import (
 from mec_env._envs.observation import box, observe, sizes
 from mec_env._envs.scalar import ScalarEnv
 from mec_env._envs.threads import run_split
-from mec_env._model.checks import flag
-from mec_env._model.compiled import Array, entry
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import Scenario, ScenarioLike
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mec_env._checks import FINITE, numbers
+from mec_env._compiling import Array, entry, flat, kernel
 from mec_env._cost_model.network import CONSTANT_FIELDS, Network
-from mec_env._model.checks import FINITE, numbers
-from mec_env._model.compiled import Array, entry, flat, kernel
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.scenario import Scenario
 from mec_env._model.stream import simd_log

@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from mec_env import _checks as checks
 from mec_env._cost_model.network import Network
 from mec_env._envs.batch import DRAW, RESTART, STEP, Batch, row_of
-from mec_env._model import checks
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of, set_instance
 from mec_env._model.scenario import Scenario

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mec_env._checks import Range, number
+from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import LOCAL, NOBODY, Plan, plan_at
 from mec_env._envs.batch import (
     DRAW,
@@ -20,8 +22,6 @@ from mec_env._envs.observation import box
 from mec_env._envs.scalar import ScalarEnv
 from mec_env._envs.threads import run_split
 from mec_env._envs.turns import FEATURES, Turns, begin, choose, describe, new_turns, turns_at
-from mec_env._model.checks import Range, number
-from mec_env._model.compiled import Array, entry
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import Scenario, ScenarioLike
 

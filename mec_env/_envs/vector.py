@@ -8,11 +8,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from mec_env import _checks as checks
+from mec_env._compiling import Array
 from mec_env._envs.batch import DRAW, HOLD, RESTART, STEP, Batch, row_of
 from mec_env._envs.joint import JointBatch
 from mec_env._envs.sequential import SequentialBatch
-from mec_env._model import checks
-from mec_env._model.compiled import Array
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of, set_instance
 from mec_env._model.scenario import Scenario

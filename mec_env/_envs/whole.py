@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 from stable_baselines3.common.vec_env import VecEnv
 
-from mec_env._model.compiled import Array
+from mec_env._compiling import Array
 
 
 class WholeVecEnv(VecEnv):

@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
-from mec_env._model import checks
+from mec_env import _checks as checks
 
 Distribution = float | Mapping[str, Any]
 KINDS = ("each", "choice", "uniform")

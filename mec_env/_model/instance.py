@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mec_env import _checks as checks
+from mec_env._compiling import Array
 from mec_env._cost_model.cost import prepare
 from mec_env._cost_model.network import (
     CONSTANT_FIELDS,
@@ -14,9 +16,7 @@ from mec_env._cost_model.network import (
     USER_FIELDS,
     Network,
 )
-from mec_env._files import PathLike, read_arrays, write_arrays
-from mec_env._model import checks
-from mec_env._model.compiled import Array
+from mec_env._files.formats import PathLike, read_arrays, write_arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

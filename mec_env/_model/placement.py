@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import Network
-from mec_env._model.compiled import Array, kernel
 from mec_env._model.stream import below, uniform
 
 

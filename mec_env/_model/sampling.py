@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_env._compiling import Array, Index, entry, flat, inlined, kernel
 from mec_env._cost_model.cost import prepare
 from mec_env._cost_model.network import CONSTANT_FIELDS, CONSTANTS, SERVER, USER, Network
-from mec_env._model.compiled import Array, Index, entry, flat, inlined, kernel
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.placement import Map, place_servers, place_users

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from mec_env import _checks as checks
 from mec_env._cost_model.cost import local_energy_j, local_latency_s
 from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
-from mec_env._files import PathLike
-from mec_env._model import checks
+from mec_env._files.formats import PathLike
+from mec_env._files.scenarios import read_scenario, write_scenario
 from mec_env._model.distributions import (
     KINDS,
     Distribution,
@@ -24,7 +25,6 @@ from mec_env._model.instance import Instance
 from mec_env._model.placement import Map
 from mec_env._model.presets import PRESETS
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
-from mec_env._model.scenario_file import read_scenario, write_scenario
 from mec_env._model.sites import checked_sites, count_of, in_metres
 from mec_env._model.stream import new_stream
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mec_env._model import checks
-from mec_env._model.compiled import Array
+from mec_env import _checks as checks
+from mec_env._compiling import Array
+from mec_env._files.sites import AXES, RANGES, axis_named, read_sites
 from mec_env._model.distributions import FrozenDict
-from mec_env._model.site_file import AXES, RANGES, axis_named, read_sites
 
 EARTH_RADIUS_M = 6_371_008.8
 TRUE_WITHIN_M = 1.1e6

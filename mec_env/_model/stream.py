@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mec_env._model.compiled import Array, kernel
+from mec_env._compiling import Array, kernel
 
 _ONE = np.uint64(0x3FF0000000000000)
 _ROOT_HALF = np.uint64(0x3FE6A09E667F3BCD)

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mec_env._model.compiled import Array
+from mec_env._compiling import Array
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import evaluate
 from mec_env._rendering.style import COLOURS, literal

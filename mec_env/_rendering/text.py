@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mec_env._model.compiled import Array
+from mec_env._compiling import Array
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate
 

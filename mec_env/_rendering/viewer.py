@@ -5,8 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mec_env._model.checks import known
-from mec_env._model.compiled import Array
+from mec_env._checks import known
+from mec_env._compiling import Array
 from mec_env._model.instance import Instance
 from mec_env._rendering.text import describe
 

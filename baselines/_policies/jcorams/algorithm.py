@@ -9,11 +9,11 @@ from baselines._policies.jcorams.association import associate, association_prefe
 from baselines._policies.jcorams.matching import UNMATCHED, Game, new_game
 from baselines._policies.jcorams.subchannels import assign_subchannels
 from mec_env import Instance
+from mec_env._checks import NOT_NEGATIVE, number
+from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.cost import charge_upload, complete_bills, upload_overhead
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, link_of, new_plan, put
 from mec_env._cost_model.ranking import best_gain
-from mec_env._model.checks import NOT_NEGATIVE, number
-from mec_env._model.compiled import Array, entry, kernel
 from mec_env._model.instance import network_of
 
 

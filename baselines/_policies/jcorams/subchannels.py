@@ -1,9 +1,9 @@
 """Algorithm 2: the one-to-one game of a cell's users and its subchannels."""
 
 from baselines._policies.jcorams.matching import UNMATCHED, Game, enter, restart
+from mec_env._compiling import Array, kernel
 from mec_env._cost_model.cost import rate_bps
 from mec_env._cost_model.network import Network
-from mec_env._model.compiled import Array, kernel
 
 
 @kernel

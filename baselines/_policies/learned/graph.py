@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_env._compiling import Array, entry, flat, kernel
 from mec_env._cost_model.cost import charge_upload, upload_overhead
 from mec_env._cost_model.moves import added_cpu_overhead, is_open, marginal_gain, move, sense
 from mec_env._cost_model.network import (
@@ -23,7 +24,6 @@ from mec_env._cost_model.network import (
     seats_left,
 )
 from mec_env._cost_model.ranking import insert_ranked
-from mec_env._model.compiled import Array, entry, flat, kernel
 from mec_env._model.sampling import Periods, network_at
 from mec_env._model.stream import simd_log
 

@@ -10,10 +10,10 @@ from baselines._policies.learned.graph import WIDTH, commit, graph_of
 from baselines._policies.learned.network import ELSEWHERE, OptionNetwork
 from baselines._torch import one_thread
 from mec_env import Instance, evaluate
+from mec_env._checks import COUNT, number, seed_of
+from mec_env._compiling import Array
 from mec_env._cost_model.network import LOCAL, new_plan
-from mec_env._files import PathLike
-from mec_env._model.checks import COUNT, number, seed_of
-from mec_env._model.compiled import Array
+from mec_env._files.formats import PathLike
 from mec_env._model.instance import network_of
 from mec_env._model.sampling import new_periods, set_instance
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_env._model.compiled import Array, entry
+from mec_env._compiling import Array, entry
 
 MAX_GAINS = 20_000_000
 

@@ -6,7 +6,14 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from mec_env._files import PathLike, header, read_text, without_header, write_json, write_text
+from mec_env._files.formats import (
+    PathLike,
+    header,
+    read_text,
+    without_header,
+    write_json,
+    write_text,
+)
 
 MEANINGS = {
     "num_users": "users; leave it out to use every row of user_sites",
