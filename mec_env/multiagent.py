@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
-from mec_env._envs.agents import agent_observations, agent_size, broadcast_of
+from mec_env._envs.agent_views import agent_observations, agent_size, broadcast_of
 from mec_env._envs.batch import row_of, saving
 from mec_env._envs.joint import JointEnv
 from mec_env._envs.observation import box

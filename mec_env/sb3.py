@@ -13,7 +13,7 @@ from mec_env._extras import needing
 with needing("train", "mec_env.sb3"):
     from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
-    from mec_env._envs.whole import WholeVecEnv
+    from mec_env._envs.sb3_base import WholeVecEnv
 
 __all__ = ["make_vec_env"]
 

@@ -11,8 +11,8 @@ from instances import awkward
 import baselines
 from baselines._bound import generation, pricing
 from baselines._bound.curves import tabulate
-from baselines._floors import least_powers
 from baselines._policies import exact
+from baselines._policies.upload_floors import least_powers
 from baselines.benchmark import load_suite
 from mec_env import Scenario, evaluate
 

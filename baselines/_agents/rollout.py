@@ -11,7 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines._torch import one_thread
+from baselines._parallel.torch_threads import one_thread
 from mec_env._envs.batch import Batch
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._floors import upload_floor
+from baselines._policies.upload_floors import upload_floor
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import Network
 

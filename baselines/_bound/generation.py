@@ -9,8 +9,8 @@ from baselines._bound.curves import tabulate
 from baselines._bound.master import Master, Prices
 from baselines._bound.matching import matching_bound
 from baselines._bound.pricing import Subchannel, fill_floors, price
-from baselines._floors import least_powers
 from baselines._policies.search import Search
+from baselines._policies.upload_floors import least_powers
 from mec_env import Instance
 from mec_env._checks import NOT_NEGATIVE, number
 from mec_env._compiling import Array

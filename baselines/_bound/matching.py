@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from baselines._floors import upload_floor
+from baselines._policies.upload_floors import upload_floor
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import Network
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import click
 
-from baselines._cli import compare, look, speed, sweep
-from baselines._exits import run_command
+from baselines._cli import compare, scenario, show, speed, sweep
+from baselines._terminal.errors import run_command
 from mec_env import __version__
 
 
@@ -15,8 +15,8 @@ from mec_env import __version__
         compare.rebuild_suite,
         sweep.sweep,
         sweep.reproduce,
-        look.scenario,
-        look.show,
+        scenario.scenario,
+        show.show,
         speed.speed,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},

@@ -8,7 +8,7 @@ import click
 
 from baselines import benchmark
 from baselines._cli import options
-from baselines._overrides import scenario_from
+from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _suite
 from mec_env import Instance
 

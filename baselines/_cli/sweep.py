@@ -7,7 +7,7 @@ import click
 
 from baselines import benchmark
 from baselines._cli import options
-from baselines._overrides import parse_value, scenario_from
+from baselines._terminal.settings import parse_value, scenario_from
 from baselines.benchmark._paper import EXPERIMENTS
 
 _instances = click.option("--instances", default=100, help="How many at each value.")

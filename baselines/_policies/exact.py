@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._floors import hear_least, least_powers, upload_floor
 from baselines._policies.base import Policy
 from baselines._policies.search import Search
+from baselines._policies.upload_floors import hear_least, least_powers, upload_floor
 from mec_env import Instance, evaluate
 from mec_env._checks import POSITIVE, number
 from mec_env._compiling import Array, entry, kernel

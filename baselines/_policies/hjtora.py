@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._floors import hear_least, least_powers, upload_floor
 from baselines._policies.base import Policy
+from baselines._policies.upload_floors import hear_least, least_powers, upload_floor
 from mec_env import Instance
 from mec_env._compiling import Array, entry, inlined, kernel
 from mec_env._cost_model.cost import cpu_overhead, transmit

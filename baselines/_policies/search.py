@@ -30,7 +30,7 @@ from mec_env._cost_model.network import (
 )
 from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
-from mec_env._model.stream import below, new_stream, uniform
+from mec_env._model.random_stream import below, new_stream, uniform
 
 MOVES_PER_USER = 2000
 MAX_CHAIN = 3

@@ -13,10 +13,10 @@ import joblib
 
 import baselines
 from baselines._agents.plain import Plain
-from baselines._overrides import parse_settings
 from baselines._policies.agent import Agent
 from baselines._policies.saved import seed_folders
 from baselines._registry import is_run
+from baselines._terminal.settings import parse_settings
 from mec_env import Instance
 
 

@@ -10,8 +10,8 @@ import gymnasium as gym
 import numpy as np
 
 import baselines
-from baselines._progress import progress_bar
-from baselines.benchmark import _processes
+from baselines._terminal.progress import progress_bar
+from baselines.benchmark import _speed_processes
 from mec_env import Scenario
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
@@ -62,15 +62,15 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
     if quick:
         return
-    cold_s, warm_s = _processes.start_up_s()
+    cold_s, warm_s = _speed_processes.start_up_s()
     yield Row("import, make and step: compiling", cold_s, "s", most=20)
     yield Row("import, make and step: cached", warm_s, "s", most=1.5)
-    yield Row("memory growth over a million steps", _processes.growth_mb(), "MB", most=1)
-    for name, seconds, peak_mb in _processes.on_large():
+    yield Row("memory growth over a million steps", _speed_processes.growth_mb(), "MB", most=1)
+    for name, seconds, peak_mb in _speed_processes.on_large():
         yield Row(f"{name} on large: time", seconds, "s", most=60)
         yield Row(f"{name} on large: peak memory", peak_mb, "MB", most=1000)
     if script:
-        share = _processes.environment_share(script)
+        share = _speed_processes.environment_share(script)
         yield Row("environment's share of training time", 100 * share, "%", most=15)
 
 

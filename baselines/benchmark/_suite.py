@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 
 import baselines
-from baselines._fan_out import fan_out
+from baselines._parallel.fan_out import fan_out
 from mec_env import Instance, Scenario, __version__, evaluate
 from mec_env._checks import COUNT, known, number
 from mec_env._compiling import Array

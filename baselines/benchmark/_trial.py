@@ -13,7 +13,7 @@ import joblib
 import numpy as np
 
 import baselines
-from baselines._fan_out import Task, fan_out
+from baselines._parallel.fan_out import Task, fan_out
 from baselines.benchmark._entrants import fingerprint
 from baselines.benchmark._results import COLUMNS, Results
 from mec_env import Instance, Scenario, __version__, evaluate

@@ -11,9 +11,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
-from baselines._overrides import scenario_from
 from baselines._policies.saved import SETTINGS
-from baselines._progress import progress_bar
+from baselines._terminal.progress import progress_bar
+from baselines._terminal.settings import scenario_from
 from baselines.training._settings import Settings
 from mec_env import __version__, evaluate
 from mec_env._files.formats import read_arrays, read_json, write_arrays, write_json

@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 import baselines
-from baselines._exits import run_command
-from baselines._fan_out import fan_out
+from baselines._parallel.fan_out import fan_out
+from baselines._parallel.torch_threads import one_thread
 from baselines._policies.saved import known_algorithm
-from baselines._torch import one_thread
+from baselines._terminal.errors import run_command
 from baselines.benchmark import Results, compare
 from baselines.benchmark._plots import plot_curves
 from baselines.benchmark._statistics import mean_and_margin

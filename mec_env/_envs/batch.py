@@ -10,9 +10,9 @@ from gymnasium import Space
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
 from mec_env._model.instance import Instance, network_of
+from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import new_periods, set_instance
 from mec_env._model.scenario import Scenario
-from mec_env._model.stream import new_stream
 
 # What `advance` can ask of an environment.
 STEP, DRAW, RESTART, HOLD = range(4)

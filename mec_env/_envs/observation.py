@@ -11,8 +11,8 @@ from mec_env._checks import FINITE, numbers
 from mec_env._compiling import Array, entry, flat, kernel
 from mec_env._cost_model.network import CONSTANT_FIELDS, Network
 from mec_env._model.instance import Instance, network_of
+from mec_env._model.random_stream import simd_log
 from mec_env._model.scenario import Scenario
-from mec_env._model.stream import simd_log
 
 LIMIT = 10.0
 """Every element lies within this of 0: ten decades, for a task."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import Network
-from mec_env._model.stream import below, uniform
+from mec_env._model.random_stream import below, uniform
 
 
 class Map(NamedTuple):

@@ -11,7 +11,7 @@ from mec_env._cost_model.network import CONSTANT_FIELDS, CONSTANTS, SERVER, USER
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.placement import Map, place_servers, place_users
-from mec_env._model.stream import below, fill_exponential, normal, simd_log, uniform
+from mec_env._model.random_stream import below, fill_exponential, normal, simd_log, uniform
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
 # Rows of the table. Numba would compile `_draw` once for each if they were Python integers.

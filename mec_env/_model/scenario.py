@@ -24,9 +24,9 @@ from mec_env._model.distributions import (
 from mec_env._model.instance import Instance
 from mec_env._model.placement import Map
 from mec_env._model.presets import PRESETS
+from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
 from mec_env._model.sites import checked_sites, count_of, in_metres
-from mec_env._model.stream import new_stream
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
 

@@ -24,8 +24,8 @@ from mec_env._cost_model.network import (
     seats_left,
 )
 from mec_env._cost_model.ranking import insert_ranked
+from mec_env._model.random_stream import simd_log
 from mec_env._model.sampling import Periods, network_at
-from mec_env._model.stream import simd_log
 
 WIDTH = 3
 FEATURES = 12

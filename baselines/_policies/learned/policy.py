@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from baselines._parallel.torch_threads import one_thread
 from baselines._policies.base import Policy
 from baselines._policies.learned.graph import WIDTH, commit, graph_of
 from baselines._policies.learned.network import ELSEWHERE, OptionNetwork
-from baselines._torch import one_thread
 from mec_env import Instance, evaluate
 from mec_env._checks import COUNT, number, seed_of
 from mec_env._compiling import Array

@@ -1,20 +1,10 @@
-"""`scenario` and `show`."""
+"""`show`."""
 
 import click
 
 from baselines._cli import options
-from baselines._overrides import scenario_from
+from baselines._terminal.settings import scenario_from
 from baselines.benchmark._entrants import entrants_of
-from mec_env._files.scenarios import as_toml
-from mec_env._model.presets import PRESETS
-
-
-@click.command(epilog=f"Presets: {', '.join(PRESETS)}.")
-@click.argument("name", default="default")
-@options.settings
-def scenario(name: str, settings: list[str]) -> None:
-    """Print a preset or a file as a TOML scenario to start from."""
-    click.echo(as_toml(scenario_from(name, settings).to_dict()), nl=False)
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import Any
 
 import joblib
 
-from baselines._progress import progress_bar
+from baselines._terminal.progress import progress_bar
 from mec_env._checks import Range, number
 from mec_env._extras import needing
 from mec_env._files.formats import read_json, write_json

@@ -1,0 +1,1 @@
+"""Spreading work over cores and machines, with results that do not depend on how."""

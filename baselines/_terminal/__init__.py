@@ -1,0 +1,1 @@
+"""What commands and scripts read from a terminal, and show on it."""
