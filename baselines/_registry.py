@@ -10,7 +10,7 @@ from baselines._policies.base import Policy
 from baselines._policies.saved import load_run
 from mec_env._checks import known
 from mec_env._extras import needing
-from mec_env._files.formats import PathLike
+from mec_env._files.text import PathLike
 
 _CLASSES = {
     "local": "simple:Local",

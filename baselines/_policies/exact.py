@@ -11,7 +11,8 @@ from baselines._policies.upload_floors import hear_least, least_powers, upload_f
 from mec_env import Instance, evaluate
 from mec_env._checks import POSITIVE, number
 from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.cost import cpu_overhead, transmit
+from mec_env._cost_model.communication import transmit
+from mec_env._cost_model.computation import cpu_overhead
 from mec_env._cost_model.moves import added_cpu_overhead, is_open, total_overhead
 from mec_env._cost_model.network import (
     LOCAL,

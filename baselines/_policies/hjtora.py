@@ -12,7 +12,8 @@ from baselines._policies.base import Policy
 from baselines._policies.upload_floors import hear_least, least_powers, upload_floor
 from mec_env import Instance
 from mec_env._compiling import Array, entry, inlined, kernel
-from mec_env._cost_model.cost import cpu_overhead, transmit
+from mec_env._cost_model.communication import transmit
+from mec_env._cost_model.computation import cpu_overhead
 from mec_env._cost_model.moves import marginal_gain, move, total_overhead
 from mec_env._cost_model.network import (
     LOCAL,

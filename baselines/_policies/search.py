@@ -9,14 +9,8 @@ from baselines._policies.base import Policy
 from mec_env import Instance
 from mec_env._checks import Range, number, seed_of
 from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.cost import (
-    charge_upload,
-    cpu_overhead,
-    fall_back,
-    overhead_per_s,
-    transmit,
-    upload_overhead,
-)
+from mec_env._cost_model.communication import overhead_per_s, transmit, upload_overhead
+from mec_env._cost_model.computation import cpu_overhead
 from mec_env._cost_model.moves import sense, total_overhead
 from mec_env._cost_model.network import (
     LOCAL,
@@ -28,6 +22,7 @@ from mec_env._cost_model.network import (
     holder_of,
     put,
 )
+from mec_env._cost_model.overhead import charge_upload, fall_back
 from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
 from mec_env._model.random_stream import below, new_stream, uniform

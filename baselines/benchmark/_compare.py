@@ -12,7 +12,7 @@ from baselines.benchmark._suite import load_suite
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
 from mec_env._checks import COUNT, number
-from mec_env._files.formats import PathLike
+from mec_env._files.text import PathLike
 from mec_env._model.instance import network_of
 from mec_env._model.scenario import ScenarioLike
 

@@ -11,7 +11,8 @@ from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import results_table, write_csv
 from mec_env import Scenario, __version__
 from mec_env._compiling import Array
-from mec_env._files.formats import PathLike, header, read_json, write_json
+from mec_env._files.formats import header, read_json, write_json
+from mec_env._files.text import PathLike
 
 COLUMNS = ("overhead", "share_offloaded", "latency_s", "energy_j", "decision_s")
 

@@ -13,7 +13,8 @@ from baselines._parallel.fan_out import fan_out
 from mec_env import Instance, Scenario, __version__, evaluate
 from mec_env._checks import COUNT, known, number
 from mec_env._compiling import Array
-from mec_env._files.formats import PathLike, read_arrays, write_arrays
+from mec_env._files.formats import read_arrays, write_arrays
+from mec_env._files.text import PathLike
 
 SIZES = {"default": 100, "small": 30, "crowded": 30, "mixed": 30}
 FIRST_SEED = 10**11

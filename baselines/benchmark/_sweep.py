@@ -13,7 +13,8 @@ from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import estimate, table, write_csv
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Scenario
-from mec_env._files.formats import PathLike, write_json
+from mec_env._files.formats import write_json
+from mec_env._files.text import PathLike
 from mec_env._model.scenario import ScenarioLike
 
 _POLICIES_A_TABLE = 4

@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
 from mec_env._compiling.decorators import Array, Index, entry, flat, inlined, kernel, record
+from mec_env._compiling.simd import simd_log
 
-__all__ = ["Array", "Index", "entry", "flat", "inlined", "kernel", "record"]
+__all__ = ["Array", "Index", "entry", "flat", "inlined", "kernel", "record", "simd_log"]

@@ -1,7 +1,8 @@
 """Changing a plan one user at a time, and pricing only what the change touches."""
 
 from mec_env._compiling import Array, kernel
-from mec_env._cost_model.cost import cpu_demand, cpu_overhead, transmit
+from mec_env._cost_model.communication import transmit
+from mec_env._cost_model.computation import cpu_demand, cpu_overhead
 from mec_env._cost_model.network import (
     LOCAL,
     NOBODY,

@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from mec_env._checks import flag
 from mec_env._compiling import Array, entry
-from mec_env._cost_model.cost import carry_out, fall_back
 from mec_env._cost_model.network import Plan, plan_at
+from mec_env._cost_model.overhead import carry_out, fall_back
 from mec_env._envs.batch import (
     DRAW,
     STEP,

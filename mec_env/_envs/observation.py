@@ -8,10 +8,9 @@ import numpy as np
 from gymnasium import spaces
 
 from mec_env._checks import FINITE, numbers
-from mec_env._compiling import Array, entry, flat, kernel
+from mec_env._compiling import Array, entry, flat, kernel, simd_log
 from mec_env._cost_model.network import CONSTANT_FIELDS, Network
 from mec_env._model.instance import Instance, network_of
-from mec_env._model.random_stream import simd_log
 from mec_env._model.scenario import Scenario
 
 LIMIT = 10.0

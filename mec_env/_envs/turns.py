@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array, flat, inlined, kernel, record
-from mec_env._cost_model.cost import charge_upload, complete_bills, upload_overhead
+from mec_env._cost_model.communication import upload_overhead
 from mec_env._cost_model.moves import marginal_gain, sense
 from mec_env._cost_model.network import LOCAL, Network, Plan, capacity, clear, ends_of, load, put
+from mec_env._cost_model.overhead import charge_upload, complete_bills
 from mec_env._cost_model.ranking import best_link, order_users, rank_links, rate_links
 from mec_env._envs.observation import LIMIT, decades
 

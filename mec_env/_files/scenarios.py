@@ -6,14 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from mec_env._files.formats import (
-    PathLike,
-    header,
-    read_text,
-    without_header,
-    write_json,
-    write_text,
-)
+from mec_env._files.formats import header, without_header, write_json, write_text
+from mec_env._files.text import PathLike, read_text
 
 MEANINGS = {
     "num_users": "users; leave it out to use every row of user_sites",

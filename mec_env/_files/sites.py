@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mec_env._checks import Range
-from mec_env._files.formats import PathLike, read_text
+from mec_env._files.text import PathLike, read_text
 
 AXES = (("latitude", "longitude"), ("x", "y"))
 _METRES = Range("a number of metres", -1e9, 1e9)

@@ -7,7 +7,6 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
-from mec_env._cost_model.cost import prepare
 from mec_env._cost_model.network import (
     CONSTANT_FIELDS,
     SERVER,
@@ -16,7 +15,9 @@ from mec_env._cost_model.network import (
     USER_FIELDS,
     Network,
 )
-from mec_env._files.formats import PathLike, read_arrays, write_arrays
+from mec_env._cost_model.overhead import prepare
+from mec_env._files.formats import read_arrays, write_arrays
+from mec_env._files.text import PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from mec_env._checks import checked_action
 from mec_env._compiling import Array
-from mec_env._cost_model.cost import billed_overhead, carry_out
 from mec_env._cost_model.network import Plan, new_plan
+from mec_env._cost_model.overhead import billed_overhead, carry_out
 from mec_env._model.instance import Instance, network_of
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, Index, entry, flat, inlined, kernel
-from mec_env._cost_model.cost import prepare
+from mec_env._compiling import Array, Index, entry, flat, inlined, kernel, simd_log
 from mec_env._cost_model.network import CONSTANT_FIELDS, CONSTANTS, SERVER, USER, Network
+from mec_env._cost_model.overhead import prepare
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.placement import Map, place_servers, place_users
-from mec_env._model.random_stream import below, fill_exponential, normal, simd_log, uniform
+from mec_env._model.random_stream import below, fill_exponential, normal, uniform
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
 # Rows of the table. Numba would compile `_draw` once for each if they were Python integers.

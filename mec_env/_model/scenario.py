@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mec_env import _checks as checks
-from mec_env._cost_model.cost import local_energy_j, local_latency_s
+from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
-from mec_env._files.formats import PathLike
 from mec_env._files.scenarios import read_scenario, write_scenario
+from mec_env._files.text import PathLike
 from mec_env._model.distributions import (
     KINDS,
     Distribution,

@@ -11,8 +11,9 @@ from baselines._policies.jcorams.subchannels import assign_subchannels
 from mec_env import Instance
 from mec_env._checks import NOT_NEGATIVE, number
 from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.cost import charge_upload, complete_bills, upload_overhead
+from mec_env._cost_model.communication import upload_overhead
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, link_of, new_plan, put
+from mec_env._cost_model.overhead import charge_upload, complete_bills
 from mec_env._cost_model.ranking import best_gain
 from mec_env._model.instance import network_of
 

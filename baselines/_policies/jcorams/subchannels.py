@@ -2,7 +2,7 @@
 
 from baselines._policies.jcorams.matching import UNMATCHED, Game, enter, restart
 from mec_env._compiling import Array, kernel
-from mec_env._cost_model.cost import rate_bps
+from mec_env._cost_model.communication import rate_bps
 from mec_env._cost_model.network import Network
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, flat, kernel
-from mec_env._cost_model.cost import charge_upload, upload_overhead
+from mec_env._compiling import Array, entry, flat, kernel, simd_log
+from mec_env._cost_model.communication import upload_overhead
 from mec_env._cost_model.moves import added_cpu_overhead, is_open, marginal_gain, move, sense
 from mec_env._cost_model.network import (
     LOCAL,
@@ -23,8 +23,8 @@ from mec_env._cost_model.network import (
     put,
     seats_left,
 )
+from mec_env._cost_model.overhead import charge_upload
 from mec_env._cost_model.ranking import insert_ranked
-from mec_env._model.random_stream import simd_log
 from mec_env._model.sampling import Periods, network_at
 
 WIDTH = 3

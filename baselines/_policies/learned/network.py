@@ -4,7 +4,8 @@ import torch
 from torch import Tensor, nn
 
 from baselines._policies.learned.graph import FEATURES, WIDTH, Graph
-from mec_env._files.formats import PathLike, read_arrays, write_arrays
+from mec_env._files.formats import read_arrays, write_arrays
+from mec_env._files.text import PathLike
 
 ELSEWHERE, STAY_LOCAL = -2, -1
 """The last two of a user's classes: a link that is not among its options, and no link."""

@@ -13,7 +13,7 @@ from mec_env import Instance, evaluate
 from mec_env._checks import COUNT, number, seed_of
 from mec_env._compiling import Array
 from mec_env._cost_model.network import LOCAL, new_plan
-from mec_env._files.formats import PathLike
+from mec_env._files.text import PathLike
 from mec_env._model.instance import network_of
 from mec_env._model.sampling import new_periods, set_instance
 
