@@ -1,5 +1,6 @@
 import importlib
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -46,8 +47,10 @@ def test_importing_is_light_and_learned_names_its_extra():
 def two_kernels(tmp_path):
     head = "from mec_env._compiling import entry, kernel\n"
     (tmp_path / "inner.py").write_text(head + "@kernel\ndef cost(): return 1\n")
+    (tmp_path / "door.py").write_text("from inner import cost\n")
     (tmp_path / "outer.py").write_text(
-        head + "from inner import cost\n@entry\ndef solve(): return cost()\n"
+        head + "from door import cost\n@entry\ndef solve(): return cost()\n"
+        "@entry\ndef again(): return cost()\n"
     )
     return tmp_path
 
@@ -90,3 +93,29 @@ def test_everything_runs_alike_without_the_compiler():
     """
     slow, fast = (python(code, env=os.environ | {"NUMBA_DISABLE_JIT": flag}) for flag in "10")
     assert list(map(float, slow.split())) == pytest.approx(list(map(float, fast.split())), rel=1e-5)
+
+
+def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(two_kernels):
+    def errors(stream):
+        code = "import outer; outer.solve(); outer.again()"
+        return subprocess.run([sys.executable, "-c", code], cwd=two_kernels, stderr=stream).stderr
+
+    reader, terminal = os.openpty()
+    errors(terminal)
+    errors(terminal)  # From the cache.
+    os.write(terminal, b"end")
+    assert os.read(reader, 999).count(b"happens once") == 1
+    shutil.rmtree(two_kernels / "__pycache__")
+    assert errors(subprocess.PIPE) == b""
+
+
+def test_a_numba_without_a_private_part_gives_the_same_numbers(tmp_path):
+    code = """
+        from numba.core.cpu import CPUTargetOptions
+        {}
+        from mec_env import Scenario
+        print(Scenario.load("small").sample(0).gain.sum())
+    """
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    hidden = python(code.format("del CPUTargetOptions.no_cfunc_wrapper"), env=variables)
+    assert hidden == python(code.format(""))

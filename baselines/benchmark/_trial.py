@@ -56,6 +56,7 @@ class Trial:
             parts.append((part, self._seeds[first : first + size], joblib.hash(content)))
         recipe = repr(source) if drawn else None
         for name, policy in [(None, baselines.make("jcorams")), *self._entrants.items()]:
+            _warm_up(policy)  # Here, so that workers do not all compile the same kernels.
             stem = joblib.hash((__version__, recipe, name, resumable and fingerprint(policy)))
             self._keys[name] = [
                 f"{stem}-{content}-{seeds[0]}-{len(seeds)}" for *_, seeds, content in parts
