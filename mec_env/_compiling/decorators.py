@@ -53,6 +53,11 @@ def record(*fields: str | tuple[str, str]) -> np.dtype:
     return np.dtype((np.record, [(f, "f8") if isinstance(f, str) else f for f in fields]))
 
 
+def features(*names: str) -> np.dtype:
+    """A row of float32 whose columns have names: write to `array.view(it)` by attribute."""
+    return record(*((name, "f4") for name in names))
+
+
 def _checksum(function: Any) -> int:
     """Covers the function's module, and every module whose kernels that one imports."""
     module = function.__module__

@@ -20,6 +20,8 @@ STEP, DRAW, RESTART, HOLD = range(4)
 
 SUMS = ("overhead", "local_overhead", "latency_s", "energy_j")
 COUNTS = ("offloaded", "rejected")
+_OVERHEAD, _LOCAL_OVERHEAD, _LATENCY_S, _ENERGY_J = range(len(SUMS))
+_OFFLOADED, _REJECTED = range(len(COUNTS))
 
 
 class Scores(NamedTuple):
@@ -161,9 +163,9 @@ def score_period(network: Network, plan: Plan, asked: Array, scores: Scores, i: 
     scores.scored[i] = True
     for user in range(len(network.users)):
         bill = plan.bills[user]
-        scores.sums[i, 0] += bill.overhead
-        scores.sums[i, 1] += network.users[user].local_overhead
-        scores.sums[i, 2] += bill.latency_s
-        scores.sums[i, 3] += bill.energy_j
-        scores.counts[i, 0] += plan.link[user] != LOCAL
-        scores.counts[i, 1] += plan.link[user] != asked[user]
+        scores.sums[i, _OVERHEAD] += bill.overhead
+        scores.sums[i, _LOCAL_OVERHEAD] += network.users[user].local_overhead
+        scores.sums[i, _LATENCY_S] += bill.latency_s
+        scores.sums[i, _ENERGY_J] += bill.energy_j
+        scores.counts[i, _OFFLOADED] += plan.link[user] != LOCAL
+        scores.counts[i, _REJECTED] += plan.link[user] != asked[user]

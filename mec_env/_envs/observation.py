@@ -18,6 +18,8 @@ LIMIT = 10.0
 SNR_DECADES = 4
 """A channel of 1 is an SNR of 40 dB."""
 TASK_SIZE, SERVER_SIZE = 5, 2
+_TASK_BITS, _TASK_CYCLES, _TASK_HZ, _TASK_WEIGHT, _TASK_POWER = range(TASK_SIZE)
+_SERVER_SPEED, _SERVER_QUOTA = range(SERVER_SIZE)
 
 # The values that read as 0. They are fixed, so an observation means the same in every scenario.
 _BITS, _CYCLES, _LOCAL_HZ, _POWER_W, _SERVER_HZ, _QUOTA = 3.36e6, 1e9, 1e9, 0.1, 4e9, 4
@@ -52,21 +54,21 @@ def observe(network: Network, channels: Array, servers: Array, tasks: Array) -> 
         gains, snr = flat(network.gain[index]), channels[index * links :]
         for link in range(links):
             snr[link] = gains[link] * snr_per_gain
-        task[0] = user.input_bits / _BITS
-        task[1] = user.cycles / _CYCLES
-        task[2] = user.local_hz / _LOCAL_HZ
-        task[3] = 1.0
-        task[4] = user.max_power_w / _POWER_W
+        task[_TASK_BITS] = user.input_bits / _BITS
+        task[_TASK_CYCLES] = user.cycles / _CYCLES
+        task[_TASK_HZ] = user.local_hz / _LOCAL_HZ
+        task[_TASK_WEIGHT] = 1.0
+        task[_TASK_POWER] = user.max_power_w / _POWER_W
     for index in range(len(channels)):
         channels[index] = decades(channels[index], float(SNR_DECADES))
     for index in range(len(tasks)):
         tasks[index] = decades(tasks[index], 1.0)
     for index in range(len(network.users)):
-        tasks[index * TASK_SIZE + 3] = network.users[index].time_weight
+        tasks[index * TASK_SIZE + _TASK_WEIGHT] = network.users[index].time_weight
     for index in range(len(network.servers)):
-        server = network.servers[index]
-        servers[index * SERVER_SIZE] = decades(server.server_hz / _SERVER_HZ, 1.0)
-        servers[index * SERVER_SIZE + 1] = decades(server.quota / _QUOTA, 1.0)
+        server, row = network.servers[index], servers[index * SERVER_SIZE :]
+        row[_SERVER_SPEED] = decades(server.server_hz / _SERVER_HZ, 1.0)
+        row[_SERVER_QUOTA] = decades(server.quota / _QUOTA, 1.0)
 
 
 def observation_of(instance: Instance) -> dict[str, Array]:
@@ -86,17 +88,18 @@ def instance_of(observation: Mapping[str, Any], scenario: Scenario) -> Instance:
                 f"the observation's {key} has shape {parts[key].shape}, but the scenario that "
                 f"the policy was made for gives {(size,)}"
             )
-    tasks, servers = parts["tasks"].reshape(-1, TASK_SIZE).T, parts["servers"].reshape(-1, 2).T
-    max_power_w = np.maximum(_POWER_W * 10 ** tasks[4], scenario.min_power_w)
+    tasks = parts["tasks"].reshape(-1, TASK_SIZE).T
+    servers = parts["servers"].reshape(-1, SERVER_SIZE).T
+    max_power_w = np.maximum(_POWER_W * 10 ** tasks[_TASK_POWER], scenario.min_power_w)
     snr = 10 ** (SNR_DECADES * parts["channels"].reshape(scenario.shape))
     return Instance(
         gain=snr * (scenario.noise_w / max_power_w)[:, None, None],
-        input_bits=_BITS * 10 ** tasks[0],
-        cycles=_CYCLES * 10 ** tasks[1],
-        local_hz=_LOCAL_HZ * 10 ** tasks[2],
-        time_weight=tasks[3],
+        input_bits=_BITS * 10 ** tasks[_TASK_BITS],
+        cycles=_CYCLES * 10 ** tasks[_TASK_CYCLES],
+        local_hz=_LOCAL_HZ * 10 ** tasks[_TASK_HZ],
+        time_weight=tasks[_TASK_WEIGHT],
         max_power_w=max_power_w,
-        server_hz=_SERVER_HZ * 10 ** servers[0],
-        quota=np.rint(_QUOTA * 10 ** servers[1]),
+        server_hz=_SERVER_HZ * 10 ** servers[_SERVER_SPEED],
+        quota=np.rint(_QUOTA * 10 ** servers[_SERVER_QUOTA]),
         **{name: getattr(scenario, name) for name in CONSTANT_FIELDS},
     )

@@ -21,7 +21,7 @@ from mec_env._envs.batch import (
 from mec_env._envs.observation import box
 from mec_env._envs.scalar import ScalarEnv
 from mec_env._envs.threads import run_split
-from mec_env._envs.turns import FEATURES, Turns, begin, choose, describe, new_turns, turns_at
+from mec_env._envs.turns import FEATURES, ROW, Turns, begin, choose, describe, new_turns, turns_at
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import Scenario, ScenarioLike
 
@@ -125,10 +125,11 @@ class SequentialBatch(Batch):
         return {"candidates": self.choices - 1}
 
     def _advance(self, commands: Array, actions: Array) -> Array:
-        rows = np.zeros((self.count, self.choices, len(FEATURES)), np.float32)
+        rows = np.zeros((self.count, self.choices * len(FEATURES)), np.float32)
         state = (self.scenario._recipe, self.periods, self.plans, self.turns)
-        run_split(_advance, self.count, self.threads, *state, commands, actions, self.scores, rows)
-        return rows.reshape(self.count, -1)
+        outputs = (self.scores, rows.view(ROW))
+        run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        return rows
 
     def users(self) -> Array:
         order, turn = self.turns.order, self.turns.turn[:, 0]

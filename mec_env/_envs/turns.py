@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, flat, inlined, kernel, record
+from mec_env._compiling import Array, features, flat, inlined, kernel, record
 from mec_env._cost_model.communication import upload_overhead
 from mec_env._cost_model.moves import marginal_gain, sense
 from mec_env._cost_model.network import LOCAL, Network, Plan, capacity, clear, ends_of, load, put
@@ -13,6 +13,7 @@ from mec_env._cost_model.ranking import best_link, order_users, rank_links, rate
 from mec_env._envs.observation import LIMIT, decades
 
 FEATURES = ("link", "gain", "sinr", "snr", "load", "rival", "demand", "harm", "local", "progress")
+ROW = features(*FEATURES)
 _SINR_DECADES = 2.0
 RIVALRY = record(("admirers", "i8"), "harm")
 
@@ -121,9 +122,9 @@ def choose(network: Network, plan: Plan, turns: Turns, action: int) -> None:
 
 @kernel
 def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
-    """Rank the present user's links, and write FEATURES for each action into zeroed rows."""
+    """Rank the present user's links, and fill in a zeroed ROW for each action."""
     turn, users = turns.turn[0], len(turns.order)
-    rows[0, 9] = turn / users
+    rows[0].progress = turn / users
     if turn == users:
         for action in range(len(turns.links)):
             turns.links[action] = LOCAL
@@ -134,7 +135,7 @@ def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
         mean_local += network.users[other].local_overhead
     mean_local /= users
     local = network.users[user].local_overhead
-    rows[0, 8] = decades(local / mean_local, 1.0)
+    rows[0].local = decades(local / mean_local, 1.0)
     _survey_favourites(network, plan, turns, user, later)
     for action in range(
         1, 1 + rank_links(network, user, turns.quality, turns.links[1:], turns.sinr[1:])
@@ -144,15 +145,15 @@ def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
         rival_sinr, demand, harm = _competition(network, plan, turns, link, later)
         snr = turns.sinr[action] * turns.heard_w[link] / network.noise_w
         gain = marginal_gain(network, plan, user, link)  # NaN if the total is infinite already.
-        row[0] = 1.0
-        row[1] = min(max((gain if gain > -local else -local) / mean_local, -LIMIT), LIMIT)
-        row[2] = decades(1 + turns.sinr[action], _SINR_DECADES)
-        row[3] = decades(1 + snr, _SINR_DECADES)
-        row[4] = load(plan, server) / capacity(network, plan, server)
-        row[5] = decades(1 + rival_sinr, _SINR_DECADES)
-        row[6] = min(demand / len(plan.holder), LIMIT)
-        row[7] = min(harm / mean_local, LIMIT)
-        row[8], row[9] = rows[0, 8], rows[0, 9]
+        row.link = 1.0
+        row.gain = min(max((gain if gain > -local else -local) / mean_local, -LIMIT), LIMIT)
+        row.sinr = decades(1 + turns.sinr[action], _SINR_DECADES)
+        row.snr = decades(1 + snr, _SINR_DECADES)
+        row.load = load(plan, server) / capacity(network, plan, server)
+        row.rival = decades(1 + rival_sinr, _SINR_DECADES)
+        row.demand = min(demand / len(plan.holder), LIMIT)
+        row.harm = min(harm / mean_local, LIMIT)
+        row.local, row.progress = rows[0].local, rows[0].progress
 
 
 @kernel

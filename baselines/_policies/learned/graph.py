@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, flat, kernel, simd_log
+from mec_env._compiling import Array, entry, features, flat, kernel, simd_log
 from mec_env._cost_model.communication import upload_overhead
 from mec_env._cost_model.moves import added_cpu_overhead, is_open, marginal_gain, move, sense
 from mec_env._cost_model.network import (
     LOCAL,
     Network,
     Plan,
+    Record,
     clear,
     ends_of,
     link_of,
@@ -28,7 +29,11 @@ from mec_env._cost_model.ranking import insert_ranked
 from mec_env._model.sampling import Periods, network_at
 
 WIDTH = 3
-FEATURES = 12
+_ROW = features(
+    *("gain", "upload", "cpu", "harm", "local", "sinr", "snr"),
+    *("scarcity", "seats", "cpu_alone", "rank", "crowding"),
+)
+FEATURES = len(_ROW)
 
 
 class Graph(NamedTuple):
@@ -64,7 +69,8 @@ def graph_of(periods: Periods, which: Array, links: Array, pending: Array) -> Gr
     scratch = _Scratch(
         np.empty(1 + servers * subchannels), np.empty(options), np.empty((servers, options))
     )
-    _describe(periods, which, links, pending, new_plan(shape), scratch, graph)
+    named = graph._replace(features=graph.features.view(_ROW).reshape(rows))
+    _describe(periods, which, links, pending, new_plan(shape), scratch, named)
     return graph
 
 
@@ -88,19 +94,19 @@ def _describe(
             seats += seats_left(network, plan, server)
         crowding = min(max(math.log((1 + len(users)) / (1 + seats)), -1.0), 1.0)
         for subchannel in range(len(plan.holder)):
-            link, features = graph.link[state, subchannel], graph.features[state, subchannel]
+            link, rows = graph.link[state, subchannel], graph.features[state, subchannel]
             for index, user in enumerate(users):
                 first = index * WIDTH
                 places, sinr = link[first : first + WIDTH], scratch.sinr[first : first + WIDTH]
                 for rank in range(_rank(network, plan, scratch, user, subchannel, places, sinr)):
-                    row = features[first + rank]
+                    row = rows[first + rank]
                     if _fill_features(network, plan, user, places[rank], sinr[rank], unit, row):
-                        row[10], row[11] = rank / WIDTH, crowding
+                        row.rank, row.crowding = rank / WIDTH, crowding
                     else:
                         places[rank] = LOCAL
             if network.interference:
                 harm = graph.harm[state, subchannel]
-                _fill_harm(network, plan, scratch, users, subchannel, link, features, harm)
+                _fill_harm(network, plan, scratch, users, subchannel, link, rows, harm)
 
 
 @kernel
@@ -133,7 +139,7 @@ def _rank(
 
 @kernel
 def _fill_features(
-    network: Network, plan: Plan, user: int, link: int, sinr: float, unit: float, row: Array
+    network: Network, plan: Plan, user: int, link: int, sinr: float, unit: float, row: Record
 ) -> bool:
     """Describe an option, unless it would not lower the total overhead."""
     gain = marginal_gain(network, plan, user, link)
@@ -143,16 +149,16 @@ def _fill_features(
     upload = upload_overhead(network, chooser, chooser.max_power_w, sinr)
     cpu = added_cpu_overhead(network, plan, user, server)
     snr = chooser.max_power_w * network.gain[user, server, subchannel] / network.noise_w
-    row[0] = gain / unit
-    row[1] = upload / unit
-    row[2] = cpu / unit
-    row[3] = (chooser.local_overhead - upload - cpu - gain) / unit  # The harm to those placed.
-    row[4] = chooser.local_overhead / unit
-    row[5] = math.log1p(sinr) / 4
-    row[6] = math.log1p(snr) / 4
-    row[7] = 1 / seats_left(network, plan, server)
-    row[8] = min(seats_left(network, plan, server), 4) / 4
-    row[9] = chooser.cpu_claim * chooser.cpu_need / network.servers[server].server_hz / unit
+    row.gain = gain / unit
+    row.upload = upload / unit
+    row.cpu = cpu / unit
+    row.harm = (chooser.local_overhead - upload - cpu - gain) / unit  # The harm to those placed.
+    row.local = chooser.local_overhead / unit
+    row.sinr = math.log1p(sinr) / 4
+    row.snr = math.log1p(snr) / 4
+    row.scarcity = 1 / seats_left(network, plan, server)
+    row.seats = min(seats_left(network, plan, server), 4) / 4
+    row.cpu_alone = chooser.cpu_claim * chooser.cpu_need / network.servers[server].server_hz / unit
     return True
 
 
@@ -164,7 +170,7 @@ def _fill_harm(
     users: Array,
     subchannel: int,
     link: Array,
-    features: Array,
+    rows: Array,
     harm: Array,
 ) -> None:
     """The rise in one option's upload overhead under another's interference, up to its gain."""
@@ -180,7 +186,7 @@ def _fill_harm(
         heard_w, row = scratch.heard_w[link[victim]], flat(harm[victim])
         added_w = flat(scratch.received_w[ends_of(plan, link[victim])[0]])
         signal_w, rate = scratch.sinr[victim] * heard_w, math.log1p(scratch.sinr[victim])
-        gain, upload = features[victim, 0], features[victim, 1]
+        gain, upload = rows[victim].gain, rows[victim].upload
         for option in range(len(row)):
             slowdown = rate / simd_log(1 + signal_w / (heard_w + added_w[option]))
             row[option] = min(upload * (slowdown - 1), gain)
