@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,10 +11,10 @@ from matplotlib.ticker import LogFormatter
 
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import printable
-from mec_env._rendering.style import COLOURS, literal, save_figure
+from mec_env._internal.pictures import COLOURS, literal, save_figure
 
-if TYPE_CHECKING:
-    from baselines.benchmark._results import Results
+Columns = Mapping[str, Mapping[str, Any]]
+"""For each policy, one value an instance under each name, as in `Results.policies`."""
 
 _MARKERS = "osD^vP*X<>"
 
@@ -43,10 +43,10 @@ def _overhead_axis(axes: Axes, means: Any) -> None:
     axes.grid(alpha=0.25)
 
 
-def plot_results(results: "Results", path: Path) -> None:
+def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
     """Overhead against decision time. Policies far worse than the rest get a strip of their own."""
-    summary = results.summary()
-    estimates = [mean_and_margin(columns["overhead"]) for columns in results.policies.values()]
+    times_s = [np.median(columns["decision_s"]) for columns in policies.values()]
+    estimates = [mean_and_margin(columns["overhead"]) for columns in policies.values()]
     means = np.array([mean for mean, _ in estimates])
     ruinous = means > 4 * means.min()
     figure = Figure(figsize=(8, 5), layout="constrained")
@@ -55,40 +55,39 @@ def plot_results(results: "Results", path: Path) -> None:
         1 + split, sharex=True, squeeze=False, height_ratios=[1, 4][-1 - split :]
     )
     top, axes = panels[0, 0], panels[-1, 0]
-    handles, names = [], list(summary)
-    for index, ((mean, margin), row) in enumerate(zip(estimates, summary.values(), strict=True)):
+    handles, names = [], list(policies)
+    for index, ((mean, margin), time_s) in enumerate(zip(estimates, times_s, strict=True)):
         owner = top if ruinous[index] else axes
-        handles += owner.plot(row["median_decision_s"], mean, ls="", ms=8, **_style(index))
+        handles += owner.plot(time_s, mean, ls="", ms=8, **_style(index))
         if np.isfinite(margin) and not ruinous[index]:
-            owner.errorbar(row["median_decision_s"], mean, margin, color=_style(index)["color"])
-    if results.yardstick:
-        handles.append(
-            axes.axhline(results.yardstick["bound"].mean(), color="black", ls="--", lw=1)
-        )
+            owner.errorbar(time_s, mean, margin, color=_style(index)["color"])
+    if bound is not None:
+        handles.append(axes.axhline(bound, color="black", ls="--", lw=1))
         names.append("lower bound")
     if split:
         top.set(yscale="log", ymargin=0.4)
         top.grid(alpha=0.25)
     _overhead_axis(axes, means[~ruinous])
     axes.set(xscale="log", xlabel="median time for a decision (s)")
-    top.set_title(f"{len(results.jcorams_overhead)} instances, with 95% intervals", loc="left")
+    count = len(next(iter(policies.values()))["overhead"])
+    top.set_title(f"{count} instances, with 95% intervals", loc="left")
     _legend(figure, handles, names, loc="outside right center")
     save_figure(figure, path)
 
 
-def plot_sweep(field: str, values: Sequence[Any], points: Sequence["Results"], stem: Path) -> None:
+def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], stem: Path) -> None:
     """Share offloaded and overhead against a field, as PNG and PDF."""
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     share_axes, overhead_axes = figure.subplots(1, 2)
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
     places = list(values) if numeric else [literal(str(value)) for value in values]
-    handles, overheads, names = [], [], list(points[0].policies)
+    handles, overheads, names = [], [], list(points[0])
     for index, name in enumerate(names):
         for axes, column, scale in (
             (share_axes, "share_offloaded", 100),
             (overhead_axes, "overhead", 1),
         ):
-            estimates = [mean_and_margin(point.policies[name][column]) for point in points]
+            estimates = [mean_and_margin(point[name][column]) for point in points]
             means, margins = scale * np.nan_to_num(np.transpose(estimates), nan=0, posinf=np.nan)
             [line] = axes.plot(places, means, ms=5, mfc="none", **_style(index))
             low, high = means - margins, means + margins

@@ -10,9 +10,8 @@ import numpy as np
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import results_table, write_csv
 from mec_env import Scenario, __version__
-from mec_env._compiling import Array
-from mec_env._files.formats import header, read_json, write_json
-from mec_env._files.text import PathLike
+from mec_env._internal.kernels import Array
+from mec_env._internal.support import PathLike, header, read_json, write_json
 
 COLUMNS = ("overhead", "share_offloaded", "latency_s", "energy_j", "decision_s")
 
@@ -90,7 +89,8 @@ class Results:
             for index in range(len(self.jcorams_overhead))
         ]
         write_csv(folder / "instances.csv", rows)
-        plot_results(self, folder / "overhead.png")
+        bound = self.yardstick["bound"].mean() if self.yardstick else None
+        plot_results(self.policies, bound, folder / "overhead.png")
 
     @classmethod
     def load(cls, path: PathLike) -> "Results":

@@ -13,9 +13,7 @@ from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import estimate, table, write_csv
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Scenario
-from mec_env._files.formats import write_json
-from mec_env._files.text import PathLike
-from mec_env._model.scenario import ScenarioLike
+from mec_env._internal.support import PathLike, ScenarioLike, write_json
 
 _POLICIES_A_TABLE = 4
 
@@ -49,7 +47,7 @@ class Sweep:
         points = [results.to_dict() for results in self.results]
         content = {"field": self.field, "values": self.values, "results": points}
         write_json(stem.with_suffix(".json"), "sweep", content)
-        plot_sweep(self.field, self.values, self.results, stem)
+        plot_sweep(self.field, self.values, [results.policies for results in self.results], stem)
 
     def __repr__(self) -> str:
         names, tables = list(self.results[0].policies), []
