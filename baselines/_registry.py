@@ -8,9 +8,7 @@ from typing import Any
 
 from baselines._policies.base import Policy
 from baselines._policies.saved import load_run
-from mec_env._checks import known
-from mec_env._extras import needing
-from mec_env._files.text import PathLike
+from mec_env._internal.support import PathLike, known, needing
 
 _CLASSES = {
     "local": "simple:Local",

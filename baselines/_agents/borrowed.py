@@ -9,7 +9,7 @@ from baselines._agents.layers import cores_of, is_env, is_vec_normalize, layers_
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
 from mec_env import Instance
-from mec_env._envs.batch import Batch
+from mec_env._internal.environments import Batch
 
 # While an agent is scored, wrappers neither learn nor record. These are the attributes by which
 # those of Gymnasium and Stable-Baselines3 are told so.

@@ -12,11 +12,17 @@ from gymnasium.wrappers import FlattenObservation
 from baselines._agents.borrowed import misfit, pose
 from baselines._agents.layers import cores_of, layers_of
 from mec_env import Instance
-from mec_env._envs.batch import Batch, scenario_of_shape
-from mec_env._envs.joint import JointBatch, JointEnv
-from mec_env._envs.observation import SERVER_SIZE, TASK_SIZE
-from mec_env._envs.sequential import SequentialBatch, SequentialEnv
-from mec_env._envs.turns import FEATURES
+from mec_env._internal.environments import (
+    FEATURES,
+    SERVER_SIZE,
+    TASK_SIZE,
+    Batch,
+    JointBatch,
+    JointEnv,
+    SequentialBatch,
+    SequentialEnv,
+    scenario_of_shape,
+)
 
 _CLASSES: dict[str, Any] = {JointBatch.env_id: JointEnv, SequentialBatch.env_id: SequentialEnv}
 _LIBRARIES = ("gymnasium", "stable_baselines3", "mec_env", "baselines")

@@ -12,7 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines._parallel.torch_threads import one_thread
-from mec_env._envs.batch import Batch
+from mec_env._internal.environments import Batch
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 TURN = threading.RLock()

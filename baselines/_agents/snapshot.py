@@ -17,7 +17,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mec_env import Instance, Scenario
-from mec_env._envs.batch import Batch
+from mec_env._internal.environments import Batch
 
 _CONSTANT = (str, bytes, int, float, type(None), np.generic, np.dtype, type, types.ModuleType)
 _UNTOUCHED = (Instance, Scenario, Batch, EnvSpec, io.IOBase)

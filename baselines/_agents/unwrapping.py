@@ -11,9 +11,7 @@ from baselines._agents.layers import is_vec_normalize, layers_of
 from baselines._agents.plain import plain_form
 from baselines._agents.rollout import driver_of, repeatable
 from mec_env import Scenario
-from mec_env._envs.batch import row_of
-from mec_env._envs.joint import JointBatch
-from mec_env._envs.observation import observation_of
+from mec_env._internal.environments import JointBatch, observation_of, row_of
 
 _REMEDY = "use decide(env.unwrapped.instance), or predict in an environment without them"
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines._policies.upload_floors import upload_floor
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.network import Network
+from mec_env._internal.kernels import Array, Network, entry, kernel
 
 # The knots are the floats whose last 47 bits are 0, so a float's top bits are its place: 32 knots
 # an octave, from 2**-60 W to 2**20 W.

@@ -12,10 +12,8 @@ from baselines._bound.pricing import Subchannel, fill_floors, price
 from baselines._policies.search import Search
 from baselines._policies.upload_floors import least_powers
 from mec_env import Instance
-from mec_env._checks import NOT_NEGATIVE, number
-from mec_env._compiling import Array
-from mec_env._model.instance import network_of
-from mec_env._model.outcome import charged_plan
+from mec_env._internal.kernels import Array, charged_plan, network_of
+from mec_env._internal.support import NOT_NEGATIVE, number
 
 TOLERANCE = 2e-4
 """The work ends once no prices could raise the bound by more than this share."""

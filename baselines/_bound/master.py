@@ -7,8 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from baselines._bound.matching import cpu_sizes
-from mec_env._compiling import Array
-from mec_env._cost_model.network import NOBODY, Network
+from mec_env._internal.kernels import NOBODY, Array, Network
 
 _LOADS_A_COUNT = 16
 

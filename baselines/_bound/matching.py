@@ -4,8 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from baselines._policies.upload_floors import upload_floor
-from mec_env._compiling import Array, entry
-from mec_env._cost_model.network import Network
+from mec_env._internal.kernels import Array, Network, entry
 
 
 def cpu_sizes(network: Network) -> Array:

@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines._bound.curves import Curves, floor_at, need_reaching
-from mec_env._compiling import Array, Index, entry, kernel
-from mec_env._cost_model.network import NOBODY
-from mec_env._cost_model.ranking import insert_ranked
+from mec_env._internal.kernels import NOBODY, Array, Index, entry, insert_ranked, kernel
 
 POOL = 40
 """One search returns this many of the best fillings that it met."""

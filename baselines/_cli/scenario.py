@@ -4,8 +4,7 @@ import click
 
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from mec_env._files.scenarios import as_toml
-from mec_env._model.presets import PRESETS
+from mec_env._internal.support import PRESETS, as_toml
 
 
 @click.command(epilog=f"Presets: {', '.join(PRESETS)}.")

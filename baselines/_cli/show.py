@@ -16,8 +16,7 @@ def show(
     policies: list[str], scenario: str | None, settings: list[str], seed: int, out: str
 ) -> None:
     """Draw what policies do with one instance, side by side."""
-    from mec_env._rendering.picture import draw
-    from mec_env._rendering.style import save_figure
+    from mec_env._internal.pictures import draw, save_figure
 
     instance = scenario_from(scenario, settings).sample(seed)
     actions = {name: policy.decide(instance) for name, policy in entrants_of(policies).items()}

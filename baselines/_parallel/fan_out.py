@@ -9,9 +9,7 @@ from typing import Any
 import joblib
 
 from baselines._terminal.progress import progress_bar
-from mec_env._checks import Range, number
-from mec_env._extras import needing
-from mec_env._files.formats import read_json, write_json
+from mec_env._internal.support import Range, needing, number, read_json, write_json
 
 _JOBS = Range("a whole number of at least 1, or -1 for every core", -1, 4096, whole=True)
 Task = Callable[[], dict[str, Any]]

@@ -9,11 +9,15 @@ from baselines._agents.plain import Plain
 from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._compiling import Array, entry
-from mec_env._cost_model.network import Network, Plan
-from mec_env._cost_model.overhead import fall_back
-from mec_env._model.instance import network_of
-from mec_env._model.outcome import charged_plan
+from mec_env._internal.kernels import (
+    Array,
+    Network,
+    Plan,
+    charged_plan,
+    entry,
+    fall_back,
+    network_of,
+)
 
 
 def from_agent(agent: Any, env: Any) -> Policy:

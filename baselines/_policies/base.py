@@ -10,8 +10,8 @@ import numpy as np
 from baselines._agents.layers import is_env
 from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
-from mec_env._compiling import Array
-from mec_env._envs.observation import instance_of
+from mec_env._internal.environments import instance_of
+from mec_env._internal.kernels import Array
 
 
 class Policy(ABC):

@@ -20,8 +20,7 @@ from baselines._agents.rollout import Actor
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
 from baselines._policies.trained import from_model, stage_of
-from mec_env._extras import needing
-from mec_env._files.formats import header, replacing, without_header
+from mec_env._internal.support import header, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
 

@@ -9,24 +9,28 @@ from baselines._policies.base import Policy
 from baselines._policies.search import Search
 from baselines._policies.upload_floors import hear_least, least_powers, upload_floor
 from mec_env import Instance, evaluate
-from mec_env._checks import POSITIVE, number
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.communication import transmit
-from mec_env._cost_model.computation import cpu_overhead
-from mec_env._cost_model.moves import added_cpu_overhead, is_open, total_overhead
-from mec_env._cost_model.network import (
+from mec_env._internal.kernels import (
     LOCAL,
     NOBODY,
+    Array,
     Network,
     Plan,
+    added_cpu_overhead,
+    cpu_overhead,
     ends_of,
+    entry,
     has_room,
+    insert_ranked,
+    is_open,
+    kernel,
+    network_of,
     new_plan,
     put,
     seats_left,
+    total_overhead,
+    transmit,
 )
-from mec_env._cost_model.ranking import insert_ranked
-from mec_env._model.instance import network_of
+from mec_env._internal.support import POSITIVE, number
 
 MAX_ASSIGNMENTS = 1e14
 """It admits nine users on the default network. The count is only a rough guide to the time."""

@@ -4,11 +4,20 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._compiling import Array, entry
-from mec_env._cost_model.moves import is_open, marginal_gain, move
-from mec_env._cost_model.network import LOCAL, Network, Plan, ends_of, new_plan
-from mec_env._cost_model.ranking import order_users
-from mec_env._model.instance import network_of
+from mec_env._internal.kernels import (
+    LOCAL,
+    Array,
+    Network,
+    Plan,
+    ends_of,
+    entry,
+    is_open,
+    marginal_gain,
+    move,
+    network_of,
+    new_plan,
+    order_users,
+)
 
 
 class Greedy(Policy):

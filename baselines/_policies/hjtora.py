@@ -11,21 +11,26 @@ import numpy as np
 from baselines._policies.base import Policy
 from baselines._policies.upload_floors import hear_least, least_powers, upload_floor
 from mec_env import Instance
-from mec_env._compiling import Array, entry, inlined, kernel
-from mec_env._cost_model.communication import transmit
-from mec_env._cost_model.computation import cpu_overhead
-from mec_env._cost_model.moves import marginal_gain, move, total_overhead
-from mec_env._cost_model.network import (
+from mec_env._internal.kernels import (
     LOCAL,
     NOBODY,
+    Array,
     Network,
     Plan,
+    cpu_overhead,
     ends_of,
+    entry,
     has_room,
+    inlined,
+    kernel,
+    marginal_gain,
+    move,
+    network_of,
     new_plan,
     put,
+    total_overhead,
+    transmit,
 )
-from mec_env._model.instance import network_of
 
 THRESHOLD = 1e-6
 """A move must lower the total overhead by more than this share of it."""

@@ -8,11 +8,14 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._compiling import Array, entry
-from mec_env._cost_model.communication import best_upload_overhead
-from mec_env._cost_model.moves import added_cpu_cycles
-from mec_env._cost_model.network import Network
-from mec_env._model.instance import network_of
+from mec_env._internal.kernels import (
+    Array,
+    Network,
+    added_cpu_cycles,
+    best_upload_overhead,
+    entry,
+    network_of,
+)
 
 
 class Hoda(Policy):

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from baselines._policies.base import Policy
 from baselines._policies.checkpoint import algorithms, load_model
-from mec_env._checks import known
-from mec_env._files.formats import read_json
+from mec_env._internal.support import known, read_json
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
 

@@ -7,25 +7,33 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._checks import Range, number, seed_of
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.communication import overhead_per_s, transmit, upload_overhead
-from mec_env._cost_model.computation import cpu_overhead
-from mec_env._cost_model.moves import sense, total_overhead
-from mec_env._cost_model.network import (
+from mec_env._internal.kernels import (
     LOCAL,
     NOBODY,
+    Array,
     Network,
     Plan,
+    below,
+    charge_upload,
+    charged_plan,
+    cpu_overhead,
     ends_of,
+    entry,
+    fall_back,
     has_room,
     holder_of,
+    kernel,
+    network_of,
+    new_stream,
+    overhead_per_s,
     put,
+    sense,
+    total_overhead,
+    transmit,
+    uniform,
+    upload_overhead,
 )
-from mec_env._cost_model.overhead import charge_upload, fall_back
-from mec_env._model.instance import network_of
-from mec_env._model.outcome import charged_plan
-from mec_env._model.random_stream import below, new_stream, uniform
+from mec_env._internal.support import Range, number, seed_of
 
 MOVES_PER_USER = 2000
 MAX_CHAIN = 3

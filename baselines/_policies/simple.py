@@ -4,8 +4,8 @@ import numpy as np
 
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._checks import seed_of
-from mec_env._compiling import Array
+from mec_env._internal.kernels import Array
+from mec_env._internal.support import seed_of
 
 
 class Local(Policy):

@@ -5,10 +5,18 @@ They let `hjtora` and `exact` skip work, and `lower_bound` rests on them: see do
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.communication import upload_overhead
-from mec_env._cost_model.network import NOBODY, Network, Plan, Record
-from mec_env._cost_model.power import TOLERANCE, bisect_power
+from mec_env._internal.kernels import (
+    NOBODY,
+    TOLERANCE,
+    Array,
+    Network,
+    Plan,
+    Record,
+    bisect_power,
+    entry,
+    kernel,
+    upload_overhead,
+)
 
 
 @kernel

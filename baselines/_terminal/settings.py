@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mec_env import Scenario
-from mec_env._model.scenario import ScenarioLike
+from mec_env._internal.support import ScenarioLike
 
 
 def parse_value(text: str) -> Any:

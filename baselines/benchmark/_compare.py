@@ -11,10 +11,8 @@ from baselines.benchmark._results import Results
 from baselines.benchmark._suite import load_suite
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
-from mec_env._checks import COUNT, number
-from mec_env._files.text import PathLike
-from mec_env._model.instance import network_of
-from mec_env._model.scenario import ScenarioLike
+from mec_env._internal.kernels import network_of
+from mec_env._internal.support import COUNT, PathLike, ScenarioLike, number
 
 DEFAULT_INSTANCES = 100
 

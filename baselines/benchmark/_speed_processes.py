@@ -10,7 +10,7 @@ from pathlib import Path
 
 from baselines._policies.saved import SETTINGS
 from baselines.benchmark._entrants import default_policies
-from mec_env._files.formats import read_json
+from mec_env._internal.support import read_json
 
 _FIRST_STEP = """
 import gymnasium as gym

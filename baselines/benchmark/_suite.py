@@ -11,10 +11,8 @@ import numpy as np
 import baselines
 from baselines._parallel.fan_out import fan_out
 from mec_env import Instance, Scenario, __version__, evaluate
-from mec_env._checks import COUNT, known, number
-from mec_env._compiling import Array
-from mec_env._files.formats import read_arrays, write_arrays
-from mec_env._files.text import PathLike
+from mec_env._internal.kernels import Array
+from mec_env._internal.support import COUNT, PathLike, known, number, read_arrays, write_arrays
 
 SIZES = {"default": 100, "small": 30, "crowded": 30, "mixed": 30}
 FIRST_SEED = 10**11

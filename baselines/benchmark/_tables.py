@@ -12,8 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from baselines.benchmark._statistics import mean_and_margin
-from mec_env._compiling import Array
-from mec_env._files.formats import header, write_text
+from mec_env._internal.kernels import Array
+from mec_env._internal.support import header, write_text
 
 WIDTH = 80
 

@@ -17,8 +17,7 @@ from baselines._parallel.fan_out import Task, fan_out
 from baselines.benchmark._entrants import fingerprint
 from baselines.benchmark._results import COLUMNS, Results
 from mec_env import Instance, Scenario, __version__, evaluate
-from mec_env._checks import Range, number
-from mec_env._files.text import PathLike
+from mec_env._internal.support import PathLike, Range, number
 
 _SEEDS = Range("a whole number from 0 to 1,000,000,000", 0, 10**9, whole=True)
 _INSTANCES = Range("a whole number from 1 to 1,000,000", 1, 10**6, whole=True)

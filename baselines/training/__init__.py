@@ -3,7 +3,7 @@
 A script subclasses `Settings`, writes `learn(run)`, and calls `run_script`.
 """
 
-from mec_env._extras import needing as _needing
+from mec_env._internal.support import needing as _needing
 
 with _needing("train", "baselines.training"):
     from baselines._policies.learned.lessons import Lessons

@@ -6,7 +6,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
 from baselines._agents.rollout import stacked
-from mec_env._envs.sb3_base import WholeVecEnv
+from mec_env._internal.sb3 import WholeVecEnv
 
 
 def agents_vec_env(env: Any) -> VecEnv:

@@ -8,7 +8,7 @@ from stable_baselines3.common.policies import MultiInputActorCriticPolicy
 from torch import Tensor, nn
 from torch.distributions import Categorical
 
-from mec_env._envs.observation import SERVER_SIZE, SNR_DECADES, TASK_SIZE
+from mec_env._internal.environments import SERVER_SIZE, SNR_DECADES, TASK_SIZE
 
 _HIDDEN = 16
 

@@ -16,7 +16,7 @@ from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
 from baselines.training._settings import Settings
 from mec_env import __version__, evaluate
-from mec_env._files.formats import read_arrays, read_json, write_arrays, write_json
+from mec_env._internal.support import read_arrays, read_json, write_arrays, write_json
 
 _VALIDATION_SEEDS = range(10**10, 10**10 + 20)
 """Neither training nor the benchmark uses these."""

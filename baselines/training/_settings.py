@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from mec_env._checks import COUNT, NOT_NEGATIVE, number, seed_of
+from mec_env._internal.support import COUNT, NOT_NEGATIVE, number, seed_of
 
 
 def setting(default: Any, help: str) -> Any:

@@ -21,7 +21,7 @@ CONSTANT_FIELDS = (
 )
 
 
-# `cost.prepare` derives a user's last four fields from the others.
+# `overhead.prepare` derives a user's last four fields from the others.
 USER = record(
     *USER_FIELDS, "x_m", "y_m", "local_overhead", "cpu_claim", "cpu_need", "full_power_sinr"
 )
@@ -64,7 +64,7 @@ class Plan(NamedTuple):
     senders: Array
     """(servers,) SENDER: the users of the subchannel that was priced last."""
     bills: Array
-    """(users,) BILL: what each user pays, written by `cost.charge`."""
+    """(users,) BILL: what each user pays, written by `overhead.charge`."""
 
 
 def new_plan(shape: tuple[int, ...], *batch: int) -> Plan:

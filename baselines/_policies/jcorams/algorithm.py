@@ -9,13 +9,24 @@ from baselines._policies.jcorams.association import associate, association_prefe
 from baselines._policies.jcorams.matching import UNMATCHED, Game, new_game
 from baselines._policies.jcorams.subchannels import assign_subchannels
 from mec_env import Instance
-from mec_env._checks import NOT_NEGATIVE, number
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.communication import upload_overhead
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, link_of, new_plan, put
-from mec_env._cost_model.overhead import charge_upload, complete_bills
-from mec_env._cost_model.ranking import best_gain
-from mec_env._model.instance import network_of
+from mec_env._internal.kernels import (
+    LOCAL,
+    NOBODY,
+    Array,
+    Network,
+    Plan,
+    best_gain,
+    charge_upload,
+    complete_bills,
+    entry,
+    kernel,
+    link_of,
+    network_of,
+    new_plan,
+    put,
+    upload_overhead,
+)
+from mec_env._internal.support import NOT_NEGATIVE, number
 
 
 class Weights(NamedTuple):

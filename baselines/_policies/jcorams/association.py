@@ -3,9 +3,7 @@
 import math
 
 from baselines._policies.jcorams.matching import Game, enter, restart
-from mec_env._compiling import Array, kernel
-from mec_env._cost_model.communication import upload_overhead
-from mec_env._cost_model.network import Network
+from mec_env._internal.kernels import Array, Network, kernel, upload_overhead
 
 
 @kernel

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, kernel
-from mec_env._cost_model.network import NOBODY
+from mec_env._internal.kernels import NOBODY, Array, kernel
 
 UNMATCHED = -1
 

@@ -1,9 +1,7 @@
 """Algorithm 2: the one-to-one game of a cell's users and its subchannels."""
 
 from baselines._policies.jcorams.matching import UNMATCHED, Game, enter, restart
-from mec_env._compiling import Array, kernel
-from mec_env._cost_model.communication import rate_bps
-from mec_env._cost_model.network import Network
+from mec_env._internal.kernels import Array, Network, kernel, rate_bps
 
 
 @kernel

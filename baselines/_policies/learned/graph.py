@@ -9,31 +9,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, features, flat, kernel, simd_log
-from mec_env._cost_model.communication import upload_overhead
-from mec_env._cost_model.moves import added_cpu_overhead, is_open, marginal_gain, move, sense
-from mec_env._cost_model.network import (
+from mec_env._internal.kernels import (
     LOCAL,
+    Array,
     Network,
+    Periods,
     Plan,
     Record,
+    added_cpu_overhead,
+    charge_upload,
     clear,
     ends_of,
+    entry,
+    features,
+    flat,
+    insert_ranked,
+    is_open,
+    kernel,
     link_of,
+    marginal_gain,
+    move,
+    network_at,
     new_plan,
     put,
     seats_left,
+    sense,
+    simd_log,
+    upload_overhead,
 )
-from mec_env._cost_model.overhead import charge_upload
-from mec_env._cost_model.ranking import insert_ranked
-from mec_env._model.sampling import Periods, network_at
 
 WIDTH = 3
 _ROW = features(
     *("gain", "upload", "cpu", "harm", "local", "sinr", "snr"),
     *("scarcity", "seats", "cpu_alone", "rank", "crowding"),
 )
-FEATURES = len(_ROW)
+FEATURES = len(_ROW.names or ())
 
 
 class Graph(NamedTuple):

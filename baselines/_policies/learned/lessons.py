@@ -9,9 +9,7 @@ from baselines._policies.learned.graph import graph_of
 from baselines._policies.learned.network import ELSEWHERE, STAY_LOCAL, OptionNetwork
 from baselines._policies.learned.policy import options_by_user
 from mec_env import Instance
-from mec_env._compiling import Array
-from mec_env._cost_model.network import LOCAL
-from mec_env._model.sampling import new_periods, set_instance
+from mec_env._internal.kernels import LOCAL, Array, new_periods, set_instance
 
 
 class Lessons:

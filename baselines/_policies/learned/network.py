@@ -4,8 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from baselines._policies.learned.graph import FEATURES, WIDTH, Graph
-from mec_env._files.formats import read_arrays, write_arrays
-from mec_env._files.text import PathLike
+from mec_env._internal.support import PathLike, read_arrays, write_arrays
 
 ELSEWHERE, STAY_LOCAL = -2, -1
 """The last two of a user's classes: a link that is not among its options, and no link."""

@@ -10,12 +10,8 @@ from baselines._policies.base import Policy
 from baselines._policies.learned.graph import WIDTH, commit, graph_of
 from baselines._policies.learned.network import ELSEWHERE, OptionNetwork
 from mec_env import Instance, evaluate
-from mec_env._checks import COUNT, number, seed_of
-from mec_env._compiling import Array
-from mec_env._cost_model.network import LOCAL, new_plan
-from mec_env._files.text import PathLike
-from mec_env._model.instance import network_of
-from mec_env._model.sampling import new_periods, set_instance
+from mec_env._internal.kernels import LOCAL, Array, network_of, new_periods, new_plan, set_instance
+from mec_env._internal.support import COUNT, PathLike, number, seed_of
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 _USERS_A_CHOICE = 8

@@ -1,0 +1,13 @@
+"""The environments' batches and observations, for scoring agents in them."""
+
+from mec_env._envs.batch import Batch, row_of, scenario_of_shape
+from mec_env._envs.joint import JointBatch, JointEnv
+from mec_env._envs.observation import (
+    SERVER_SIZE,
+    SNR_DECADES,
+    TASK_SIZE,
+    instance_of,
+    observation_of,
+)
+from mec_env._envs.sequential import SequentialBatch, SequentialEnv
+from mec_env._envs.turns import FEATURES

@@ -1,0 +1,18 @@
+"""Checks, files and optional dependencies."""
+
+from mec_env._checks import COUNT, NOT_NEGATIVE, POSITIVE, Range, known, number, seed_of
+from mec_env._extras import needing
+from mec_env._files.formats import (
+    header,
+    read_arrays,
+    read_json,
+    replacing,
+    without_header,
+    write_arrays,
+    write_json,
+    write_text,
+)
+from mec_env._files.scenarios import as_toml
+from mec_env._files.text import PathLike
+from mec_env._model.presets import PRESETS
+from mec_env._model.scenario import ScenarioLike
