@@ -51,6 +51,16 @@ RANGES = {
     "server_hz": POSITIVE,
     "time_weight": Range("a number from 0 to 1", 0, 1),
     "kappa": POSITIVE,
+    "slot_s": Range("a number of seconds from 1e-6 to 1e6", 1e-6, 1e6),
+    "duration_s": POSITIVE,
+    "arrival_rate_hz": NOT_NEGATIVE,
+    "burst_s": POSITIVE,
+    "deadline_s": POSITIVE,
+    "failure_cost": NOT_NEGATIVE,
+    "speed_mps": Range("a speed from 0 to 100,000 m/s", 0, 1e5),
+    "coherence_s": POSITIVE,
+    "battery_j": NOT_NEGATIVE,
+    "harvest_w": NOT_NEGATIVE,
 }
 
 

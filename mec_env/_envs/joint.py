@@ -22,7 +22,7 @@ from mec_env._envs.observation import box, observe, sizes
 from mec_env._envs.scalar import ScalarEnv
 from mec_env._envs.threads import run_split
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
-from mec_env._model.scenario import Scenario, ScenarioLike
+from mec_env._model.scenario import ScenarioLike, static_scenario
 
 
 class JointEnv(ScalarEnv):
@@ -85,7 +85,7 @@ class JointBatch(Batch):
     def __init__(
         self, count: int, scenario: ScenarioLike = "default", fallback: bool = False, **fields: Any
     ) -> None:
-        super().__init__(count, Scenario.load(scenario, **fields))
+        super().__init__(count, static_scenario(scenario, **fields))
         users, servers, subchannels = self.scenario.shape
         self.fallback = flag("fallback", fallback)
         self.sizes = sizes(self.scenario.shape)

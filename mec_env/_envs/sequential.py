@@ -23,7 +23,7 @@ from mec_env._envs.scalar import ScalarEnv
 from mec_env._envs.threads import run_split
 from mec_env._envs.turns import FEATURES, ROW, Turns, begin, choose, describe, new_turns, turns_at
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
-from mec_env._model.scenario import Scenario, ScenarioLike
+from mec_env._model.scenario import ScenarioLike, static_scenario
 
 _CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
 
@@ -112,7 +112,7 @@ class SequentialBatch(Batch):
         candidates: int | None = 8,
         **fields: Any,
     ) -> None:
-        super().__init__(count, Scenario.load(scenario, **fields))
+        super().__init__(count, static_scenario(scenario, **fields))
         _, servers, subchannels = self.scenario.shape
         offered = servers * subchannels if candidates is None else candidates
         self.choices = 1 + number("candidates", offered, _CANDIDATES)

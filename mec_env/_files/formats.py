@@ -16,6 +16,9 @@ import numpy as np
 
 from mec_env._files.text import PathLike, read_text
 
+_VERSIONS = dict.fromkeys(("scenario", "results", "sweep", "run"), 2)
+"""Other kinds are at version 1. Version 2 only adds fields, so version 1 is read as it stands."""
+
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
@@ -38,8 +41,8 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def header(kind: str) -> dict[str, Any]:
-    """What every file of ours says about itself. Each kind is at its first version."""
-    return {"format": f"mec-hetnet-{kind}", "format_version": 1}
+    """What every file of ours says about itself."""
+    return {"format": f"mec-hetnet-{kind}", "format_version": _VERSIONS.get(kind, 1)}
 
 
 def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:

@@ -34,8 +34,24 @@ MEANINGS = {
     "kappa": "a local cycle takes kappa * local_hz^2 joules",
     "server_sites": "a CSV path relative to this file, or [[x_m, y_m], ...]",
     "user_sites": "the same for users",
+    "slot_s": "time between decisions, in seconds",
+    "duration_s": "how long tasks arrive, in seconds",
+    "arrival_rate_hz": "per user: tasks a second",
+    "burst_s": "mean busy or silent spell, in seconds; busy doubles the rate",
+    "deadline_s": "from a task's arrival until it fails, in seconds",
+    "failure_cost": "in place of a failed task's weighted latency",
+    "speed_mps": "per user: speed, in metres a second",
+    "coherence_s": "how long fading stays correlated, in seconds",
+    "battery_j": "per user: capacity and first charge, in joules; else no limit",
+    "harvest_w": "per user: power that recharges the battery, in watts",
 }
-_EXAMPLES = {"quota": 4, "server_sites": "servers.csv", "user_sites": "users.csv"}
+_EXAMPLES = {
+    "quota": 4,
+    "server_sites": "servers.csv",
+    "user_sites": "users.csv",
+    "burst_s": 2.0,
+    "battery_j": 5.0,
+}
 
 
 def read_scenario(path: PathLike) -> dict[str, Any]:
@@ -85,13 +101,15 @@ def as_toml(values: dict[str, Any]) -> str:
         "# A per-user or per-server field takes a number, { choice = [...] },",
         "# { uniform = [low, high] } or { each = [...] }.",
     ]
-    for name, value in values.items():
-        if value is None:
-            setting = f"# {name} = {_toml(_EXAMPLES[name])}"
-        else:
-            setting = f"{name} = {_toml(value)}"
-        lines.append(f"{setting:<28} # {MEANINGS[name]}")
+    lines += [_explained(name, value) for name, value in values.items() if name != "dynamics"]
+    if dynamics := values.get("dynamics"):
+        lines += ["", "[dynamics]", *(_explained(*setting) for setting in dynamics.items())]
     return "\n".join(lines) + "\n"
+
+
+def _explained(name: str, value: Any) -> str:
+    setting = f"{name} = {_toml(_EXAMPLES[name] if value is None else value)}"
+    return f"{'# ' * (value is None) + setting:<28} # {MEANINGS[name]}"
 
 
 def _toml(value: Any) -> str:

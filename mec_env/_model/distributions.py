@@ -1,10 +1,13 @@
 """Per-user and per-server fields of a scenario: a number, or a way to draw one."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
+import numpy as np
+
 from mec_env import _checks as checks
+from mec_env._compiling import Array
 
 Distribution = float | Mapping[str, Any]
 KINDS = ("each", "choice", "uniform")
@@ -53,3 +56,12 @@ def kind_and_values(distribution: Distribution) -> tuple[str, tuple[float, ...]]
     if isinstance(distribution, Mapping):
         return next(iter(distribution.items()))
     return "choice", (distribution,)
+
+
+def table_of(distributions: Iterable[Distribution]) -> Array:
+    """For kernels, a row for each: its kind, its count of values, and the values."""
+    rows = [kind_and_values(distribution) for distribution in distributions]
+    table = np.zeros((len(rows), 2 + max(len(values) for _, values in rows)))
+    for row, (kind, values) in zip(table, rows, strict=True):
+        row[: 2 + len(values)] = KINDS.index(kind), len(values), *values
+    return table

@@ -14,7 +14,7 @@ from mec_env._model.placement import Map, place_servers, place_users
 from mec_env._model.random_stream import below, fill_exponential, normal, uniform
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
-# Rows of the table. Numba would compile `_draw` once for each if they were Python integers.
+# Rows of the table. Numba would compile `draw_value` once for each if they were Python integers.
 _INPUT_BITS, _CYCLES, _LOCAL_HZ, _TIME_WEIGHT, _MAX_POWER_W, _SERVER_HZ, _QUOTA = np.arange(7)
 
 
@@ -107,14 +107,14 @@ def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> 
         place_servers(recipe.map, network, stream)
         _draw_servers(recipe.distributions, network, stream)
     place_users(recipe.map, network, stream)
-    _draw_tasks(recipe.distributions, network, stream)
+    _draw_tasks(recipe, network, stream)
     _draw_mean_gains(recipe, network, stream, periods.mean_gain[i])
     _fade(recipe, flat(network.gain), stream, periods.mean_gain[i])
     prepare(network)
 
 
 @kernel
-def _draw(table: Array, row: Index, owner: int, stream: Array) -> float:
+def draw_value(table: Array, row: Index, owner: int, stream: Array) -> float:
     kind, count = table[row, 0], int(table[row, 1])
     if kind == EACH:
         return table[row, 2 + owner]
@@ -127,23 +127,30 @@ def _draw(table: Array, row: Index, owner: int, stream: Array) -> float:
 def _draw_servers(table: Array, network: Network, stream: Array) -> None:
     for index in range(len(network.servers)):
         server = network.servers[index]
-        server.server_hz = _draw(table, _SERVER_HZ, index, stream)
+        server.server_hz = draw_value(table, _SERVER_HZ, index, stream)
         if table[_QUOTA, 0] == UNIFORM:  # Over whole numbers, both ends included.
             low, high = int(table[_QUOTA, 2]), int(table[_QUOTA, 3])
             server.quota = low + below(stream, high - low + 1)
         else:
-            server.quota = int(_draw(table, _QUOTA, index, stream))
+            server.quota = int(draw_value(table, _QUOTA, index, stream))
 
 
 @kernel
-def _draw_tasks(table: Array, network: Network, stream: Array) -> None:
+def draw_task(recipe: Recipe, user: int, stream: Array) -> tuple[float, float]:
+    """`input_bits` and `cycles`."""
+    input_bits = draw_value(recipe.distributions, _INPUT_BITS, user, stream)
+    return input_bits, draw_value(recipe.distributions, _CYCLES, user, stream)
+
+
+@kernel
+def _draw_tasks(recipe: Recipe, network: Network, stream: Array) -> None:
+    table = recipe.distributions
     for index in range(len(network.users)):
         user = network.users[index]
-        user.input_bits = _draw(table, _INPUT_BITS, index, stream)
-        user.cycles = _draw(table, _CYCLES, index, stream)
-        user.local_hz = _draw(table, _LOCAL_HZ, index, stream)
-        user.time_weight = _draw(table, _TIME_WEIGHT, index, stream)
-        user.max_power_w = _draw(table, _MAX_POWER_W, index, stream)
+        user.input_bits, user.cycles = draw_task(recipe, index, stream)
+        user.local_hz = draw_value(table, _LOCAL_HZ, index, stream)
+        user.time_weight = draw_value(table, _TIME_WEIGHT, index, stream)
+        user.max_power_w = draw_value(table, _MAX_POWER_W, index, stream)
 
 
 @kernel

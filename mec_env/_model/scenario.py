@@ -1,6 +1,7 @@
 """The recipe for instances."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -15,12 +16,13 @@ from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIE
 from mec_env._files.scenarios import read_scenario, write_scenario
 from mec_env._files.text import PathLike
 from mec_env._model.distributions import (
-    KINDS,
     Distribution,
     FrozenDict,
     checked_distribution,
     kind_and_values,
+    table_of,
 )
+from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.instance import Instance
 from mec_env._model.placement import Map
 from mec_env._model.presets import PRESETS
@@ -37,7 +39,8 @@ class Scenario:
 
     Takes its fields as keywords. A per-user or per-server field takes a number,
     `{"choice": [...]}`, `{"uniform": [low, high]}` or `{"each": [...]}`.
-    `mec-hetnet scenario default` prints every field with its meaning and unit.
+    `dynamics` is a mapping of the dynamic environment's settings.
+    `mec-hetnet scenario --dynamic` prints every field with its meaning and unit.
     """
 
     num_users: int = 36
@@ -64,9 +67,11 @@ class Scenario:
     kappa: float = 5e-27
     server_sites: Any = None
     user_sites: Any = None
+    dynamics: Any = None
 
     def __init__(self, **given: Any) -> None:
         values: dict[str, Any] = {field.name: field.default for field in fields(self)}
+        refuse_dynamic_fields(given)
         checks.known_keywords("scenario field", given, values)
         values |= given
         open_counts = [count for count in _SITES if given.get(count) is None]
@@ -146,13 +151,9 @@ class Scenario:
     @cached_property
     def _recipe(self) -> Recipe:
         laws = [getattr(self, name) for name in USER_FIELDS + SERVER_FIELDS]
-        rows = [kind_and_values(self.num_subchannels if law is None else law) for law in laws]
-        table = np.zeros((len(rows), 2 + max(len(values) for _, values in rows)))
-        for row, (kind, values) in zip(table, rows, strict=True):
-            row[: 2 + len(values)] = KINDS.index(kind), len(values), *values
         return Recipe(
             vars(self)["_map"],
-            table,
+            table_of(self.num_subchannels if law is None else law for law in laws),
             self.min_distance_m,
             self.path_loss_db,
             self.path_loss_slope_db,
@@ -165,6 +166,34 @@ class Scenario:
 ScenarioLike = Scenario | str | Path | Mapping[str, Any]
 
 
+def static_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
+    """`Scenario.load`, for one period."""
+    if fields.get("dynamics") is not None:
+        raise ValueError(f"dynamics holds settings of {DYNAMIC_ID}: use that id, or --dynamic")
+    scenario = Scenario.load(source, **fields)
+    if scenario.dynamics is None:
+        return scenario
+    warnings.warn(
+        f"the scenario's dynamics are left out here: they are for {DYNAMIC_ID}, or --dynamic",
+        stacklevel=2,
+    )
+    return scenario.replace(dynamics=None)
+
+
+def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
+    """`Scenario.load`, with every dynamic setting filled in. Keywords may be such settings."""
+    checks.known_keywords("scenario field", fields, [*Scenario.__annotations__, *DEFAULTS])
+    settings = {name: fields.pop(name) for name in DEFAULTS if name in fields}
+    table = fields.pop("dynamics", None)
+    base = Scenario.load(source)
+    if not isinstance(table, Mapping | None):
+        checked_dynamics(table, base.num_users)
+    dynamics = {**(base.dynamics or {}), **(table or {}), **settings}
+    if not fields and dynamics == base.dynamics:
+        return base
+    return base.replace(**fields, dynamics=dynamics)
+
+
 def _checked(name: str, values: dict[str, Any]) -> Any:
     value = values[name]
     if name in _SITES.values() or (name == "quota" and value is None):
@@ -173,6 +202,8 @@ def _checked(name: str, values: dict[str, Any]) -> Any:
         return checked_distribution(name, value, values["num_users"], "users")
     if name in SERVER_FIELDS:
         return checked_distribution(name, value, values["num_servers"], "servers")
+    if name == "dynamics":
+        return checked_dynamics(value, values["num_users"])
     if name == "fading":
         return checks.known("fading", value, ("rayleigh", "none"))
     return checks.flag(name, value) if name == "interference" else checks.number(name, value)

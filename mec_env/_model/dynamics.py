@@ -1,0 +1,83 @@
+"""The settings that a scenario has only in the dynamic environment."""
+
+import math
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mec_env import _checks as checks
+from mec_env._model.distributions import FrozenDict, checked_distribution, kind_and_values
+
+DYNAMIC_ID = "MEC-HetNet-Dynamic-v0"
+DEFAULTS: dict[str, Any] = {
+    "slot_s": 0.1,
+    "duration_s": 30.0,
+    "arrival_rate_hz": 1.0,
+    "burst_s": None,
+    "deadline_s": 4.0,
+    "failure_cost": 10.0,
+    "speed_mps": 1.5,
+    "coherence_s": 2.0,
+    "battery_j": None,
+    "harvest_w": 0.0,
+}
+PER_USER = ("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w")
+MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
+"""The most that an episode may expect to hold."""
+
+
+def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
+    """Every setting, with defaults for those not given."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise ValueError(f"dynamics takes a mapping of settings, not {reprlib.repr(given)}")
+    for name in given:
+        checks.known("dynamics field", name, DEFAULTS)
+    settings = FrozenDict(
+        {name: _checked(name, value, users) for name, value in (DEFAULTS | dict(given)).items()}
+    )
+    _check_load(settings, users)
+    return settings
+
+
+def _checked(name: str, value: Any, users: int) -> Any:
+    if value is None and DEFAULTS[name] is None:
+        return None
+    if name in PER_USER:
+        return checked_distribution(name, value, users, "users")
+    return checks.number(name, value)
+
+
+def _check_load(settings: Mapping[str, Any], users: int) -> None:
+    slot_s, duration_s, burst_s = (settings[name] for name in ("slot_s", "duration_s", "burst_s"))
+    kind, rates_hz = kind_and_values(settings["arrival_rate_hz"])
+    if (chance := max(rates_hz) * slot_s * (1 if burst_s is None else 2)) > 1 + 1e-12:
+        raise ValueError(
+            f"arrival_rate_hz * slot_s{'' if burst_s is None else ', doubled in a burst,'} is "
+            f"{chance:g}, but a user gets at most one task a slot: shorten slot_s"
+        )
+    if burst_s is not None and burst_s < slot_s:
+        raise ValueError(f"burst_s ({burst_s:g}) must be at least slot_s ({slot_s:g})")
+    check_slots(duration_s, settings, "duration_s")
+    rate_hz = math.fsum(rates_hz) if kind == "each" else users * max(rates_hz)
+    if rate_hz * duration_s > MAX_TASKS:
+        raise ValueError(
+            f"num_users x arrival_rate_hz x duration_s is {rate_hz * duration_s:,.0f} tasks, and "
+            f"an episode holds at most {MAX_TASKS:,}"
+        )
+
+
+def check_slots(last_arrival_s: float, settings: Mapping[str, Any], name: str) -> None:
+    if (slots := last_arrival_s / settings["slot_s"]) > MAX_SLOTS:
+        raise ValueError(
+            f"{name} / slot_s is {slots:,.0f} slots, and an episode has at most {MAX_SLOTS:,}"
+        )
+
+
+def refuse_dynamic_fields(names: Iterable[str]) -> None:
+    if name := next((name for name in names if name in DEFAULTS), None):
+        raise checks.UnknownKeywordError(
+            f"{name} is a setting of {DYNAMIC_ID}: use that id, or the flag --dynamic; in a "
+            "scenario it goes under dynamics"
+        )
