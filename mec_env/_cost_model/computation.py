@@ -1,5 +1,7 @@
 """The computation model: local computing, and the split of a server in the paper's section 3.3."""
 
+import math
+
 from mec_env._compiling import kernel
 from mec_env._cost_model.network import NOBODY, Network, Plan
 
@@ -16,6 +18,12 @@ def local_latency_s(cycles: float, local_hz: float) -> float:
 @kernel
 def local_energy_j(cycles: float, local_hz: float, kappa: float) -> float:
     return kappa * cycles * local_hz * local_hz
+
+
+@kernel
+def cpu_claim(time_weight: float, cycles: float) -> float:
+    """A task's weight in the split of its server."""
+    return math.sqrt(max(time_weight, MIN_CPU_WEIGHT) * cycles)
 
 
 @kernel

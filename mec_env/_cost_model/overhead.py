@@ -1,13 +1,11 @@
 """The overhead of each user under a plan: communication and computation together."""
 
-import math
-
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.admission import admit
 from mec_env._cost_model.communication import overhead_per_s, transmit
 from mec_env._cost_model.computation import (
-    MIN_CPU_WEIGHT,
     allocate_cpu,
+    cpu_claim,
     local_energy_j,
     local_latency_s,
 )
@@ -24,7 +22,7 @@ def prepare(network: Network) -> None:
         user.local_overhead = weight * local_latency_s(user.cycles, user.local_hz)
         energy_j = local_energy_j(user.cycles, user.local_hz, network.kappa)
         user.local_overhead += (1 - weight) * energy_j
-        user.cpu_claim = math.sqrt(max(weight, MIN_CPU_WEIGHT) * user.cycles)
+        user.cpu_claim = cpu_claim(weight, user.cycles)
         user.cpu_need = weight * user.cycles / user.cpu_claim
         user.full_power_sinr = full_power_sinr(network, user)
 

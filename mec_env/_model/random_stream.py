@@ -47,10 +47,15 @@ def normal(stream: Array) -> float:
 
 
 @kernel
-def fill_exponential(stream: Array, values: Array) -> None:
+def fill_uniform(stream: Array, values: Array) -> None:
     state = stream[0], stream[1], stream[2], stream[3]
     for index in range(len(values)):
         values[index], state = _advance(state[0], state[1], state[2], state[3])
     stream[0], stream[1], stream[2], stream[3] = state
+
+
+@kernel
+def fill_exponential(stream: Array, values: Array) -> None:
+    fill_uniform(stream, values)
     for index in range(len(values)):
         values[index] = -simd_log(values[index])

@@ -108,7 +108,7 @@ def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> 
         _draw_servers(recipe.distributions, network, stream)
     place_users(recipe.map, network, stream)
     _draw_tasks(recipe, network, stream)
-    _draw_mean_gains(recipe, network, stream, periods.mean_gain[i])
+    draw_mean_gains(recipe, network, stream, periods.mean_gain[i])
     _fade(recipe, flat(network.gain), stream, periods.mean_gain[i])
     prepare(network)
 
@@ -154,7 +154,7 @@ def _draw_tasks(recipe: Recipe, network: Network, stream: Array) -> None:
 
 
 @kernel
-def _draw_mean_gains(recipe: Recipe, network: Network, stream: Array, means: Array) -> None:
+def draw_mean_gains(recipe: Recipe, network: Network, stream: Array, means: Array) -> None:
     """Path loss and shadowing for each user and server, in short loops that vectorise."""
     servers, nepers_per_db = len(network.servers), math.log(10) / 10
     for user in range(len(network.users)):
