@@ -1,0 +1,95 @@
+"""Movement and fading: how the gains change from one slot to the next."""
+
+import math
+
+import numpy as np
+
+from mec_env._compiling import Array, flat, kernel
+from mec_env._cost_model.network import Network
+from mec_env._dynamic.world import World
+from mec_env._model.random_stream import fill_exponential, fill_uniform
+from mec_env._model.sampling import Recipe, draw_mean_gains
+
+_LAST = 1 / math.factorial(11)
+
+
+@kernel
+def begin_channels(unshadowed: Recipe, network: Network, world: World, means: Array) -> None:
+    """Take a drawn network's gains apart. `means` are its mean gains, with their shadowing."""
+    draw_mean_gains(unshadowed, network, world.stream, world.means[1])
+    gains, subchannels = flat(network.gain), network.gain.shape[2]
+    for pair in range(len(means)):
+        world.means[0, pair], world.means[1, pair] = means[pair] / world.means[1, pair], means[pair]
+    for index in range(len(gains)):  # No gain depends on the phase, so it may start at 0.
+        world.fading[0, index] = math.sqrt(gains[index] / means[index // subchannels])
+        world.fading[1, index] = 0.0
+
+
+@kernel
+def change_channels(unshadowed: Recipe, network: Network, world: World) -> None:
+    clock, shadowing, means = world.clock[0], world.means[0], world.means[1]
+    for index in range(len(network.users)):
+        user, device = network.users[index], world.devices[index]
+        x_m = device.start_x_m + device.east_mps * clock.now_s
+        y_m = device.start_y_m + device.north_mps * clock.now_s
+        user.x_m = _reflected(x_m, clock.west_m, clock.width_m)
+        user.y_m = _reflected(y_m, clock.south_m, clock.height_m)
+    draw_mean_gains(unshadowed, network, world.stream, means)
+    for pair in range(len(means)):
+        means[pair] *= shadowing[pair]
+    if unshadowed.rayleigh:
+        _fade(world.fading, clock.correlation, world.stream)
+    gains, real, imaginary = flat(network.gain), world.fading[0], world.fading[1]
+    for index in range(len(gains)):
+        gains[index] = real[index] ** 2 + imaginary[index] ** 2
+    subchannels = network.gain.shape[2]
+    for subchannel in range(subchannels):
+        for pair in range(len(means)):
+            gains[np.uint64(pair * subchannels + subchannel)] *= means[pair]
+    count_demand(network, world)
+
+
+@kernel
+def _reflected(place_m: float, edge_m: float, width_m: float) -> float:
+    """Where a straight line has led, between two walls that reflect it."""
+    if edge_m <= place_m <= edge_m + width_m:
+        return place_m
+    if width_m == 0:
+        return edge_m
+    return edge_m + width_m - abs((place_m - edge_m) % (2 * width_m) - width_m)
+
+
+@kernel
+def _fade(fading: Array, correlation: float, stream: Array) -> None:
+    """One Gauss-Markov step. A complex normal has an exponential power and a uniform phase."""
+    real, imaginary, power, phase = fading[0], fading[1], fading[2], fading[3]
+    fill_exponential(stream, power)
+    fill_uniform(stream, phase)
+    for index in range(len(real)):
+        radius = math.sqrt((1 - correlation * correlation) * power[index])
+        cosine, sine = _on_circle(phase[index])
+        real[index] = correlation * real[index] + radius * cosine
+        imaginary[index] = correlation * imaginary[index] + radius * sine
+
+
+@kernel
+def _on_circle(turn: float) -> tuple[float, float]:
+    """The cosine and sine of 2 pi (turn - 1/2), to 1e-10, by a series that vectorises."""
+    x = (turn - 0.5) * (math.pi / 2)  # A quarter of the angle, which is then doubled twice.
+    z = x * x
+    sine = x + x * z * (-1 / 6 + z * (1 / 120 + z * (-1 / 5040 + z * (1 / 362880 - z * _LAST))))
+    cosine = math.sqrt(1 - sine * sine)
+    cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
+    return 1 - 2 * sine * sine, 2 * sine * cosine
+
+
+@kernel
+def count_demand(network: Network, world: World) -> None:
+    users, servers = len(network.users), len(network.servers)
+    for server in range(servers):
+        world.hosts[server].demand = 0.0
+    for user in range(users):
+        means, best = world.means[1, user * servers :], 0
+        for server in range(1, servers):
+            best = server if means[server] > means[best] else best
+        world.hosts[best].demand += servers / users

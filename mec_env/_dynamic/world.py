@@ -1,0 +1,121 @@
+"""The state of a dynamic episode, beside its `Network` and the `Plan` of its uploads."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_env._compiling import Array, inlined, record
+
+WAIT: Any = np.int64(-1)
+"""The answer that is neither LOCAL nor a link."""
+INSTANT_S = 1e-9
+"""Times this close are the same time."""
+
+TASK_COLUMNS = (
+    *("arrival_s", "user", "input_bits", "cycles", "link"),
+    *("latency_s", "energy_j", "failed", "overhead"),
+)
+TASK = record(
+    *("arrival_s", "input_bits", "cycles", "latency_s", "energy_j", "overhead"),
+    *("bits_left", "cycles_left", "cpu_claim"),
+    *("credit", "offered_load"),  # For rewards and observations. No rule depends on them.
+    ("user", "i4"),
+    ("link", "i4"),
+    # Queues are chains through the table, so that none can overflow.
+    ("next_of_user", "i4"),
+    ("next_on_server", "i4"),
+    ("failed", "i8"),
+)
+DEVICE = record(
+    *("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w"),
+    *("start_x_m", "start_y_m", "east_mps", "north_mps"),
+    "charge_j",
+    "free_at_s",  # When its own CPU will have done all that it has taken on.
+    *("power_w", "rate_bps"),  # Of its upload.
+    "paid",  # The overhead of its tasks that have ended.
+    *("credit", "worth"),  # For rewards: of its tasks that wait no more, and see `shaping.worth`.
+    ("oldest", "i8"),  # Its first task that is not yet decided, or NOBODY.
+    ("waiting", "i8"),  # How many such tasks have arrived.
+    ("sending", "i8"),  # The task that it uploads, or NOBODY.
+    ("failures", "i8"),
+    ("busy", "i8"),  # Whether it is in a burst, while arrivals are drawn.
+)
+HOST = record(
+    "claims",  # The sum of `cpu_claim` over the tasks that run.
+    "demand",  # The users whose mean gain is highest here, over the mean for a server.
+    ("first", "i8"),  # The chain of tasks that count against the quota: uploading or running.
+    ("held", "i8"),
+)
+CLOCK = record(
+    *("slot_s", "deadline_s", "failure_cost", "correlation"),
+    *("west_m", "south_m", "width_m", "height_m"),
+    "now_s",
+    ("slot", "i8"),
+    ("last_slot", "i8"),
+    ("user", "i8"),  # Who is asked, or NOBODY.
+    ("tasks", "i8"),
+    ("arrived", "i8"),
+    ("ended", "i8"),
+    ("frozen", "i8"),  # Whether the gains are given, and stay.
+)
+
+
+class World(NamedTuple):
+    """One episode; or, with one more axis in front, a batch of them."""
+
+    clock: Array
+    """(1,) CLOCK."""
+    tasks: Array
+    """(at least clock.tasks,) TASK, in order of arrival. It holds those still to come, too."""
+    devices: Array
+    """(users,) DEVICE."""
+    hosts: Array
+    """(servers,) HOST."""
+    heard_w: Array
+    """By link, with an unused element 0: noise plus interference."""
+    means: Array
+    """(2, users * servers): each pair's shadowing, as a factor; and its present mean gain."""
+    fading: Array
+    """(4, gains): the real and the imaginary part of each gain's fading; then scratch."""
+    stream: Array
+    """The random stream of the fading."""
+
+
+def new_worlds(shape: tuple[int, ...], count: int) -> World:
+    users, servers, subchannels = shape
+    return World(
+        np.zeros((count, 1), CLOCK),
+        np.zeros((count, 1), TASK),
+        np.zeros((count, users), DEVICE),
+        np.zeros((count, servers), HOST),
+        np.zeros((count, 1 + servers * subchannels)),
+        np.zeros((count, 2, users * servers)),
+        np.zeros((count, 4, math.prod(shape))),
+        np.zeros((count, 4), np.uint64),
+    )
+
+
+def with_room(worlds: World, tasks: int) -> World:
+    """The worlds, with a table that holds at least so many tasks for each."""
+    count, room = worlds.tasks.shape
+    if tasks <= room:
+        return worlds
+    table = np.zeros((count, tasks + tasks // 8), TASK)
+    table[:, :room] = worlds.tasks
+    return worlds._replace(tasks=table)
+
+
+@inlined
+def world_at(worlds: World, i: int) -> World:
+    clock, tasks, devices, hosts, heard_w, means, fading, stream = worlds
+    return World(
+        clock[i], tasks[i], devices[i], hosts[i], heard_w[i], means[i], fading[i], stream[i]
+    )
+
+
+def tasks_of(worlds: World, i: int) -> dict[str, Array]:
+    """A copy of the tasks that have arrived. Latency and overhead are NaN until they are known."""
+    rows = worlds.tasks[i, : worlds.clock["arrived"][i, 0]]
+    kinds = {"user": np.int64, "link": np.int64, "failed": bool}
+    return {name: np.array(rows[name], kinds.get(name)) for name in TASK_COLUMNS}
