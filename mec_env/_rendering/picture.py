@@ -1,4 +1,4 @@
-"""A map of what policies did with an instance."""
+"""A map of what policies did with an instance, or of one moment of a dynamic episode."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,41 +13,75 @@ from matplotlib.lines import Line2D
 from mec_env._compiling import Array
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import evaluate
+from mec_env._rendering.moment import Moment
 from mec_env._rendering.style import COLOURS, literal
-from mec_env._rendering.text import capacity, headline, losers
+from mec_env._rendering.text import capacity, headline, loads, losers
 
 _DASHES = ("solid", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _SHAPES = "o^Dv"
 _NAMED_SUBCHANNELS = 8
 _LOCAL: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": "0.45", "ls": ""}
+_COMPUTING: dict[str, Any] = _LOCAL | {"mfc": "0.3"}
+_WAITING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": COLOURS[5], "mew": 1.6, "ls": ""}
 _LOSER: dict[str, Any] = {"marker": "x", "color": "black", "mew": 1.6, "ls": ""}
 _SERVER: dict[str, Any] = {"marker": "s", "mfc": "0.9", "mec": "black", "ls": ""}
 
 
 def draw(instance: Instance, actions: Mapping[str, Array], figure: Figure | None = None) -> Figure:
     """One panel for each named action."""
+    keys = {"local": _LOCAL, "pays more than locally": _LOSER, "server: users/capacity": _SERVER}
+    figure, panels = _panels(instance, len(actions), keys, figure)
+    for axes, (name, action) in zip(panels, actions.items(), strict=True):
+        outcome = evaluate(instance, action)
+        counts = loads(instance, outcome), capacity(instance)
+        users, scale = _draw_map(axes, instance, outcome.action, *counts)
+        axes.plot(*users[losers(instance, outcome)].T, ms=12 * scale, zorder=6, **_LOSER)
+        _title(axes, name, headline(instance, outcome))
+    return figure
+
+
+def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) -> Figure:
+    """One panel for each named moment of a dynamic episode."""
+    keys = {"idle": _LOCAL, "computes locally": _COMPUTING, "tasks wait": _WAITING}
+    keys |= {"a task has failed": _LOSER, "server: tasks/quota": _SERVER}
+    figure, panels = _panels(next(iter(moments.values())).instance, len(moments), keys, figure)
+    for axes, (name, now) in zip(panels, moments.items(), strict=True):
+        users, scale = _draw_map(axes, now.instance, now.link, now.held, now.instance.quota)
+        axes.plot(
+            *users[(now.local_s > 0) & (now.link == 0)].T, ms=7 * scale, zorder=6, **_COMPUTING
+        )
+        axes.plot(*users[now.waiting > 0].T, ms=14 * scale, zorder=6, **_WAITING)
+        axes.plot(*users[now.failures > 0].T, ms=12 * scale, zorder=6, **_LOSER)
+        for user in np.flatnonzero(now.waiting > 1):
+            axes.annotate(
+                now.waiting[user], users[user], (8, 5), textcoords="offset points", size=8
+            )
+        if now.corners is not None:  # So that a film's frames all show the same ground.
+            axes.update_datalim(now.corners)
+        _title(axes, name, now.headline)
+    return figure
+
+
+def _panels(
+    instance: Instance, count: int, keys: dict[str, dict[str, Any]], figure: Figure | None
+) -> tuple[Figure, Array]:
     figure = figure or Figure(dpi=100)
     figure.clear()
     side = 6.4 if instance.num_users <= 100 else 9.6
-    figure.set_size_inches(side * len(actions), side + 0.8)
+    figure.set_size_inches(side * count, side + 0.8)
     figure.set_layout_engine("constrained")
-    panels = figure.subplots(1, len(actions), squeeze=False)[0]
-    for axes, (name, action) in zip(panels, actions.items(), strict=True):
-        _draw_panel(axes, instance, name, action)
     named = range(min(instance.num_subchannels, _NAMED_SUBCHANNELS))
-    keys = {f"subchannel {index}": _subchannel(index) for index in named}
-    keys |= {"local": _LOCAL, "pays more than locally": _LOSER, "server: users/capacity": _SERVER}
-    handles = [Line2D([], [], label=label, **style) for label, style in keys.items()]
+    keys = {f"subchannel {index}": _subchannel(index) for index in named} | keys
     figure.legend(
-        handles=handles,
+        handles=[Line2D([], [], label=label, **style) for label, style in keys.items()],
         loc="outside lower center",
-        ncols=4 if len(actions) == 1 else 7,
+        ncols=4 if count == 1 else 9,
         frameon=False,
         fontsize=8.5,
         handlelength=3,
         columnspacing=1,
     )
-    return figure
+    return figure, figure.subplots(1, count, squeeze=False)[0]
 
 
 def pixels(figure: Figure) -> Array:
@@ -65,11 +99,14 @@ def _subchannel(index: int) -> dict[str, Any]:
     }
 
 
-def _draw_panel(axes: Axes, instance: Instance, name: str, action: Array) -> None:
-    outcome, (users, servers) = evaluate(instance, action), _places(axes, instance)
+def _draw_map(
+    axes: Axes, instance: Instance, link: Array, held: Array, most: Array
+) -> tuple[Array, float]:
+    """Users, their links and the servers. Return the users' places, and the scale of the marks."""
+    users, servers = _places(axes, instance)
     scale = float(np.clip((36 / instance.num_users) ** 0.2, 0.55, 1.25))
-    server, subchannel = np.divmod(outcome.action - 1, instance.num_subchannels)
-    offloads = outcome.action > 0
+    server, subchannel = np.divmod(link - 1, instance.num_subchannels)
+    offloads = link > 0
     for index in np.unique(subchannel[offloads]):
         on_it, style = offloads & (subchannel == index), _subchannel(index)
         ends = list(np.stack([users[on_it], servers[server[on_it]]], axis=1))
@@ -78,12 +115,13 @@ def _draw_panel(axes: Axes, instance: Instance, name: str, action: Array) -> Non
         )
         axes.plot(*users[on_it].T, style["marker"], color=style["color"], ms=7 * scale, zorder=5)
     axes.plot(*users[~offloads].T, ms=7 * scale, zorder=5, **_LOCAL)
-    axes.plot(*users[losers(instance, outcome)].T, ms=12 * scale, zorder=6, **_LOSER)
     axes.plot(*servers.T, ms=20 * scale, zorder=3, **_SERVER)
-    loads = np.bincount(server[offloads], minlength=instance.num_servers)
-    for (x, y), load, most in zip(servers, loads, capacity(instance), strict=True):
-        axes.text(x, y, f"{load}/{most}", size=8.5 * scale, ha="center", va="center", zorder=7)
-    title = headline(instance, outcome)
+    for (x, y), load, limit in zip(servers, held, most, strict=True):
+        axes.text(x, y, f"{load}/{limit}", size=8.5 * scale, ha="center", va="center", zorder=7)
+    return users, scale
+
+
+def _title(axes: Axes, name: str, title: str) -> None:
     axes.set_title(f"{literal(name)}\n{title}" if name else title, fontsize=11)
 
 

@@ -17,6 +17,28 @@ def capacity(instance: Instance) -> Array:
     return np.minimum(instance.quota, instance.num_subchannels)
 
 
+def loads(instance: Instance, outcome: Outcome) -> Array:
+    """(servers,): the users that each has."""
+    servers = (outcome.action[outcome.action > 0] - 1) // instance.num_subchannels
+    return np.bincount(servers, minlength=instance.num_servers)
+
+
+def server_rows(
+    instance: Instance, link: Array, names: list[str], held: Array, most: Array
+) -> list[str]:
+    """Under a line of titles, each server's load and the name of who is on each subchannel."""
+    cells = np.full(1 + instance.num_servers * instance.num_subchannels, ".", object)
+    cells[link] = names
+    lines = [
+        "server   load"
+        + "".join(f"{f'sub {index}':>8}" for index in range(instance.num_subchannels))
+    ]
+    for server, row in enumerate(cells[1:].reshape(instance.num_servers, -1)):
+        load = f"{held[server]}/{most[server]}"
+        lines.append(f"{server:>6}{load:>7}" + "".join(f"{cell:>8}" for cell in row))
+    return lines
+
+
 def headline(instance: Instance, outcome: Outcome) -> str:
     return (
         f"overhead {outcome.overhead:,.2f} (all local {instance.local_overhead.sum():,.2f}), "
@@ -28,15 +50,11 @@ def describe(instance: Instance, action: Array) -> str:
     """A row for each server, with the user on each subchannel."""
     outcome = evaluate(instance, action)
     lost = losers(instance, outcome)
-    cells = np.full(1 + instance.num_servers * instance.num_subchannels, ".", object)
-    for user, link in enumerate(outcome.action):
-        cells[link] = f"{user}!" if lost[user] else str(user)
-    titles = "".join(f"{f'sub {index}':>8}" for index in range(instance.num_subchannels))
-    lines = [headline(instance, outcome), f"server   load{titles}"]
-    rows = cells[1:].reshape(instance.num_servers, -1)
-    for server, (row, most) in enumerate(zip(rows, capacity(instance), strict=True)):
-        load = f"{np.count_nonzero(row != '.')}/{most}"
-        lines.append(f"{server:>6}{load:>7}" + "".join(f"{cell:>8}" for cell in row))
+    names = [f"{user}!" if loses else str(user) for user, loses in enumerate(lost)]
+    rows = server_rows(
+        instance, outcome.action, names, loads(instance, outcome), capacity(instance)
+    )
+    lines = [headline(instance, outcome), *rows]
     lines.append("local: " + (" ".join(map(str, np.flatnonzero(outcome.action == 0))) or "nobody"))
     if lost.any():
         lines.append("! pays more than locally")

@@ -8,6 +8,7 @@ import numpy as np
 from mec_env._checks import known
 from mec_env._compiling import Array
 from mec_env._model.instance import Instance
+from mec_env._rendering.moment import Moment, describe_moment
 from mec_env._rendering.text import describe
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
@@ -21,23 +22,28 @@ class Viewer:
         self._frames_per_s = frames_per_s
         self._window: Any = None
 
-    def show(self, instance: Instance, action: Array) -> Array | str | None:
+    def show(self, scene: tuple[Instance, Array] | Moment) -> Array | str | None:
         if self._mode is None:
             gym.logger.warn('render() needs a mode, as in gym.make(..., render_mode="rgb_array")')
             return None
         if self._mode == "ansi":
-            return describe(instance, action)
+            return describe_moment(scene) if isinstance(scene, Moment) else describe(*scene)
 
-        from mec_env._rendering.picture import draw, pixels
+        from mec_env._rendering.picture import draw, draw_moments, pixels
+
+        def drawn(figure: Any = None) -> Any:
+            if isinstance(scene, Moment):
+                return draw_moments({"": scene}, figure)
+            return draw(scene[0], {"": scene[1]}, figure)
 
         if self._mode == "rgb_array":
-            return np.array(pixels(draw(instance, {"": action})))
+            return np.array(pixels(drawn()))
 
         from matplotlib import pyplot
 
         if self._window is None:
             self._window = pyplot.figure("MEC-HetNet")
-        draw(instance, {"": action}, self._window)
+        drawn(self._window)
         if self._window.canvas.required_interactive_framework:
             pyplot.pause(1 / self._frames_per_s)
         return None

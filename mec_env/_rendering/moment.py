@@ -1,0 +1,60 @@
+"""One moment of a dynamic episode, and how it reads as text."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_env._compiling import Array
+from mec_env._dynamic.world import World
+from mec_env._model.instance import Instance
+from mec_env._rendering.text import server_rows
+
+
+class Moment(NamedTuple):
+    instance: Instance
+    link: Array
+    """(users,): the link on which each user uploads, or 0."""
+    held: Array
+    """(servers,): the tasks that count against each quota."""
+    waiting: Array
+    """(users,): tasks that are not yet decided."""
+    local_s: Array
+    """(users,): the work that each user's own CPU has left."""
+    failures: Array
+    """(users,): so far."""
+    headline: str
+    corners: Array | None
+    """Of the map on which users move."""
+
+
+def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
+    clock, devices = worlds.clock[i, 0], worlds.devices[i]
+    headline = (
+        f"{clock['now_s']:.1f} s: {clock['ended']:,} tasks ended, {devices['failures'].sum():,} "
+        f"failed, mean overhead {devices['paid'].sum() / max(clock['ended'], 1):.2f}"
+    )
+    near = np.array([clock["west_m"], clock["south_m"]])
+    size = np.array([clock["width_m"], clock["height_m"]])
+    corners = None if clock["frozen"] else np.array([near, near + size])
+    local_s = np.maximum(devices["free_at_s"] - clock["now_s"], 0)
+    counts = (worlds.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
+    link, held, waiting, local_s, failures = (np.array(column) for column in (link, *counts))
+    return Moment(instance, link, held, waiting, local_s, failures, headline, corners)
+
+
+def describe_moment(moment: Moment) -> str:
+    """A row for each server, with who uploads on each subchannel; then queues and failures."""
+
+    def listed(values: Array, form: str) -> str:
+        cells = [f"{user} ({values[user]:{form}})" for user in np.flatnonzero(values)]
+        return ", ".join(cells) or "nobody"
+
+    names = list(map(str, range(len(moment.link))))
+    lines = [
+        moment.headline,
+        *server_rows(moment.instance, moment.link, names, moment.held, moment.instance.quota),
+        f"waiting (tasks): {listed(moment.waiting, 'd')}",
+        f"computing locally (seconds left): {listed(moment.local_s, '.1f')}",
+        f"failed (tasks): {listed(moment.failures, 'd')}",
+    ]
+    return "\n".join(lines) + "\n"
