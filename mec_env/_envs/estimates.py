@@ -1,0 +1,177 @@
+"""What each answer would cost the tasks that are present, if nothing more arrived.
+
+The estimates take the asked user to send at full power, and the channels to stay as they are.
+"""
+
+import math
+
+from mec_env._compiling import Array, kernel, record
+from mec_env._cost_model.communication import overhead_per_s, rate_bps
+from mec_env._cost_model.computation import cpu_claim
+from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
+from mec_env._dynamic.service import cpu_hz, is_uploading
+from mec_env._dynamic.slots import is_open, local_run
+from mec_env._dynamic.world import World
+
+ESTIMATE = record(
+    *("cost", "upload", "quiet_upload", "upload_harm", "execution", "execution_harm"),
+    *("failures", "energy_j", "work_s", "noise"),
+    "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
+    "quiet_nats",  # log(1 + SNR)
+    ("open", "i8"),
+)
+"""One for local, one for each link, and one for waiting. `DynamicEnv` explains the fields."""
+
+
+@kernel
+def estimate(
+    network: Network, plan: Plan, world: World, user: int, sees_all: bool, estimates: Array
+) -> None:
+    """Without `sees_all`, other users' channels and uploads are left out."""
+    task, chooser = world.tasks[world.devices[user].oldest], network.users[user]
+    _estimate_local(network, world, task, estimates[LOCAL])
+    best_nats = 0.0
+    for subchannel in range(len(plan.holder)):
+        noise, senders = _survey(network, plan, world, user, subchannel, estimates)
+        for server in range(len(network.servers)):
+            link = link_of(plan, server, subchannel)
+            it = estimates[link]
+            best_nats = max(best_nats, it.quiet_nats)
+            it.open = is_open(network, plan, world, user, link)
+            if it.open:
+                it.noise = noise - world.hosts[server].demand * it.quiet_nats
+                _estimate_link(network, plan, world, task, link, sees_all and senders, estimates)
+    waiting = estimates[len(estimates) - 1]
+    _clear(waiting)
+    waiting.cost = chooser.time_weight * world.clock[0].slot_s
+    waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
+    waiting.failures = _seconds_left(world, task) <= world.clock[0].slot_s
+
+
+@kernel
+def _clear(it: Record) -> None:
+    it.upload = it.quiet_upload = it.upload_harm = it.execution = it.execution_harm = 0.0
+    it.energy_j = it.work_s = it.noise = 0.0
+
+
+@kernel
+def _seconds_left(world: World, task: Record) -> float:
+    return task.arrival_s + world.clock[0].deadline_s - world.clock[0].now_s
+
+
+@kernel
+def _estimate_local(network: Network, world: World, task: Record, it: Record) -> None:
+    clock, weight = world.clock[0], network.users[task.user].time_weight
+    _clear(it)
+    end_s, it.energy_j, fails = local_run(network, world, task)
+    it.work_s = max(world.devices[task.user].free_at_s - clock.now_s, 0.0)
+    it.execution, it.failures = weight * (end_s - clock.now_s), fails
+    it.cost = clock.failure_cost if fails else it.execution + (1 - weight) * it.energy_j
+
+
+@kernel
+def _survey(
+    network: Network, plan: Plan, world: World, user: int, subchannel: int, estimates: Array
+) -> tuple[float, bool]:
+    """How loud the user is on a subchannel, summed over servers by demand; and whether it harms."""
+    noise, senders = 0.0, False
+    for server in range(len(network.servers)):
+        link, other = link_of(plan, server, subchannel), plan.holder[subchannel, server]
+        received_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
+        estimates[link].quiet_nats = math.log(1 + received_w / network.noise_w)
+        noise += world.hosts[server].demand * estimates[link].quiet_nats
+        if other != NOBODY and network.interference:
+            signal_w = world.devices[other].power_w * network.gain[other, server, subchannel]
+            sinr = signal_w / (world.heard_w[link] + received_w)
+            estimates[link].victim_bps, senders = rate_bps(network, sinr), True
+    return noise, senders
+
+
+@kernel
+def _quiet_upload(network: Network, world: World, task: Record, nats: float) -> float:
+    user = network.users[task.user]
+    seconds = task.input_bits * math.log(2) / (network.bandwidth_hz * max(nats, 1e-99))
+    return overhead_per_s(network, user, user.max_power_w) * min(
+        seconds, _seconds_left(world, task)
+    )
+
+
+@kernel
+def _estimate_link(
+    network: Network,
+    plan: Plan,
+    world: World,
+    task: Record,
+    link: int,
+    harms: bool,
+    estimates: Array,
+) -> None:
+    it, user, device = estimates[link], network.users[task.user], world.devices[task.user]
+    (server, subchannel), left_s = ends_of(plan, link), _seconds_left(world, task)
+    sinr = user.max_power_w * network.gain[task.user, server, subchannel] / world.heard_w[link]
+    upload_s = min(task.input_bits / rate_bps(network, sinr), left_s)
+    it.upload = overhead_per_s(network, user, user.max_power_w) * upload_s
+    it.quiet_upload = _quiet_upload(network, world, task, it.quiet_nats)
+    it.energy_j = user.max_power_w / network.amplifier_efficiency * upload_s
+    it.noise *= upload_s * network.interference / (math.log(10) * len(plan.holder))
+    it.upload_harm, it.failures = user.time_weight * (device.waiting - 1) * upload_s, 0.0
+    if harms:
+        _add_upload_harm(network, plan, world, subchannel, upload_s, estimates, it)
+    execution_s = _share_server(network, world, task, server, upload_s, it)
+    it.execution = user.time_weight * execution_s
+    it.failures += upload_s + execution_s > left_s or it.energy_j > device.charge_j
+    it.cost = it.upload + it.upload_harm + it.execution + it.execution_harm
+    it.cost += world.clock[0].failure_cost * it.failures
+
+
+@kernel
+def _add_upload_harm(
+    network: Network,
+    plan: Plan,
+    world: World,
+    subchannel: int,
+    upload_s: float,
+    estimates: Array,
+    it: Record,
+) -> None:
+    """Uploads under way are slowed until they end, or until this one does."""
+    for server in range(len(network.servers)):
+        other = plan.holder[subchannel, server]
+        if other == NOBODY or not world.devices[other].rate_bps > 0:
+            continue
+        device, slow_bps = (
+            world.devices[other],
+            estimates[link_of(plan, server, subchannel)].victim_bps,
+        )
+        task = world.tasks[device.sending]
+        overlap_s = min(upload_s, task.bits_left / max(slow_bps, 1e-99))
+        delay_s = overlap_s * max(1 - slow_bps / device.rate_bps, 0.0)
+        it.upload_harm += overhead_per_s(network, network.users[other], device.power_w) * delay_s
+        slack_s = _seconds_left(world, task) - task.bits_left / device.rate_bps
+        slack_s -= task.cycles * world.hosts[server].held / network.servers[server].server_hz
+        it.failures += 0 <= slack_s < delay_s
+
+
+@kernel
+def _share_server(
+    network: Network, world: World, task: Record, server: int, upload_s: float, it: Record
+) -> float:
+    """The task's execution time. Any two tasks progress as their claims, until one of them ends."""
+    host, seconds_a_cycle = world.hosts[server], 1 / network.servers[server].server_hz
+    claim = cpu_claim(network.users[task.user].time_weight, task.cycles)
+    cycles, index = task.cycles, host.first
+    it.work_s = it.execution_harm = 0.0
+    while index != NOBODY:
+        other = world.tasks[index]
+        left, ratio = other.cycles_left, other.cpu_claim / claim
+        it.work_s += left * seconds_a_cycle
+        slack_s = _seconds_left(world, other) - left * host.held * seconds_a_cycle
+        if not is_uploading(world, index):
+            left = max(left - cpu_hz(network, world, server, other) * upload_s, 0.0)
+        meanwhile = min(left, task.cycles * ratio)
+        cycles += meanwhile
+        delay_s = meanwhile / ratio * seconds_a_cycle
+        it.execution_harm += network.users[other.user].time_weight * delay_s
+        it.failures += 0 <= slack_s < delay_s
+        index = other.next_on_server
+    return cycles * seconds_a_cycle
