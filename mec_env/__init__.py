@@ -1,20 +1,24 @@
 """Computation offloading in a multi-server MEC network: the model and its environments.
 
-Importing this package registers `MEC-HetNet-v0` and `MEC-HetNet-Sequential-v0` with Gymnasium.
+Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0` and
+`MEC-HetNet-Dynamic-v0` with Gymnasium.
 """
 
 import gymnasium as _gym
 
 from mec_env import _former_names  # noqa: F401
+from mec_env._envs.dynamic import DynamicEnv
 from mec_env._envs.joint import JointEnv
 from mec_env._envs.sequential import SequentialEnv
-from mec_env._envs.vector import JointVectorEnv, SequentialVectorEnv
+from mec_env._envs.vector import DynamicVectorEnv, JointVectorEnv, SequentialVectorEnv
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate
 from mec_env._model.scenario import Scenario
 
 __version__ = "0.1.0"
 __all__ = [
+    "DynamicEnv",
+    "DynamicVectorEnv",
     "Instance",
     "JointEnv",
     "JointVectorEnv",
@@ -35,4 +39,9 @@ _gym.register(
     "MEC-HetNet-Sequential-v0",
     entry_point="mec_env._envs.sequential:SequentialEnv",
     vector_entry_point="mec_env._envs.vector:SequentialVectorEnv",
+)
+_gym.register(
+    "MEC-HetNet-Dynamic-v0",
+    entry_point="mec_env._envs.dynamic:DynamicEnv",
+    vector_entry_point="mec_env._envs.vector:DynamicVectorEnv",
 )

@@ -44,9 +44,9 @@ class _NativeVecEnv(WholeVecEnv):
 
     def reset(self) -> Any:
         for name in {name for options in self._options for name in options}:
-            known("reset option", name, ["instance"])
-        instances = [options.get("instance") for options in self._options]
-        observations, _ = self._inner.reset(seed=self._seeds, options={"instance": instances})
+            known("reset option", name, self._inner._batch.reset_options)
+        everyone = np.ones(self.num_envs, bool)
+        observations = self._inner._reset(self._inner._seeds(self._seeds), self._options, everyone)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -71,7 +71,7 @@ class _NativeVecEnv(WholeVecEnv):
         return observations, rewards.astype(np.float32), ended, infos
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        if attr_name in ("instance", "user", "links"):
+        if attr_name in ("instance", "user", "links", "tasks"):
             values = self._inner.get_attr(attr_name)
             return [values[i] for i in self._get_indices(indices)]
         return super().get_attr(attr_name, indices)

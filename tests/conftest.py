@@ -17,6 +17,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(params=["MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"])
+def static_id(request):
+    return f"mec_env:{request.param}"
+
+
+@pytest.fixture(params=["MEC-HetNet-v0", "MEC-HetNet-Sequential-v0", "MEC-HetNet-Dynamic-v0"])
 def env_id(request):
     return f"mec_env:{request.param}"
 

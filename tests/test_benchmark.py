@@ -60,17 +60,17 @@ def test_a_function_or_an_object_is_a_policy():
 
 
 @pytest.mark.parametrize("normalized", [False, True])
-def test_a_model_scores_what_it_scores_in_its_environment(env_id, normalized, tmp_path):
-    env = make_vec_env(env_id, 2, seed=0, scenario="small")
+def test_a_model_scores_what_it_scores_in_its_environment(static_id, normalized, tmp_path):
+    env = make_vec_env(static_id, 2, seed=0, scenario="small")
     env = VecNormalize(env) if normalized else env
-    kind = "MlpPolicy" if "Sequential" in env_id else "MultiInputPolicy"
+    kind = "MlpPolicy" if "Sequential" in static_id else "MultiInputPolicy"
     model = PPO(kind, env, n_steps=32, n_epochs=1, seed=0, device="cpu").learn(64)
     model.save(tmp_path / "model.zip")
     loaded = PPO.load(tmp_path / "model.zip", device="cpu")
     results = compare(
         {"a": model, "b": (loaded, env) if normalized else loaded}, "small", instances=4
     )
-    single, expected = gym.make(env_id, scenario="small"), []
+    single, expected = gym.make(static_id, scenario="small"), []
     for seed in results.instance_seeds:
         seen, info = single.reset(seed=seed)
         while not info:

@@ -16,7 +16,7 @@ from mec_env import Instance, Scenario
 def play(env, steps=50):
     rng, record = np.random.default_rng(0), []
     for _ in range(steps):
-        record.append(env.step(rng.integers(9, size=env.action_space.shape)))
+        record.append(env.step(rng.integers(8, size=env.action_space.shape)))
         assert record[-1][0] in env.observation_space
         if record[-1][2] or record[-1][3]:
             record.append(env.reset())
@@ -62,15 +62,18 @@ def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id):
 def test_extreme_instances_stay_in_the_space(env_id):
     env = gym.make(env_id, num_users=3, num_servers=4, num_subchannels=2)
     gain = np.resize([0, 1e-300, 1e-10, 1e30, 1], (3, 4, 2))
-    instance = Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=[1e-5, 1e9, 1e25])
-    assert env.reset(options={"instance": instance})[0] in env.observation_space
-    play(env, 3)
+    cycles = [1e-5, 1e9, 1e25]
+    options = {"instance": Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=cycles)}
+    if "Dynamic" in env_id:
+        options["tasks"] = [[k / 9, k % 3, 10.0**k, cycles[k // 2 % 3]] for k in range(30)]
+    assert env.reset(options=options)[0] in env.observation_space
+    assert np.isfinite([result[1] for result in play(env, 30) if len(result) > 2]).all()
 
 
 def test_a_spec_survives_json(env_id):
     env = gym.make(env_id, scenario=Scenario.load("mixed"), num_users=5)
     again = gym.make(EnvSpec.from_json(env.spec.to_json()))
-    assert again.unwrapped.scenario == Scenario.load("mixed", num_users=5)
+    assert again.unwrapped.scenario.replace(dynamics=None) == Scenario.load("mixed", num_users=5)
 
 
 def test_bad_input_is_refused_and_changes_nothing(env_id):

@@ -8,8 +8,8 @@ import textwrap
 import pytest
 
 PUBLIC = {
-    "mec_env": "Instance JointEnv JointVectorEnv Outcome Scenario SequentialEnv "
-    "SequentialVectorEnv evaluate",
+    "mec_env": "DynamicEnv DynamicVectorEnv Instance JointEnv JointVectorEnv Outcome "
+    "Scenario SequentialEnv SequentialVectorEnv evaluate",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES Policy from_agent from_model lower_bound make",

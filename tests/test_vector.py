@@ -10,11 +10,13 @@ from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
 
-SETTINGS = {"scenario": "mixed", "num_users": 7}
+
+def settings(env_id):
+    return {"scenario": "mixed", "num_users": 7} | ({"duration_s": 6} if "Dyn" in env_id else {})
 
 
 def actions(env, space):
-    return np.random.default_rng(0).integers(9, size=(230, env.num_envs, *space.shape))
+    return np.random.default_rng(0).integers(8, size=(230, env.num_envs, *space.shape))
 
 
 def trajectory(env):
@@ -30,21 +32,21 @@ def trajectory(env):
 
 
 def threaded(env_id):
-    return trajectory(gym.make_vec(env_id, 5, num_threads=2, **SETTINGS))
+    return trajectory(gym.make_vec(env_id, 5, num_threads=2, **settings(env_id)))
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 64])
 def test_it_gives_the_single_environments_trajectories(env_id, threads):
-    native = gym.make_vec(env_id, 5, num_threads=threads, **SETTINGS)
+    native = gym.make_vec(env_id, 5, num_threads=threads, **settings(env_id))
     assert not isinstance(native, gym.vector.SyncVectorEnv)
-    expected = trajectory(gym.make_vec(env_id, 5, vectorization_mode="sync", **SETTINGS))
+    expected = trajectory(gym.make_vec(env_id, 5, vectorization_mode="sync", **settings(env_id)))
     assert data_equivalence(trajectory(native), expected, exact=True)
 
 
 @pytest.mark.parametrize("mode", ["SameStep", AutoresetMode.DISABLED])
 def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode):
-    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **SETTINGS)
-    sync = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **SETTINGS)
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **settings(env_id))
+    sync = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings(env_id))
     assert native.metadata["autoreset_mode"] is sync.metadata["autoreset_mode"]
     assert data_equivalence(trajectory(native), trajectory(sync), exact=True)
     assert native.get_attr("instance") == sync.get_attr("instance")
@@ -82,8 +84,8 @@ def test_bad_input_is_refused(env_id):
 
 
 def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id):
-    ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **SETTINGS)
-    theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=SETTINGS)
+    ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **settings(env_id))
+    theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=settings(env_id))
     np.testing.assert_equal(ours.reset(), theirs.reset())
     assert ours.has_attr("action_masks") == theirs.has_attr("action_masks")
     for action in actions(ours, ours.action_space):

@@ -1,15 +1,17 @@
-"""What a batch of environments of either kind has in common."""
+"""What a batch of environments of any kind has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from gymnasium import Space
 
+from mec_env._checks import Range
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
-from mec_env._model.instance import Instance, network_of
+from mec_env._model.instance import network_of
 from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import new_periods, set_instance
 from mec_env._model.scenario import Scenario
@@ -17,6 +19,8 @@ from mec_env._model.scenario import Scenario
 # What `advance` can ask of an environment.
 STEP, DRAW, RESTART, HOLD = range(4)
 """Take the action; begin on a new instance; begin on the instance in place; only observe."""
+
+CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
 
 SUMS = ("overhead", "local_overhead", "latency_s", "energy_j")
 COUNTS = ("offloaded", "rejected")
@@ -30,11 +34,11 @@ class Scores(NamedTuple):
     reward: Array
     """(envs,)."""
     scored: Array
-    """(envs,) bool: whether a period was completed."""
+    """(envs,) bool: whether a period, or a dynamic episode, was completed."""
     sums: Array
-    """(envs, len(SUMS))."""
+    """(envs, len(sum_names))."""
     counts: Array
-    """(envs, len(COUNTS))."""
+    """(envs, len(count_names))."""
 
 
 class Batch(ABC):
@@ -46,10 +50,14 @@ class Batch(ABC):
     action_shape: tuple[int, ...]
     choices: int
     ends_when_scored: bool
-    posed: Instance | None = None
-    """If set, every episode starts on this instance, whatever `reset` is told."""
-    answer: Array | None = None
-    """What the first environment first carried out on the posed instance."""
+    sum_names: tuple[str, ...] = SUMS
+    count_names: tuple[str, ...] = COUNTS
+    reports_action = False
+    reset_options: tuple[str, ...] = ("instance",)
+    posed: Any = None
+    """If set, every episode starts on this problem, whatever `reset` is told."""
+    answer: Any = None
+    """What the first environment first made of the posed problem."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
         self.scenario, self.count, self.threads = scenario, count, 1
@@ -58,8 +66,8 @@ class Batch(ABC):
         self.scores = Scores(
             np.zeros(count),
             np.zeros(count, bool),
-            np.zeros((count, len(SUMS))),
-            np.zeros((count, len(COUNTS)), np.int64),
+            np.zeros((count, len(self.sum_names))),
+            np.zeros((count, len(self.count_names)), np.int64),
         )
 
     def seed(self, i: int, generator: np.random.Generator) -> None:
@@ -70,13 +78,26 @@ class Batch(ABC):
     def interface(self) -> dict[str, Any]:
         """The arguments that are not the scenario's: how an agent meets any instance."""
 
-    def posing(self, instance: Instance) -> Self:
+    def posing(self, problem: Any) -> Self:
         """A new batch with this one's interface, for scoring an agent on an instance."""
-        shape = network_of(instance).gain.shape
+        shape = network_of(problem).gain.shape
         scenario = self.scenario if shape == self.scenario.shape else scenario_of_shape(shape)
         batch = type(self)(self.count, scenario=scenario, **self.interface)
-        batch.posed = instance
+        batch.posed = problem
         return batch
+
+    def take_options(self, i: int, options: Mapping[str, Any]) -> int:
+        """Keep what `reset` was given for an environment, and return the command that starts it."""
+        if options.get("instance") is None:
+            return DRAW
+        set_instance(self.periods, i, options["instance"])
+        return RESTART
+
+    def _pose(self, i: int) -> int:
+        return self.take_options(i, {"instance": self.posed})
+
+    def _answer(self) -> Any:
+        return self.plans.link[0].copy()
 
     def advance(self, commands: Array, actions: Array) -> Any:
         """Carry out one command for each environment, fill `scores`, and return observations."""
@@ -85,11 +106,10 @@ class Batch(ABC):
         commands = commands.copy()
         for i, command in enumerate(commands.tolist()):
             if command in (DRAW, RESTART):
-                set_instance(self.periods, i, self.posed)
-                commands[i] = RESTART
+                commands[i] = self._pose(i)
         observations = self._advance(commands, actions)
         if self.answer is None and self.scores.scored[0]:
-            self.answer = self.plans.link[0].copy()
+            self.answer = self._answer()
         return observations
 
     @abstractmethod
@@ -104,8 +124,8 @@ class Batch(ABC):
         if not (always or self.scores.scored[i]):
             return {}
         values = self.scores.sums[i].tolist() + self.scores.counts[i].tolist()
-        info = dict(zip(SUMS + COUNTS, values, strict=True))
-        if self.ends_when_scored:
+        info = dict(zip(self.sum_names + self.count_names, values, strict=True))
+        if self.reports_action:
             info["action"] = self.plans.link[i].copy()
         return info
 
@@ -115,8 +135,8 @@ class Batch(ABC):
         if not scored.any():
             return {}
         columns = [*np.where(scored, self.scores.sums.T, 0), *self.scores.counts.T * scored]
-        infos = dict(zip(SUMS + COUNTS, columns, strict=True))
-        if self.ends_when_scored:
+        infos = dict(zip(self.sum_names + self.count_names, columns, strict=True))
+        if self.reports_action:
             infos["action"] = self.plans.link * scored[:, None]
         return infos | {f"_{key}": scored.copy() for key in infos}
 
@@ -151,9 +171,9 @@ def saved_share(network: Network, plan: Plan) -> float:
 @kernel
 def score_nothing(scores: Scores, i: int) -> None:
     scores.reward[i], scores.scored[i] = 0.0, False
-    for column in range(len(SUMS)):
+    for column in range(scores.sums.shape[1]):
         scores.sums[i, column] = 0.0
-    for column in range(len(COUNTS)):
+    for column in range(scores.counts.shape[1]):
         scores.counts[i, column] = 0
 
 

@@ -1,4 +1,4 @@
-"""What the two single environments have in common: seeding, resetting and rendering."""
+"""What the single environments have in common: seeding, resetting and rendering."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from mec_env import _checks as checks
+from mec_env._compiling import Array
 from mec_env._cost_model.network import Network
-from mec_env._envs.batch import DRAW, RESTART, STEP, Batch, row_of
+from mec_env._envs.batch import STEP, Batch, row_of
 from mec_env._model.instance import Instance
-from mec_env._model.sampling import copy_of, set_instance
+from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
 from mec_env._rendering.viewer import RENDER_MODES, Viewer
 
@@ -51,14 +52,13 @@ class ScalarEnv(gym.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         seed = None if seed is None else checks.seed_of(seed)
         for name in options or {}:
-            checks.known("reset option", name, ["instance"])
-        if options:
-            set_instance(self._batch.periods, 0, options["instance"])
+            checks.known("reset option", name, self._batch.reset_options)
+        command = self._batch.take_options(0, options or {})
         super().reset(seed=seed)
         if self._seeded_by is not self.np_random:
             self._seeded_by = self.np_random
             self._batch.seed(0, self.np_random)
-        observations = self._batch.begin(np.array([RESTART if options else DRAW]))
+        observations = self._batch.begin(np.array([command]))
         self._running, self._shown = True, None
         if self.render_mode == "human":
             self.render()
@@ -82,8 +82,28 @@ class ScalarEnv(gym.Env[Any, Any]):
     def render(self) -> Any:
         """Show the choices of the last step; after a reset, the instance with everyone local."""
         if self._shown is None:
-            return self._viewer.show(self.instance, np.zeros(self.scenario.num_users, int))
-        return self._viewer.show(Instance._of(self._shown), self._batch.plans.link[0])
+            return self._viewer.show((self.instance, np.zeros(self.scenario.num_users, int)))
+        return self._viewer.show((Instance._of(self._shown), self._batch.plans.link[0]))
 
     def close(self) -> None:
         self._viewer.close()
+
+
+class TurnTakingEnv(ScalarEnv):
+    """An environment in which a step is one user's choice among ranked links."""
+
+    _batch: Any
+
+    @property
+    def user(self) -> int:
+        """Who chooses now; -1 once the episode is over."""
+        return self._started().users()[0].item()
+
+    @property
+    def links(self) -> Array:
+        """(actions,): the link that each action stands for, or 0."""
+        return self._started().links()[0]
+
+    def action_masks(self) -> Array:
+        """(actions,) bool: which actions exist. Local always does."""
+        return self._batch.action_masks()[0]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mec_env._checks import Range, number
+from mec_env._checks import number
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import LOCAL, NOBODY, Plan, plan_at
 from mec_env._envs.batch import (
+    CANDIDATES,
     DRAW,
     HOLD,
     STEP,
@@ -19,16 +20,14 @@ from mec_env._envs.batch import (
     score_period,
 )
 from mec_env._envs.observation import box
-from mec_env._envs.scalar import ScalarEnv
+from mec_env._envs.scalar import TurnTakingEnv
 from mec_env._envs.threads import run_split
 from mec_env._envs.turns import FEATURES, ROW, Turns, begin, choose, describe, new_turns, turns_at
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import ScenarioLike, static_scenario
 
-_CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
 
-
-class SequentialEnv(ScalarEnv):
+class SequentialEnv(TurnTakingEnv):
     """The decision of `MEC-HetNet-v0`, built user by user. This is the one to learn on.
 
     Users choose in falling order of local overhead, then of best gain.
@@ -85,24 +84,10 @@ class SequentialEnv(ScalarEnv):
     ) -> None:
         super().__init__(SequentialBatch(1, **settings), render_mode, full_info)
 
-    @property
-    def user(self) -> int:
-        """Who chooses now; -1 once the episode is over."""
-        return self._started().users()[0].item()
-
-    @property
-    def links(self) -> Array:
-        """(1 + candidates,): the link that each action stands for, or 0."""
-        return self._started().links()[0]
-
-    def action_masks(self) -> Array:
-        """(1 + candidates,) bool: which actions exist. Local always does."""
-        return self._batch.action_masks()[0]
-
 
 class SequentialBatch(Batch):
     env_id = "MEC-HetNet-Sequential-v0"
-    ends_when_scored = True
+    ends_when_scored = reports_action = True
     action_shape = ()
 
     def __init__(
@@ -115,7 +100,7 @@ class SequentialBatch(Batch):
         super().__init__(count, static_scenario(scenario, **fields))
         _, servers, subchannels = self.scenario.shape
         offered = servers * subchannels if candidates is None else candidates
-        self.choices = 1 + number("candidates", offered, _CANDIDATES)
+        self.choices = 1 + number("candidates", offered, CANDIDATES)
         self.turns = new_turns(self.scenario.shape, self.choices - 1, count)
         self.action_space = spaces.Discrete(self.choices)
         self.observation_space = box(self.choices * len(FEATURES))

@@ -1,4 +1,4 @@
-"""Native vector environments: what `gym.make_vec` gives for either id."""
+"""Native vector environments: what `gym.make_vec` gives for each id."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +10,12 @@ from gymnasium.vector.utils import batch_space
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
-from mec_env._envs.batch import DRAW, HOLD, RESTART, STEP, Batch, row_of
+from mec_env._envs.batch import DRAW, HOLD, STEP, Batch, row_of
+from mec_env._envs.dynamic_batch import DynamicBatch
 from mec_env._envs.joint import JointBatch
 from mec_env._envs.sequential import SequentialBatch
 from mec_env._model.instance import Instance
-from mec_env._model.sampling import copy_of, set_instance
+from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
 
 
@@ -75,28 +76,33 @@ class NativeVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """Options: `reset_mask` picks the environments; `instance` is one for all, or one each."""
+        """Options: `reset_mask` picks the environments; `instance` is one for all, or one each.
+
+        The dynamic environment's `tasks` are the same for all.
+        """
         options = options or {}
         for name in options:
-            checks.known("reset option", name, ["instance", "reset_mask"])
+            checks.known("reset option", name, [*self._batch.reset_options, "reset_mask"])
         chosen = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask takes {self.num_envs} booleans")
         if not chosen.all():
             self._require_reset()
-        seeds = self._seeds(seed)
         instances = self._each("instance", options.get("instance"))
-        commands = np.where(chosen, DRAW, HOLD)
+        return self._reset(
+            self._seeds(seed), [options | {"instance": x} for x in instances], chosen
+        ), {}
+
+    def _reset(self, seeds: list[int | None], options: list[dict[str, Any]], chosen: Array) -> Any:
+        commands = np.full(self.num_envs, HOLD)
         for i in np.flatnonzero(chosen).tolist():
-            if instances[i] is not None:
-                set_instance(self._batch.periods, i, instances[i])
-                commands[i] = RESTART
+            commands[i] = self._batch.take_options(i, options[i])
             if seeds[i] is not None or not self._started:
                 self._batch.seed(i, np.random.default_rng(seeds[i]))
         super().reset(seed=seeds[0])
         self._started = True
         self._steps[chosen], self._ended[chosen] = 0, False
-        return self._batch.begin(commands), {}
+        return self._batch.begin(commands)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         self._require_reset()
@@ -130,7 +136,7 @@ class NativeVectorEnv(VectorEnv):
             return (getattr(self, f"single_{name}"),) * self.num_envs
         if name in ("scenario", "spec", "render_mode", "metadata"):
             return (getattr(self, name),) * self.num_envs
-        if name not in ("instance", "user", "links", "action_masks"):
+        if name not in ("instance", "user", "links", "action_masks", "tasks"):
             raise AttributeError(
                 f"the native vector environment has no {name} for each environment; "
                 'for separate ones use gym.make_vec(..., vectorization_mode="sync")'
@@ -165,11 +171,8 @@ class JointVectorEnv(NativeVectorEnv):
     _batch_type = JointBatch
 
 
-class SequentialVectorEnv(NativeVectorEnv):
-    """What `gym.make_vec("MEC-HetNet-Sequential-v0")` gives."""
-
-    _batch_type = SequentialBatch
-    _batch: SequentialBatch
+class _TurnTakingVectorEnv(NativeVectorEnv):
+    _batch: Any
 
     @property
     def user(self) -> Array:
@@ -179,10 +182,28 @@ class SequentialVectorEnv(NativeVectorEnv):
 
     @property
     def links(self) -> Array:
-        """(num_envs, 1 + candidates): the link that each action stands for, or 0."""
+        """(num_envs, actions): the link that each action stands for, or 0."""
         self._require_reset()
         return self._batch.links()
 
     def action_masks(self) -> Array:
-        """(num_envs, 1 + candidates) bool: which actions exist."""
+        """(num_envs, actions) bool: which actions exist."""
         return self._batch.action_masks()
+
+
+class SequentialVectorEnv(_TurnTakingVectorEnv):
+    """What `gym.make_vec("MEC-HetNet-Sequential-v0")` gives."""
+
+    _batch_type = SequentialBatch
+
+
+class DynamicVectorEnv(_TurnTakingVectorEnv):
+    """What `gym.make_vec("MEC-HetNet-Dynamic-v0")` gives."""
+
+    _batch_type = DynamicBatch
+
+    @property
+    def tasks(self) -> list[dict[str, Array]]:
+        """Each environment's tasks so far."""
+        self._require_reset()
+        return [self._batch.tasks(i) for i in range(self.num_envs)]
