@@ -11,20 +11,26 @@ from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
 from mec_env._envs.agent_views import agent_observations, agent_size, broadcast_of
 from mec_env._envs.batch import row_of, saving
+from mec_env._envs.dynamic_agents import SlotEnv
 from mec_env._envs.joint import JointEnv
 from mec_env._envs.observation import box
 from mec_env._extras import needing
-from mec_env._model.instance import Instance
-from mec_env._model.scenario import Scenario
 
 with needing("multiagent", "mec_env.multiagent"):
     from pettingzoo import ParallelEnv
+
+    from mec_env._envs.pettingzoo_base import AgentsEnv
 
 __all__ = ["parallel_env"]
 
 
 def parallel_env(
-    reward: str = "own", max_cycles: int = 100, *, flat: bool = False, **settings: Any
+    reward: str = "own",
+    max_cycles: int | None = None,
+    *,
+    flat: bool = False,
+    dynamic: bool = False,
+    **settings: Any,
 ) -> ParallelEnv:
     """`MEC-HetNet-v0` with the agents `user_0`, `user_1` and so on, who choose at once.
 
@@ -54,24 +60,37 @@ def parallel_env(
     `MEC-HetNet-v0`'s totals, and the user's own `user_overhead` and `action` as carried out.
 
     ## Arguments
-    `max_cycles` is the number of periods until truncation. `flat=True` joins an observation's
-    parts into one box, in the alphabetical order of their keys, as SuperSuit needs. The other
-    arguments, seeds and the `instance` reset option are those of `MEC-HetNet-v0`.
+    `max_cycles` is the number of periods until truncation, 100 by default. `flat=True` joins an
+    observation's parts into one box, in the alphabetical order of their keys, as SuperSuit needs.
+    The other arguments, seeds and the `instance` reset option are those of `MEC-HetNet-v0`.
+
+    ## With `dynamic=True`
+    The world, arguments and reset options are those of `MEC-HetNet-Dynamic-v0`, and so are an
+    agent's spaces. A step is the next slot in which anyone is asked, and all of them answer at
+    once. The highest gain wins a contested link or seat, and the others compute locally.
+
+    An agent sees its own task, queue, battery and channels, and what servers announce: their tasks,
+    busy links and interference. So `upload_harm` and `cost` leave out other users' uploads. An
+    agent that is not asked sees zeros, and its action is ignored. `info` has `asked` and
+    `action_mask`, and in the last step the totals. `links` and `action_masks()` have a row for each
+    agent, and `state()` joins their observations.
+
+    `reward="own"` is the part of the single environment's reward that comes from the user's own
+    tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.
     """
-    return _UsersEnv(reward, max_cycles, flat, JointEnv(**settings))
+    flat = checks.flag("flat", flat)
+    if checks.flag("dynamic", dynamic):
+        return _DynamicUsersEnv(reward, max_cycles, SlotEnv(**settings))
+    return _UsersEnv(reward, 100 if max_cycles is None else max_cycles, flat, JointEnv(**settings))
 
 
-class _UsersEnv(ParallelEnv):
+class _UsersEnv(AgentsEnv):
     metadata = JointEnv.metadata | {"name": "mec_hetnet_v0"}
     _flat = False
 
     def __init__(self, reward: str, max_cycles: int, flat: bool, joint: JointEnv) -> None:
-        self._flat = checks.flag("flat", flat)
-        self._team = checks.known("reward", reward, ("own", "team")) == "team"
-        self.max_cycles = checks.number("max_cycles", max_cycles, checks.COUNT)
-        self._joint, self.render_mode = joint, joint.render_mode
-        self.possible_agents = [f"user_{user}" for user in range(self.scenario.num_users)]
-        self.agents: list[str] = []
+        super().__init__(reward, max_cycles, joint)
+        self._flat = flat
         sizes = agent_size(self.scenario.shape)
         self.observation_spaces = {
             agent: box(sum(sizes.values()))
@@ -85,36 +104,12 @@ class _UsersEnv(ParallelEnv):
         self.state_space = box(spaces.flatdim(joint.observation_space) + 2 * sizes["busy"])
         self._state: list[Array] = []
 
-    @property
-    def scenario(self) -> Scenario:
-        return self._joint.scenario
-
-    @property
-    def instance(self) -> Instance:
-        """The period to be decided."""
-        return self._joint.instance
-
-    def observation_space(self, agent: str) -> spaces.Space:
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> spaces.Discrete:
-        return self.action_spaces[agent]
-
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple:
-        # PettingZoo asks that unknown options be ignored.
-        ours = {key: value for key, value in (options or {}).items() if key == "instance"}
-        observation, _ = self._joint.reset(seed=seed, options=ours)
-        self.agents, self._cycles = list(self.possible_agents), 0
-        return self._observe(observation, None), {agent: {} for agent in self.agents}
+        return self._observe(self._begin(seed, options), None), {agent: {} for agent in self.agents}
 
     def step(self, actions: dict[str, Any]) -> tuple:
-        agents = self.agents
-        if not agents:
-            raise ResetNeeded("no episode is running: call reset() before step()")
-        if odd := set(agents).symmetric_difference(actions):
-            raise ValueError(f"actions takes one action for each agent; check {min(map(str, odd))}")
-        instance = self.instance
-        observation, shared, _, _, totals = self._joint.step([actions[agent] for agent in agents])
+        action, agents, instance = self._in_order(actions), self.agents, self.instance
+        observation, shared, _, _, totals = self._joint.step(action)
         plan = Plan._make(part[0] for part in self._joint._batch.plans)
         rewards, infos = {}, {}
         columns = (
@@ -126,16 +121,7 @@ class _UsersEnv(ParallelEnv):
             rewards[agent] = shared if self._team else saving(local, paid) / local
             infos[agent] = totals | {"user_overhead": paid, "action": link}
         observations = self._observe(observation, broadcast_of(instance, plan))
-        self._cycles += 1
-        if truncated := self._cycles >= self.max_cycles:
-            self.agents = []
-        return (
-            observations,
-            rewards,
-            dict.fromkeys(agents, False),
-            dict.fromkeys(agents, truncated),
-            infos,
-        )
+        return observations, rewards, *self._ends(False), infos
 
     def _observe(self, joint: dict[str, Array], broadcast: dict[str, Array] | None) -> dict:
         rows = agent_observations(joint, self.scenario.shape, broadcast)
@@ -148,8 +134,44 @@ class _UsersEnv(ParallelEnv):
             raise ResetNeeded("there is no state before reset()")
         return np.concatenate(self._state)
 
-    def render(self) -> Any:
-        return self._joint.render()
 
-    def close(self) -> None:
-        self._joint.close()
+class _DynamicUsersEnv(AgentsEnv):
+    metadata = SlotEnv.metadata | {"name": "mec_hetnet_dynamic_v0"}
+    _flat = False
+
+    def __init__(self, reward: str, max_cycles: int | None, joint: SlotEnv) -> None:
+        super().__init__(reward, max_cycles, joint)
+        size, agents = spaces.flatdim(joint.observation_space), self.possible_agents
+        self.observation_spaces = {agent: box(size) for agent in agents}
+        self.action_spaces = {agent: spaces.Discrete(joint._batch.choices) for agent in agents}
+        self.state_space = box(len(agents) * size)
+
+    links = property(lambda self: self._joint._started().links())
+    tasks = property(lambda self: self._joint.tasks)
+
+    def action_masks(self) -> Array:
+        return self._joint._batch.action_masks()
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple:
+        return self._observe(self._begin(seed, options), {})
+
+    def step(self, actions: dict[str, Any]) -> tuple:
+        action, devices = self._in_order(actions), self._joint._batch.worlds.devices[0]
+        before = devices["worth"].copy()
+        rows, shared, terminated, _, totals = self._joint.step(action)
+        earned = [shared] * len(action) if self._team else (devices["worth"] - before).tolist()
+        observations, infos = self._observe(rows, totals)
+        rewards = dict(zip(self.agents, earned, strict=True))
+        return observations, rewards, *self._ends(terminated), infos
+
+    def _observe(self, rows: Array, totals: dict[str, Any]) -> tuple[dict, dict]:
+        self._rows, masks = rows.copy(), self.action_masks()
+        infos = [
+            totals | {"asked": asked, "action_mask": mask}
+            for asked, mask in zip(masks[:, 0].tolist(), masks.astype(np.int8), strict=True)
+        ]
+        return dict(zip(self.agents, rows, strict=True)), dict(zip(self.agents, infos, strict=True))
+
+    def state(self) -> Array:
+        self._joint._started()
+        return self._rows.flatten()

@@ -1,0 +1,66 @@
+"""The part of PettingZoo's interface that our two forms share."""
+
+from typing import Any
+
+from gymnasium import Space
+from gymnasium.error import ResetNeeded
+from pettingzoo import ParallelEnv
+
+from mec_env import _checks as checks
+from mec_env._model.instance import Instance
+from mec_env._model.scenario import Scenario
+
+
+class AgentsEnv(ParallelEnv):
+    """An agent for each user of an environment whose action has a row for each."""
+
+    def __init__(self, reward: str, max_cycles: int | None, joint: Any) -> None:
+        self._team = checks.known("reward", reward, ("own", "team")) == "team"
+        if max_cycles is not None:
+            max_cycles = checks.number("max_cycles", max_cycles, checks.COUNT)
+        self._joint, self.render_mode, self.max_cycles = joint, joint.render_mode, max_cycles
+        self.possible_agents = [f"user_{user}" for user in range(self.scenario.num_users)]
+        self.agents: list[str] = []
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._joint.scenario
+
+    @property
+    def instance(self) -> Instance:
+        """The period to be decided."""
+        return self._joint.instance
+
+    def observation_space(self, agent: str) -> Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Space:
+        return self.action_spaces[agent]
+
+    def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Any:
+        """Reset, and return the inner observation. PettingZoo wants unknown options ignored."""
+        ours = {k: v for k, v in (options or {}).items() if k in self._joint._batch.reset_options}
+        observation, _ = self._joint.reset(seed=seed, options=ours)
+        self.agents, self._cycles = list(self.possible_agents), 0
+        return observation
+
+    def _in_order(self, actions: dict[str, Any]) -> list[Any]:
+        if not self.agents:
+            raise ResetNeeded("no episode is running: call reset() before step()")
+        if odd := set(self.agents).symmetric_difference(actions):
+            raise ValueError(f"actions takes one action for each agent; check {min(map(str, odd))}")
+        return [actions[agent] for agent in self.agents]
+
+    def _ends(self, terminated: bool) -> tuple[dict[str, bool], dict[str, bool]]:
+        """Count a cycle, and return each agent's termination and truncation."""
+        agents, self._cycles = self.agents, self._cycles + 1
+        truncated = self.max_cycles is not None and self._cycles >= self.max_cycles
+        if terminated or truncated:
+            self.agents = []
+        return dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated)
+
+    def render(self) -> Any:
+        return self._joint.render()
+
+    def close(self) -> None:
+        self._joint.close()
