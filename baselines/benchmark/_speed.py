@@ -15,6 +15,7 @@ from baselines.benchmark import _speed_processes
 from mec_env import Scenario
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
+DYNAMIC = "MEC-HetNet-Dynamic-v0"
 _BURST_S = 0.03
 
 
@@ -56,8 +57,11 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
         yield Row("mobile-env large step / CartPole step", s["mobile-env"] / s["cartpole"])
     yield Row("step of 1 in 256 / NumPy's exponentials", s["vector"] / s["exponentials"], most=3)
     yield Row("256 environments: two threads' speed-up", s["vector"] / s["threads"], least=1.6)
-    for threads in ("one thread", "two threads"):
-        yield Row(f"sequential over SyncVectorEnv: {threads}", s["sync"] / s[threads], least=5)
+    yield Row("sequential step / CartPole step", s["sequential"] / s["cartpole"])
+    yield Row("sequential step of 1 in 256 / CartPole step", s["sequentials"] / s["cartpole"])
+    yield Row("dynamic step / CartPole step", s["dynamic"] / s["cartpole"], most=6)
+    yield Row("dynamic step of 1 in 256 / CartPole step", s["dynamics"] / s["cartpole"], most=3)
+    yield Row("dynamic episode: 300 s / 30 s", s["long episode"] / s["episode"], most=11)
     yield Row("step: large / default", s["large step"] / s["step"], most=120)
     yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
     if quick:
@@ -85,20 +89,25 @@ def _jobs() -> dict[str, _Job]:
         "large jcorams": _deciding("large", 4),
         "vector": _stepping(gym.make_vec(JOINT, 256)),
         "threads": _stepping(gym.make_vec(JOINT, 256, num_threads=2)),
-        "one thread": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
-        "two threads": _stepping(gym.make_vec(SEQUENTIAL, 256, num_threads=2), cycle=37),
-        "sync": _stepping(gym.make_vec(SEQUENTIAL, 256, vectorization_mode="sync"), cycle=37),
+        "sequential": _stepping(gym.make(SEQUENTIAL), cycle=36),
+        "sequentials": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
+        "dynamic": _stepping(gym.make(DYNAMIC), cycle=1200),
+        "dynamics": _stepping(gym.make_vec(DYNAMIC, 256), lead=300),
+        "episode": _episodes(30),
+        "long episode": _episodes(300),
     }
     if importlib.util.find_spec("mobile_env"):
         jobs["mobile-env"] = _stepping(gym.make("mobile_env:mobile-large-central-v0"))
     return jobs
 
 
-def _stepping(env: Any, cycle: int = 1) -> _Job:
-    """Random actions, drawn beforehand. Resets are timed with the steps."""
+def _stepping(env: Any, cycle: int = 1, lead: int = 0) -> _Job:
+    """Random actions, drawn beforehand. Resets are timed with the steps, but not `lead` steps."""
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = itertools.cycle([env.action_space.sample() for _ in range(101)])
+    for _ in range(lead):
+        env.step(next(actions))
     if isinstance(env, gym.vector.VectorEnv):
         return _Job(lambda: env.step(next(actions)), env.num_envs, cycle)
 
@@ -108,6 +117,18 @@ def _stepping(env: Any, cycle: int = 1) -> _Job:
             env.reset()
 
     return _Job(step)
+
+
+def _episodes(duration_s: float) -> _Job:
+    """Whole dynamic episodes in which everyone computes locally, which is a steady load."""
+    env = gym.make(DYNAMIC, duration_s=duration_s)
+
+    def play() -> None:
+        env.reset(seed=0)
+        while not env.step(0)[2]:
+            pass
+
+    return _Job(play)
 
 
 def _deciding(preset: str, count: int) -> _Job:
