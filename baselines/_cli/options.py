@@ -43,6 +43,7 @@ settings = click.option(
     "--set", "settings", multiple=True, metavar="FIELD=VALUE", help="Override a field. Repeatable."
 )
 scenario = _all(click.option("--scenario", help="A preset, or a TOML or JSON file."), settings)
+dynamic = click.option("--dynamic", is_flag=True, help="For MEC-HetNet-Dynamic-v0.")
 seed = click.option("--seed", default=0, help="Picks the instances.")
 workers = _all(
     click.option("--jobs", default=1, help="Processes on this machine; -1 for every core."),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mec_env import Scenario
-from mec_env._internal.support import ScenarioLike
+from mec_env._internal.support import ScenarioLike, dynamic_scenario, static_scenario
 
 
 def parse_value(text: str) -> Any:
@@ -30,5 +30,8 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     return parsed
 
 
-def scenario_from(source: ScenarioLike | None, settings: Iterable[str]) -> Scenario:
-    return Scenario.load("default" if source is None else source, **parse_settings(settings))
+def scenario_from(
+    source: ScenarioLike | None, settings: Iterable[str], dynamic: bool = False
+) -> Scenario:
+    load = dynamic_scenario if dynamic else static_scenario
+    return load("default" if source is None else source, **parse_settings(settings))

@@ -15,4 +15,4 @@ from mec_env._files.formats import (
 from mec_env._files.scenarios import as_toml
 from mec_env._files.text import PathLike
 from mec_env._model.presets import PRESETS
-from mec_env._model.scenario import ScenarioLike
+from mec_env._model.scenario import ScenarioLike, dynamic_scenario, static_scenario
