@@ -12,7 +12,7 @@ from mec_env._envs.joint import JointEnv
 from mec_env._envs.sequential import SequentialEnv
 from mec_env._envs.vector import DynamicVectorEnv, JointVectorEnv, SequentialVectorEnv
 from mec_env._model.instance import Instance
-from mec_env._model.outcome import Outcome, evaluate
+from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
 
 __version__ = "0.1.0"
@@ -27,6 +27,7 @@ __all__ = [
     "SequentialEnv",
     "SequentialVectorEnv",
     "evaluate",
+    "overheads",
 ]
 
 _gym.register(

@@ -163,6 +163,19 @@ def checked_action(action: Any, shape: tuple[int, ...], choices: int) -> Array:
     raise ValueError(f"action takes {wanted} from 0 to {choices - 1}, not {found}")
 
 
+def checked_actions(actions: Any, users: int, choices: int) -> Array:
+    """`checked_action` for any number of actions, each in a row."""
+    try:
+        shape = np.shape(actions)
+    except ValueError:
+        raise ValueError("actions has rows of unequal length") from None
+    if shape[1:] != (users,):
+        raise ValueError(
+            f"actions takes a row of {users} integers for each action, not shape {shape}"
+        )
+    return checked_action(actions, shape, choices)
+
+
 @entry
 def _first_outside(values: Array, choices: int) -> int:
     for index in range(len(values)):

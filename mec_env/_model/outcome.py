@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from mec_env._checks import checked_action
-from mec_env._compiling import Array
-from mec_env._cost_model.network import Plan, new_plan
+from mec_env._checks import checked_action, checked_actions
+from mec_env._compiling import Array, entry
+from mec_env._cost_model.network import Network, Plan, new_plan
 from mec_env._cost_model.overhead import billed_overhead, carry_out
 from mec_env._model.instance import Instance, network_of
 
@@ -45,6 +46,23 @@ def evaluate(instance: Instance, action: ArrayLike) -> Outcome:
         power_w=plan.bills["power_w"].copy(),
         cpu_hz=plan.bills["cpu_hz"].copy(),
     )
+
+
+def overheads(instance: Instance, actions: ArrayLike) -> Array:
+    """`evaluate(instance, action).overhead` for each row of `actions`, in one compiled call."""
+    network = network_of(instance)
+    users, servers, subchannels = network.gain.shape
+    rows = checked_actions(actions, users, 1 + servers * subchannels)
+    totals = np.empty(len(rows))
+    _price_each(network, rows, new_plan(network.gain.shape), totals)
+    return totals
+
+
+@entry
+def _price_each(network: Network, actions: Array, plan: Plan, totals: Array) -> None:
+    for index in range(len(actions)):
+        carry_out(network, actions[index], plan)
+        totals[index] = billed_overhead(plan)
 
 
 def charged_plan(instance: Instance, action: ArrayLike) -> Plan:
