@@ -4,14 +4,18 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import extending
+from llvmlite import ir
+from numba import extending, types
 
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+TILE_ROWS, TILE_COLUMNS = 4, 16
+"""The sums of a tile of this size fit in the registers of AVX2."""
 _extending: Any = extending
 
 
 def _are_there() -> bool:
     try:
+        from numba.core import cgutils
         from numba.core.base import BaseContext
         from numba.core.cgutils import _StructProxy
         from numba.core.cpu import CPUTargetOptions
@@ -19,7 +23,8 @@ def _are_there() -> bool:
         return False
     needed = {
         CPUTargetOptions: ("_nrt", "no_cfunc_wrapper"),
-        BaseContext: ("make_array", "populate_array"),
+        BaseContext: ("make_array", "populate_array", "get_dummy_value"),
+        cgutils: ("alloca_once_value", "for_range", "get_item_pointer", "get_or_insert_function"),
         _StructProxy: ("_getvalue",),
     }
     return all(hasattr(owner, name) for owner, names in needed.items() for name in names)
@@ -40,6 +45,59 @@ def _as_one_axis(typing_context: Any, array: Any) -> Any:
     return line(array), build
 
 
+def _tile_in_loops(left: Any, right: Any, product: Any, top: int, first: int, floor: float) -> None:
+    for row in range(top, top + TILE_ROWS):
+        for column in range(first, first + TILE_COLUMNS):
+            total = np.float32(0)
+            for inner in range(left.shape[1]):
+                total += left[row, inner] * right[inner, column]
+            product[row, column] = total if total > floor else floor
+
+
+def _tile_in_registers(
+    typing_context: Any, left: Any, right: Any, product: Any, top: Any, first: Any, floor: Any
+) -> Any:
+    """`_tile_in_loops` in LLVM's own terms, because its vectoriser keeps the sums in memory."""
+    from numba.core import cgutils
+
+    matrix = types.Array(types.float32, 2, "C")
+    lanes = ir.VectorType(ir.FloatType(), TILE_COLUMNS)
+    first_lane = ir.VectorType(ir.IntType(32), TILE_COLUMNS)(None)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right, product = (
+            context.make_array(matrix)(context, builder, each) for each in arguments[:3]
+        )
+        top, first, floor = arguments[3:]
+        rows = [builder.add(top, top.type(offset)) for offset in range(TILE_ROWS)]
+        name, kind = f"llvm.fmuladd.v{TILE_COLUMNS}f32", ir.FunctionType(lanes, [lanes] * 3)
+        multiply_add = cgutils.get_or_insert_function(builder.module, kind, name)
+
+        def element(array: Any, *index: Any) -> Any:
+            return cgutils.get_item_pointer(context, builder, matrix, array, index)
+
+        def tile_row(array: Any, row: Any) -> Any:
+            return builder.bitcast(element(array, row, first), lanes.as_pointer())
+
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(lanes(None), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(one, one, first_lane)
+
+        sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in rows]
+        with cgutils.for_range(builder, builder.extract_value(left.shape, 1)) as inner:
+            values = builder.load(tile_row(right, inner.index), align=4)
+            for row, total in zip(rows, sums, strict=True):
+                terms = [spread(builder.load(element(left, row, inner.index))), values]
+                builder.store(builder.call(multiply_add, [*terms, builder.load(total)]), total)
+        for row, total in zip(rows, sums, strict=True):
+            value, least = builder.load(total), spread(floor)
+            value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
+            builder.store(value, tile_row(product, row), align=4)
+        return context.get_dummy_value()
+
+    return types.void(matrix, matrix, matrix, types.intp, types.intp, types.float32), build
+
+
 _USED = _are_there() and not JIT_DISABLED
 
 PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True} if _USED else {}
@@ -48,3 +106,10 @@ arithmetic. So the caller owns all memory, and passes scratch arrays in."""
 
 flat: Any = _extending.intrinsic(_as_one_axis) if _USED else np.ravel
 """A contiguous array as one axis, over which loops vectorise. `ravel` calls into C."""
+
+multiply_tile: Any = (
+    _extending.intrinsic(_tile_in_registers)
+    if _USED
+    else _extending.register_jitable(_tile_in_loops)
+)
+"""One tile of max(left @ right, floor), for contiguous float32 matrices."""

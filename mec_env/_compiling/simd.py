@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mec_env._compiling.decorators import kernel
+from mec_env._compiling.decorators import Array, kernel
+from mec_env._compiling.numba_private import TILE_COLUMNS, TILE_ROWS, multiply_tile
 
 _ONE = np.uint64(0x3FF0000000000000)
 _ROOT_HALF = np.uint64(0x3FE6A09E667F3BCD)
@@ -30,3 +31,14 @@ def simd_log(value: float) -> float:
     head = (1 + z * (1 / 3)) + z2 * (1 / 5 + z * (1 / 7))
     tail = (1 / 9 + z * (1 / 11)) + z2 * (1 / 13 + z * (1 / 15)) + z4 * (1 / 17 + z * (1 / 19))
     return exponent * math.log(2) + 2 * ratio * (head + z4 * tail)
+
+
+@kernel
+def multiply(left: Array, right: Array, columns: int, floor: float, product: Array) -> None:
+    """product = max(left @ right, floor) in float32, over the first columns of `right`.
+
+    It works in whole tiles, which the rows of `left` and the columns of the others must fill.
+    """
+    for column in range(0, columns, TILE_COLUMNS):
+        for row in range(0, len(left), TILE_ROWS):
+            multiply_tile(left, right, product, row, column, floor)

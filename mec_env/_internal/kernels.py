@@ -1,6 +1,18 @@
 """The cost kernels and the decorators, for solvers."""
 
-from mec_env._compiling import Array, Index, entry, features, flat, inlined, kernel, simd_log
+from mec_env._compiling import (
+    TILE_COLUMNS,
+    TILE_ROWS,
+    Array,
+    Index,
+    entry,
+    features,
+    flat,
+    inlined,
+    kernel,
+    multiply,
+    simd_log,
+)
 from mec_env._cost_model.communication import (
     best_upload_overhead,
     overhead_per_s,
@@ -33,7 +45,7 @@ from mec_env._cost_model.network import (
     put,
     seats_left,
 )
-from mec_env._cost_model.overhead import charge_upload, complete_bills, fall_back
+from mec_env._cost_model.overhead import charge, charge_upload, complete_bills, fall_back
 from mec_env._cost_model.power import TOLERANCE, bisect_power
 from mec_env._cost_model.ranking import best_gain, insert_ranked, order_users
 from mec_env._model.instance import network_of

@@ -1,6 +1,16 @@
 """Checks, files and optional dependencies."""
 
-from mec_env._checks import COUNT, NOT_NEGATIVE, POSITIVE, Range, known, number, seed_of
+from mec_env._checks import (
+    COUNT,
+    FINITE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Range,
+    known,
+    number,
+    numbers,
+    seed_of,
+)
 from mec_env._extras import needing
 from mec_env._files.formats import (
     header,
