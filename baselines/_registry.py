@@ -21,6 +21,7 @@ _CLASSES = {
     "search": "search:Search",
     "exact": "exact:Exact",
     "learned": "learned.policy:Learned",
+    "rl": "rl.policy:Rl",
 }
 NAMES = tuple(_CLASSES)
 
