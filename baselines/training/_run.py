@@ -27,7 +27,7 @@ class Run(Generic[ScriptSettings]):
     """What `learn` is given. Making one on an existing folder resumes it."""
 
     def __init__(self, settings: ScriptSettings, seed: int, algorithm: str) -> None:
-        self.settings, self.seed = settings, seed
+        self.settings, self.seed, self.algorithm = settings, seed, algorithm
         self.scenario = scenario_from(settings.scenario, settings.set)
         self.folder = Path(settings.out) / f"seed-{seed}"
         self.curve: list[dict[str, float]] = []
@@ -46,6 +46,7 @@ class Run(Generic[ScriptSettings]):
         self._began = time.perf_counter() - (self.curve[-1]["seconds"] if self.curve else 0)
 
     def _resume(self, saved: dict[str, Any]) -> None:
+        saved = saved | {"settings": self.settings.former_values | saved["settings"]}
         for part, now in self._identity.items():
             then = saved[part]
             pairs = (

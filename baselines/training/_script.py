@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import baselines
 from baselines._parallel.fan_out import fan_out
 from baselines._parallel.torch_threads import one_thread
-from baselines._policies.saved import known_algorithm
+from baselines._policies.saved import SETTINGS, known_algorithm, seed_folders
 from baselines._terminal.errors import run_command
 from baselines.benchmark import Results, compare
 from baselines.benchmark._plots import plot_curves
@@ -19,6 +20,7 @@ from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import estimate
 from baselines.training._run import Run
 from baselines.training._settings import Settings
+from mec_env._internal.support import read_json
 
 Learn = Callable[[Run], None]
 _RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
@@ -28,7 +30,7 @@ def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
     `algorithm` says how a saved run loads: it is the name of any algorithm of Stable-Baselines3
-    or sb3-contrib, such as "PPO", or else "learned".
+    or sb3-contrib, such as "PPO", or else "learned", "rl" or "droo".
     """
     known_algorithm(algorithm)
     # Every seed's folder is checked before any seed trains.
@@ -73,11 +75,20 @@ def run_script(settings: type[Settings], learn: Learn, algorithm: str) -> None:
     command = click.Command(
         None,
         params=[_flag(each, helps.get(each.name)) for each in fields(settings)],
-        callback=lambda **given: train(settings(**given), learn, algorithm),
+        callback=lambda **values: train(_settings_of(settings, values), learn, algorithm),
         help=settings.__doc__,
         context_settings={"show_default": True, "help_option_names": ["-h", "--help"]},
     )
     run_command(command)
+
+
+def _settings_of(kind: type[Settings], values: dict[str, Any]) -> Settings:
+    source = click.get_current_context().get_parameter_source
+    flags = {key: value for key, value in values.items() if source(key) != ParameterSource.DEFAULT}
+    saved = {}
+    if folders := seed_folders(Path(values["out"])):
+        saved = kind.former_values | read_json(folders[0] / SETTINGS, "run")["settings"]
+    return kind(**values | kind.defaults_for(flags, saved) | flags)
 
 
 def _flag(field: Field, help: str | None) -> click.Option:

@@ -1,7 +1,7 @@
 """The settings that every training script has."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar
 
 from mec_env._internal.support import COUNT, NOT_NEGATIVE, number, seed_of
 
@@ -24,6 +24,14 @@ class Settings:
     instances: int = setting(100, "Instances in the closing comparison.")
     jobs: int = setting(1, "Seeds to train at once; -1 for every core.")
     scheduler: str = setting("", "A Dask scheduler's address. Its workers must share --out.")
+
+    former_values: ClassVar[dict[str, Any]] = {}
+    """For a field that a script gained later, the value that its earlier runs stand for."""
+
+    @classmethod
+    def defaults_for(cls, flags: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+        """Defaults that depend on the flags given, or on the settings of a run that is in `out`."""
+        return {}
 
     def __post_init__(self) -> None:
         for each in fields(self):
