@@ -1,17 +1,22 @@
 """The folder that a training script leaves, as a policy."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from baselines._policies.base import Policy
 from baselines._policies.checkpoint import algorithms, load_model
-from mec_env._internal.support import known, read_json
+from mec_env._internal.support import known, needing, read_json
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
+_OURS = ("learned", "rl", "droo")
+"""Runs of these keep weights; the others keep a model of Stable-Baselines3."""
 
 
 def known_algorithm(name: object) -> str:
     """The name, if a run that it made can be loaded."""
-    return known("algorithm", name, [*algorithms(), "learned"])
+    ours = isinstance(name, str) and name in _OURS  # These do not need Stable-Baselines3.
+    return known("algorithm", name, _OURS if ours else [*algorithms(), *_OURS])
 
 
 def seed_folders(folder: Path) -> list[Path]:
@@ -28,11 +33,22 @@ def load_run(folder: Path) -> Policy:
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
     run = read_json(folder / SETTINGS, "run")
     algorithm = known_algorithm(run.get("algorithm"))
-    path = folder / (WEIGHTS if algorithm == "learned" else MODEL)
+    path = folder / (WEIGHTS if algorithm in _OURS else MODEL)
     if not path.is_file():
         raise ValueError(f"{folder} has no checkpoint yet: {path.name} is missing")
+    if algorithm in _OURS:
+        return load_weights(path, algorithm, run["settings"])
+    return load_model(path, algorithm, run["settings"].get("fallback", False))
+
+
+def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Policy:
+    """The checkpoint of a run that had these settings. Only `learned` needs torch."""
     if algorithm == "learned":
-        from baselines._policies.learned.policy import Learned
+        with needing("train", "a run of `learned`"):
+            from baselines._policies.learned.policy import Learned
 
         return Learned(weights=path)
-    return load_model(path, algorithm, run["settings"].get("fallback", False))
+    from baselines._policies.rl.droo import Droo
+    from baselines._policies.rl.policy import Rl
+
+    return Droo(path, settings.get("candidates", 1)) if algorithm == "droo" else Rl(path)
