@@ -9,13 +9,13 @@ import pytest
 
 PUBLIC = {
     "mec_env": "DynamicEnv DynamicVectorEnv Instance JointEnv JointVectorEnv Outcome "
-    "Scenario SequentialEnv SequentialVectorEnv evaluate",
+    "Scenario SequentialEnv SequentialVectorEnv evaluate overheads",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES Policy from_agent from_model lower_bound make",
     "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
-    "baselines.training": "Lessons LinkPolicy OptionNetwork Run Settings agents_vec_env fit "
-    "run_script setting train",
+    "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
+    "Settings agents_vec_env descend fit run_script setting train",
 }
 
 

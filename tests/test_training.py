@@ -18,11 +18,14 @@ from mec_env.sb3 import make_vec_env
 TRAIN = Path(__file__).parents[1] / "train"
 SHORT = {
     "ppo": "--steps 128 --envs 4",
+    "ppo --no-rounds": "--steps 128 --envs 4",
     "ppo --stock --fallback": "--steps 128 --envs 4",
     "maskable_ppo": "--steps 128 --envs 4 --rollout 16",
     "dqn": "--steps 128 --envs 4",
     "multiagent": "--steps 96 --rollout 8",
     "learned": "--steps 4 --solved 6 --moves 100",
+    "droo": "--steps 4 --rounds 2 --periods 2",
+    "rl": "--steps 4 --widths 6,4 --samples 4",
 }
 COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"
 

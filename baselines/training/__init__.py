@@ -8,9 +8,12 @@ from mec_env._internal.support import needing as _needing
 with _needing("train", "baselines.training"):
     from baselines._policies.learned.lessons import Lessons
     from baselines._policies.learned.network import OptionNetwork
+    from baselines._policies.rl.network import RoundsNetwork
     from baselines.training._agents import agents_vec_env
+    from baselines.training._descend import descend
     from baselines.training._fit import fit
     from baselines.training._link_policy import LinkPolicy
+    from baselines.training._rounds_policy import RoundsPolicy
     from baselines.training._run import Run
     from baselines.training._script import run_script, train
     from baselines.training._settings import Settings, setting
@@ -19,9 +22,12 @@ __all__ = [
     "Lessons",
     "LinkPolicy",
     "OptionNetwork",
+    "RoundsNetwork",
+    "RoundsPolicy",
     "Run",
     "Settings",
     "agents_vec_env",
+    "descend",
     "fit",
     "run_script",
     "setting",
