@@ -1,6 +1,7 @@
 """The benchmark's figures."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ Columns = Mapping[str, Mapping[str, Any]]
 """For each policy, one value an instance under each name, as in `Results.policies`."""
 
 _MARKERS = "osD^vP*X<>"
+_NEAR = 1.15
+"""Policies up to this times the best one's overhead are shown closer."""
 
 
 def _style(index: int) -> dict[str, Any]:
@@ -44,35 +47,66 @@ def _overhead_axis(axes: Axes, means: Any) -> None:
 
 
 def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
-    """Overhead against decision time. Policies far worse than the rest get a strip of their own."""
-    times_s = [np.median(columns["decision_s"]) for columns in policies.values()]
-    estimates = [mean_and_margin(columns["overhead"]) for columns in policies.values()]
-    means = np.array([mean for mean, _ in estimates])
-    ruinous = means > 4 * means.min()
-    figure = Figure(figsize=(8, 5), layout="constrained")
-    split = bool((ruinous & np.isfinite(means)).any())
-    panels = figure.subplots(
-        1 + split, sharex=True, squeeze=False, height_ratios=[1, 4][-1 - split :]
-    )
-    top, axes = panels[0, 0], panels[-1, 0]
-    handles, names = [], list(policies)
-    for index, ((mean, margin), time_s) in enumerate(zip(estimates, times_s, strict=True)):
-        owner = top if ruinous[index] else axes
-        handles += owner.plot(time_s, mean, ls="", ms=8, **_style(index))
-        if np.isfinite(margin) and not ruinous[index]:
-            owner.errorbar(time_s, mean, margin, color=_style(index)["color"])
-    if bound is not None:
-        handles.append(axes.axhline(bound, color="black", ls="--", lw=1))
-        names.append("lower bound")
-    if split:
-        top.set(yscale="log", ymargin=0.4)
-        top.grid(alpha=0.25)
-    _overhead_axis(axes, means[~ruinous])
-    axes.set(xscale="log", xlabel="median time for a decision (s)")
-    count = len(next(iter(policies.values()))["overhead"])
-    top.set_title(f"{count} instances, with 95% intervals", loc="left")
-    _legend(figure, handles, names, loc="outside right center")
+    """Overhead against decision time. The budgets of `search` are joined into a curve.
+
+    Policies far worse than the rest get a strip above, and a crowd near the best a panel beside.
+    """
+    paid = {name: np.asarray(columns["overhead"]) for name, columns in policies.items()}
+    times_s = {name: np.median(columns["decision_s"]) for name, columns in policies.items()}
+    means = {name: overheads.mean() for name, overheads in paid.items()}
+    best = min(means, key=lambda name: means[name])
+    ruinous = [name for name in means if np.inf > means[name] > 4 * means[best]]
+    usual = [name for name in means if np.inf > means[name] <= 4 * means[best]]
+    near = [name for name in usual if means[name] <= _NEAR * means[best]]
+    crowded = 1 < len(near) < len(usual)
+    rows = [[top] + ["near"] * crowded for top in ["ruinous"] * bool(ruinous) + ["usual"]]
+    figure = Figure(figsize=(8 + 4 * crowded, 5), layout="constrained")
+    panels = figure.subplot_mosaic(rows, height_ratios=[1, 4][-len(rows) :])  # type: ignore[arg-type]
+    series, handles = _series(policies), {}
+
+    def draw(axes: Axes, names: list[str], margins: Mapping[str, float]) -> None:
+        for index, (label, members) in enumerate(series.items()):
+            shown = sorted((name for name in members if name in names), key=lambda n: times_s[n])
+            x, y = [times_s[name] for name in shown], [means[name] for name in shown]
+            style = _style(index) | (
+                {"ms": 4} if len(members) > 1 else {"ms": 8, "ls": "", "zorder": 3}
+            )
+            [handles[label]] = axes.plot(x, y, **style)
+            errors = np.nan_to_num([margins.get(name, 0.0) for name in shown], posinf=0)
+            axes.vlines(x, y - errors, y + errors, color=style["color"])
+        axes.set(xscale="log")
+        axes.grid(alpha=0.25)
+        if axes is not panels.get("ruinous"):
+            axes.set_xlabel("median time for a decision (s)")
+            if bound is not None:
+                handles["lower bound"] = axes.axhline(bound, color="black", ls="--", lw=1)
+
+    draw(panels["usual"], usual, {name: mean_and_margin(paid[name])[1] for name in usual})
+    _overhead_axis(panels["usual"], [means[name] for name in usual])
+    if ruinous:
+        panels["ruinous"].sharex(panels["usual"])
+        draw(panels["ruinous"], ruinous, {})
+        panels["ruinous"].set(yscale="log", ymargin=0.4)
+        panels["ruinous"].tick_params(labelbottom=False)
+    panels[rows[0][0]].set_title(f"{len(paid[best])} instances, with 95% intervals", loc="left")
+    if crowded:
+        # Instances differ far more than these policies do, so the intervals are paired.
+        draw(panels["near"], near, {n: mean_and_margin(paid[n] - paid[best])[1] for n in near})
+        title = f"Within {_NEAR - 1:.0%} of the best; intervals of the gap to it"
+        panels["near"].set_title(title, loc="left")
+    _legend(figure, list(handles.values()), list(handles), loc="outside right center")
     save_figure(figure, path)
+
+
+def _series(names: Iterable[str]) -> dict[str, list[str]]:
+    """The names by their entry in the legend. Searches that differ only in `moves` share one."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        family = re.sub(r":moves=[^:]*", "", name) if name.startswith("search:") else name
+        groups.setdefault(family, []).append(name)
+    return {
+        f"{family}, by budget" if group[1:] else group[0]: group for family, group in groups.items()
+    }
 
 
 def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], stem: Path) -> None:
