@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import reprlib
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from mec_env._compiling import Array, entry
 
 MAX_GAINS = 20_000_000
+_NUMBER, _FLAG = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?", "true|false"
 
 
 class Range(NamedTuple):
@@ -20,6 +22,10 @@ class Range(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     whole: bool = False
+
+    def holds(self, array: Array) -> Array:
+        good = np.isfinite(array) & (array >= self.low) & (array <= self.high)
+        return good & (array == np.floor(array)) if self.whole else good
 
 
 FINITE = Range("a finite number")
@@ -72,10 +78,8 @@ def numbers(name: str, value: Any, allowed: Range | None = None) -> Array:
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length") from None
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} takes {allowed.words}, not {reprlib.repr(value)}")
-    good = np.isfinite(array) & (array >= allowed.low) & (array <= allowed.high)
-    if allowed.whole:
-        good &= array == np.floor(array)
+        raise ValueError(f"{name} takes {allowed.words}, not {_shown(value, _NUMBER)}")
+    good = allowed.holds(array)
     if not good.all():
         index = tuple(np.argwhere(~good)[0].tolist())
         where = f" at index {list(index)}" if index else ""
@@ -93,8 +97,16 @@ def number(name: str, value: Any, allowed: Range | None = None) -> Any:
 
 def flag(name: str, value: Any) -> bool:
     if np.asarray(value).dtype != bool or np.ndim(value):
-        raise ValueError(f"{name} takes true or false, not {reprlib.repr(value)}")
+        raise ValueError(f"{name} takes true or false, not {_shown(value, _FLAG)}")
     return bool(value)
+
+
+def _shown(value: Any, meant: str) -> str:
+    """The value for a message, with the cause if it is only the quotes that are wrong."""
+    for item in np.asarray(value, object).flat[:1000]:
+        if isinstance(item, str) and re.fullmatch(meant, item.strip(), re.IGNORECASE):
+            return f"{reprlib.repr(value)}: {item!r} is text; write it without quotes"
+    return reprlib.repr(value)
 
 
 def seed_of(value: Any) -> int:

@@ -141,7 +141,7 @@ def test_a_file_reads_however_it_was_saved(text, encoding, tmp_path):
     ],
 )
 def test_a_bad_file_names_the_cause(text, message, tmp_path):
-    (tmp_path / "mine.toml").write_text(text)
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
     with pytest.raises(ValueError, match=message):
         Scenario.load(tmp_path / "mine.toml")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mec_env._files.formats import header, without_header, write_json, write_text
+from mec_env._files.syntax import syntax_error
 from mec_env._files.text import PathLike, read_text
 
 MEANINGS = {
@@ -63,7 +64,7 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
     try:
         values = json.loads(text, object_pairs_hook=_once) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        raise syntax_error(path, "JSON" if is_json else "TOML", text, error) from None
     if not isinstance(values, dict):
         raise ValueError(f"{path} must hold an object of scenario fields")
     for kind in ("results", "run"):
