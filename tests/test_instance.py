@@ -58,7 +58,7 @@ def test_damaged_pickled_and_newer_files_are_refused(tmp_path):
     with pytest.raises(ValueError, match="damaged"):
         Instance.load(path)
     np.savez(path, **arrays | {"gain": np.array([object()])})
-    with pytest.raises(ValueError, match="damaged"):
+    with pytest.raises(ValueError, match="never unpickled"):
         Instance.load(path)
     np.savez(path, **arrays | {"format_version": 2})
     with pytest.raises(ValueError, match="format version 2"):

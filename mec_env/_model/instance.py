@@ -16,8 +16,10 @@ from mec_env._cost_model.network import (
     Network,
 )
 from mec_env._cost_model.overhead import prepare
-from mec_env._files.formats import read_arrays, write_arrays
+from mec_env._files.formats import write_arrays
+from mec_env._files.instances import read_instance
 from mec_env._files.text import PathLike
+from mec_env._model.gains import checked_gain, warn_of_impossible_gains
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -66,7 +68,8 @@ class Instance:
 
     def __init__(self, *, gain: Any, **values: Any) -> None:
         checks.known_keywords("instance field", values, [field.name for field in fields(self)])
-        self._adopt(_checked_network(gain, _DEFAULTS | values))
+        self._adopt(_checked_network(gain, **values))
+        warn_of_impossible_gains(self.gain, self.noise_w, "gain")
 
     @classmethod
     def _of(cls, network: Network) -> "Instance":
@@ -115,8 +118,14 @@ class Instance:
 
     @classmethod
     def load(cls, path: PathLike) -> "Instance":
-        """Read what `save` wrote."""
-        return cls(**read_arrays(path, "instance"))
+        """Read what `save` wrote, a `.npy` of gains, or an `.npz` or `.mat` of named fields."""
+        arrays = read_instance(path, [field.name for field in fields(cls)])
+        try:
+            instance = cls._of(_checked_network(**arrays))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        warn_of_impossible_gains(instance.gain, instance.noise_w, f"{path}: gain")
+        return instance
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
@@ -131,7 +140,7 @@ class Instance:
         return self.to_dict()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Instance.__init__(self, **state)
+        self._adopt(_checked_network(**state))
 
     def __repr__(self) -> str:
         return "Instance({} users, {} servers, {} subchannels)".format(*self.gain.shape)
@@ -163,13 +172,8 @@ def network_of(instance: Instance) -> Network:
     return instance._network
 
 
-def _checked_network(gain: Any, values: dict[str, Any]) -> Network:
-    if isinstance(gain, np.ndarray) and gain.ndim == 3:
-        checks.check_size(*gain.shape)  # Before it is copied.
-    gain = checks.numbers("gain", gain)
-    if gain.ndim != 3 or not gain.size:
-        raise ValueError(f"gain takes shape (users, servers, subchannels), not {gain.shape}")
-    checks.check_size(*gain.shape)
+def _checked_network(gain: Any, **given: Any) -> Network:
+    gain, values = checked_gain(gain), _DEFAULTS | given
     if values.get("quota") is None:
         values["quota"] = gain.shape[2]
     users = _records("user", np.zeros(gain.shape[0], USER), USER_FIELDS, values)

@@ -1,0 +1,125 @@
+"""Reading an instance's arrays from our own file, or from one that NumPy or MATLAB saved."""
+
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mec_env import _checks as checks
+from mec_env._files.formats import without_header
+from mec_env._files.text import PathLike
+
+SUFFIXES = (".npz", ".npy", ".mat")
+_NUMPY = (b"PK", b"\x93NUMPY")
+
+
+def read_instance(path: PathLike, names: Collection[str]) -> dict[str, Any]:
+    """The file's arrays that have one of these names. Nothing is unpickled."""
+    data = Path(path).expanduser().read_bytes()
+    if data.startswith(_NUMPY):
+        arrays = _from_numpy(data, path)
+    elif data.startswith(b"MATLAB") or Path(path).suffix.lower() == ".mat":
+        arrays = _from_matlab(data, path)
+    else:
+        raise ValueError(f"{path} is damaged, or is not an .npz, .npy or .mat file")
+    if "format" in arrays or "format_version" in arrays:
+        arrays = without_header(arrays, "instance", path)
+    if "gain" not in arrays:
+        raise ValueError(
+            f"{path} has no array named gain; it holds {', '.join(arrays) or 'nothing'}. Save the "
+            "gains under that name, with shape (users, servers, subchannels)"
+        )
+    for name in arrays:
+        try:
+            checks.known("instance field", name, names)
+        except ValueError as error:
+            warnings.warn(f"{path}: {name} is not read: {error}", stacklevel=3)
+    return {name: array for name, array in arrays.items() if name in names}
+
+
+def _from_numpy(data: bytes, path: PathLike) -> dict[str, Any]:
+    try:
+        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        return {"gain": loaded} if isinstance(loaded, np.ndarray) else dict(loaded.items())
+    except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        if "allow_pickle" in str(error):
+            raise ValueError(
+                f"{path} holds Python objects, which are never unpickled; save arrays of numbers, "
+                "as in np.savez(path, gain=gain)"
+            ) from None
+        raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _from_matlab(data: bytes, path: PathLike) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    remedy = "save it with save(name, 'gain', '-v7')"
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        raise ValueError(f"{path} is in MATLAB's format 7.3, which is HDF5; {remedy}")
+    try:
+        loaded = loadmat(io.BytesIO(data))
+    except Exception as error:  # SciPy lets many kinds of error out of a bad file.
+        raise ValueError(
+            f"{path} is damaged, or is not a binary .mat ({error}); {remedy}"
+        ) from None
+    return {
+        name: _as_meant(name, value.toarray() if hasattr(value, "toarray") else value, path)
+        for name, value in loaded.items()
+        if not name.startswith("__")
+    }
+
+
+def _as_meant(name: str, array: Any, path: PathLike) -> Any:
+    """MATLAB gives every array two axes at least, and drops later ones of length 1."""
+    array = np.asarray(array)
+    if name == "gain" and array.ndim == 2 and array.dtype.kind in "iuf":
+        warnings.warn(
+            f"{path}: gain has two axes, and is read as {array.shape[0]} users, {array.shape[1]} "
+            "servers and one subchannel; for more subchannels, repeat it along a third axis",
+            stacklevel=2,
+        )
+        return array[..., None]
+    if name == "interference" and array.dtype.kind in "iuf" and np.isin(array, (0, 1)).all():
+        array = array.astype(bool)
+    return array if name == "gain" or name.endswith("_xy_m") else array.squeeze()
+
+
+def instance_files(path: PathLike) -> list[Path]:
+    """The file itself, or a folder's instance files in natural order: slot2 before slot10."""
+    path = Path(path).expanduser()
+    if not path.is_dir():
+        return [path]
+    shown = [file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")]
+    files = sorted((file for file in shown if file.suffix.lower() in SUFFIXES), key=_natural)
+    if not files:
+        raise ValueError(f"{path} holds no .npz, .npy or .mat file")
+    archives = [file for file in files if file.suffix.lower() == ".npz"]
+    if 0 < len(archives) < len(files) and all(map(_is_ours, archives)):
+        # They are likely the raw data that the instances were made from, and would count twice.
+        others = [file.name for file in files if file not in archives]
+        warnings.warn(
+            f"{path}: only the {len(archives)} .npz files that Instance.save wrote are read, and "
+            f"not the {len(others)} beside them, such as {others[0]}",
+            stacklevel=2,
+        )
+        return archives
+    return files
+
+
+def _natural(file: Path) -> tuple[list[Any], str]:
+    parts = re.split(r"(\d+)", file.stem.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
+
+
+def _is_ours(file: Path) -> bool:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return "format.npy" in archive.namelist()
+    except zipfile.BadZipFile:
+        return False
