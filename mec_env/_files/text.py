@@ -2,11 +2,14 @@
 
 import codecs
 import gzip
+import io
 import os
 import zlib
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+
+_BLOCK = 2**20
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = {
@@ -19,27 +22,48 @@ _MARKS = {
 
 def read_text(path: PathLike) -> str:
     """A file's text with plain newlines, whatever its encoding, gzipped or not."""
-    data = Path(path).expanduser().read_bytes()
+    return lines_of(read_utf8(path)).read()
+
+
+def lines_of(utf8: bytes) -> io.TextIOWrapper:
+    """Decodes as it goes, so that a long table is in memory only once."""
+    return io.TextIOWrapper(io.BytesIO(utf8), "utf-8")
+
+
+def read_utf8(path: PathLike, max_bytes: int | None = None) -> bytes:
+    """A file's text as UTF-8, without the marks that some systems put at its ends."""
+    file = Path(path).expanduser()
+    too_long = f"it holds more than {max_bytes or 0:,} bytes, which is the limit; use a part of it"
+    if max_bytes and file.stat().st_size > max_bytes:
+        raise ValueError(f"cannot read {path}: {too_long}")
+    data = file.read_bytes()
     try:
         if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1 if max_bytes else -1)
+        if max_bytes and len(data) > max_bytes:
+            raise ValueError(too_long)
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a workbook or an archive; save it as plain text")
-        text = _decode(data)
+        data = _as_utf8(data)
     except (OSError, EOFError, zlib.error, ValueError) as error:
         raise ValueError(f"cannot read {path}: {error}") from None
-    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    while data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
+    return data.rstrip(b"\x1a\x00")
 
 
-def _decode(data: bytes) -> str:
+def _as_utf8(data: bytes) -> bytes:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding).encode()
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if 4 * (even + odd) > len(data[:400]):
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+        return data.decode("utf-16-be" if even > odd else "utf-16-le").encode()
     try:
-        return data.decode("utf-8")
+        text = lines_of(data)
+        while text.read(_BLOCK):
+            pass
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every legacy code page, so a wrong guess alters no value.
-        return data.decode("cp1252", errors="replace")
+        return data.decode("cp1252", errors="replace").encode()
+    return data
