@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from mec_env._files.degrees import migrate_sites
 from mec_env._files.text import PathLike, read_text
 
 _VERSIONS = dict.fromkeys(("scenario", "results", "sweep", "run"), 2)
-"""Other kinds are at version 1. Version 2 only adds fields, so version 1 is read as it stands."""
+"""Other kinds are at version 1. Version 2 adds fields, and asks for the unit of doubtful sites."""
 
 
 @contextmanager
@@ -58,7 +59,11 @@ def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:
             f"{path} has format version {version}, and this release reads version "
             f"{expected['format_version']}: upgrade mec-hetnet"
         )
-    return {key: value for key, value in content.items() if key not in expected}
+    values = {key: value for key, value in content.items() if key not in expected}
+    scenario = values if kind == "scenario" else values.get("scenario")
+    if float(str(version)) == 1 and isinstance(scenario, dict):
+        migrate_sites(scenario, str(path))
+    return values
 
 
 def write_json(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
