@@ -7,13 +7,24 @@ from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import Network
 from mec_env._model.random_stream import below, uniform
 
+_SERVER_HZ, _QUOTA = 2, 3
+
 
 class Map(NamedTuple):
     area_m: float
     server_sites: Array
-    """(sites, 2) in metres; no rows if servers are spread at random."""
+    """(sites, 2) in metres; no rows if servers are spread at random. If sites have a server_hz
+    or a quota of their own, those are two more columns, with 0 for the one that is drawn."""
     user_sites: Array
-    """The same for users."""
+    """(sites, 2): the same for users."""
+
+
+@kernel
+def own_values(map: Map) -> tuple[bool, bool]:
+    """Whether the sites have their own server_hz, and their own quota."""
+    if map.server_sites.shape[1] <= _SERVER_HZ:
+        return False, False
+    return map.server_sites[0, _SERVER_HZ] > 0, map.server_sites[0, _QUOTA] > 0
 
 
 @kernel
@@ -25,8 +36,8 @@ def place_servers(map: Map, network: Network, stream: Array) -> None:
         centres = map.user_sites
     if len(centres):
         centre = centres[below(stream, len(centres))]
-        _take_nearest(map.server_sites, centre, network.servers)
-        _take_nearest(map.user_sites, centre, network.users)
+        _take_server_sites(map.server_sites, centre, network.servers)
+        _take_user_sites(map.user_sites, centre, network.users)
     if not len(map.server_sites):
         around_users = len(map.user_sites) > 0
         box = _box(network.users, map.area_m) if around_users else _square(map.area_m)
@@ -68,14 +79,33 @@ def _scatter(records: Array, box: tuple[float, float, float, float], stream: Arr
 
 
 @kernel
-def _take_nearest(sites: Array, centre: Array, records: Array) -> None:
-    """Fill the records with the sites nearest the centre; with all of them, in their own order."""
+def _take_server_sites(sites: Array, centre: Array, servers: Array) -> None:
     last = (-1.0, -1)
-    for index in range(len(records) if len(sites) else 0):
-        nearest = (math.inf, index)
-        for site in range(len(sites) if len(sites) > len(records) else 0):
-            square_m = (sites[site, 0] - centre[0]) ** 2 + (sites[site, 1] - centre[1]) ** 2
-            if last < (square_m, site) < nearest:
-                nearest = (square_m, site)
-        records[index].x_m, records[index].y_m = sites[nearest[1], 0], sites[nearest[1], 1]
-        last = nearest
+    for index in range(len(servers) if len(sites) else 0):
+        last = _next_site(sites, centre, last, len(servers))
+        server, site = servers[index], last[1]
+        server.x_m, server.y_m = sites[site, 0], sites[site, 1]
+        if sites.shape[1] > _SERVER_HZ:
+            server.server_hz, server.quota = sites[site, _SERVER_HZ], int(sites[site, _QUOTA])
+
+
+@kernel
+def _take_user_sites(sites: Array, centre: Array, users: Array) -> None:
+    last = (-1.0, -1)
+    for index in range(len(users) if len(sites) else 0):
+        last = _next_site(sites, centre, last, len(users))
+        users[index].x_m, users[index].y_m = sites[last[1], 0], sites[last[1], 1]
+
+
+@kernel
+def _next_site(
+    sites: Array, centre: Array, last: tuple[float, int], wanted: int
+) -> tuple[float, int]:
+    """The squared distance and the index of the site that is next nearest the centre after
+    `last`. If all are wanted, they come in their own order."""
+    nearest = (math.inf, last[1] + 1)
+    for site in range(len(sites) if len(sites) > wanted else 0):
+        square_m = (sites[site, 0] - centre[0]) ** 2 + (sites[site, 1] - centre[1]) ** 2
+        if last < (square_m, site) < nearest:
+            nearest = (square_m, site)
+    return nearest

@@ -10,7 +10,8 @@ from mec_env._cost_model.network import CONSTANT_FIELDS, CONSTANTS, SERVER, USER
 from mec_env._cost_model.overhead import prepare
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
-from mec_env._model.placement import Map, place_servers, place_users
+from mec_env._model.placement import Map, own_values, place_servers, place_users
+from mec_env._model.pool import unpack
 from mec_env._model.random_stream import below, fill_exponential, normal, uniform
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
@@ -31,6 +32,10 @@ class Recipe(NamedTuple):
     rayleigh: bool
     constants: tuple[float, ...]
     """The values of CONSTANT_FIELDS."""
+    tasks: Array = np.zeros((0, 2))
+    """(tasks, 2): `input_bits` and `cycles` to draw together; no rows if they are drawn apart."""
+    pool: Array = np.zeros((0, 0))
+    """Whole instances to draw in place of all the above, as `pool.rows_of` lays them out."""
 
 
 class Periods(NamedTuple):
@@ -94,6 +99,11 @@ def network_at(periods: Periods, i: int) -> Network:
 def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> None:
     """Draw period `i` anew: users, tasks and channels, and first the servers if asked."""
     constants = periods.constants[i]
+    if len(recipe.pool):
+        row = recipe.pool[below(periods.stream[i], len(recipe.pool))]
+        unpack(row, periods.gain[i], periods.users[i], periods.servers[i], constants)
+        prepare(network_at(periods, i))
+        return
     (
         constants.bandwidth_hz,
         constants.noise_w,
@@ -105,7 +115,7 @@ def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> 
     network, stream = network_at(periods, i), periods.stream[i]
     if new_servers:
         place_servers(recipe.map, network, stream)
-        _draw_servers(recipe.distributions, network, stream)
+        _draw_servers(recipe, network, stream)
     place_users(recipe.map, network, stream)
     _draw_tasks(recipe, network, stream)
     draw_mean_gains(recipe, network, stream, periods.mean_gain[i])
@@ -124,10 +134,15 @@ def draw_value(table: Array, row: Index, owner: int, stream: Array) -> float:
 
 
 @kernel
-def _draw_servers(table: Array, network: Network, stream: Array) -> None:
+def _draw_servers(recipe: Recipe, network: Network, stream: Array) -> None:
+    table = recipe.distributions
+    has_own_hz, has_own_quota = own_values(recipe.map)
     for index in range(len(network.servers)):
         server = network.servers[index]
-        server.server_hz = draw_value(table, _SERVER_HZ, index, stream)
+        if not has_own_hz:
+            server.server_hz = draw_value(table, _SERVER_HZ, index, stream)
+        if has_own_quota:
+            continue
         if table[_QUOTA, 0] == UNIFORM:  # Over whole numbers, both ends included.
             low, high = int(table[_QUOTA, 2]), int(table[_QUOTA, 3])
             server.quota = low + below(stream, high - low + 1)
@@ -138,6 +153,9 @@ def _draw_servers(table: Array, network: Network, stream: Array) -> None:
 @kernel
 def draw_task(recipe: Recipe, user: int, stream: Array) -> tuple[float, float]:
     """`input_bits` and `cycles`."""
+    if len(recipe.tasks):
+        row = below(stream, len(recipe.tasks))
+        return recipe.tasks[row, 0], recipe.tasks[row, 1]
     input_bits = draw_value(recipe.distributions, _INPUT_BITS, user, stream)
     return input_bits, draw_value(recipe.distributions, _CYCLES, user, stream)
 

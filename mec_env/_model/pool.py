@@ -1,0 +1,85 @@
+"""A pool of given instances, laid out so that a kernel can draw one."""
+
+import os
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mec_env._compiling import Array, flat, kernel
+from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS, Record
+from mec_env._files.instances import instance_files
+from mec_env._files.text import PathLike
+from mec_env._model.instance import Instance, network_of
+
+_USER, _SERVER = (*USER_FIELDS, "x_m", "y_m"), (*SERVER_FIELDS, "x_m", "y_m")
+_USER_SIZE, _SERVER_SIZE, _CONSTANTS_SIZE = len(_USER), len(_SERVER), len(CONSTANT_FIELDS)
+SHARED = tuple(name for name in CONSTANT_FIELDS if name != "noise_w")
+"""No observation shows these, so a pool has one value of each. Noise shows in the SNR."""
+
+
+def load_instances(path: PathLike, most: int | None = None) -> dict[str, Instance]:
+    """The instance in a file or those in a folder, in natural order, under their files' names."""
+    return {file.name: Instance.load(file) for file in instance_files(path)[:most]}
+
+
+def checked_pool(given: Any) -> list[Instance]:
+    if isinstance(given, str | os.PathLike):
+        given = load_instances(given)
+    given = [given] if isinstance(given, Instance) else given
+    items = enumerate(given) if isinstance(given, Iterable) else ()
+    named = dict(given.items() if isinstance(given, Mapping) else items)
+    if not named or not all(isinstance(one, Instance) for one in named.values()):
+        raise ValueError(
+            "instances takes a list of Instance objects, or the path of a file or folder of them, "
+            f"not {reprlib.repr(given)}"
+        )
+    first, *others = named
+    for name in others:
+        ours, theirs = _shared(named[first]), _shared(named[name])
+        if odd := next((key for key in ours if ours[key] != theirs[key]), None):
+            raise ValueError(
+                f"the instances of a pool share their {odd}, but instance {first} has {ours[odd]} "
+                f"and instance {name} has {theirs[odd]}"
+            )
+    return list(named.values())
+
+
+def _shared(instance: Instance) -> dict[str, Any]:
+    constants = {name: getattr(instance, name) for name in SHARED}
+    return {"(users, servers, subchannels)": instance.gain.shape, **constants}
+
+
+def rows_of(instances: list[Instance]) -> Array:
+    """A row for each: its constants, users, servers and gains. It is one plain array, because
+    every array that an entry is given adds to the cost of every step."""
+    rows = []
+    for network in map(network_of, instances):
+        users = np.column_stack([network.users[name] for name in _USER])
+        servers = np.column_stack([network.servers[name] for name in _SERVER])
+        constants = [getattr(network, name) for name in CONSTANT_FIELDS]
+        rows.append(np.concatenate([constants, users, servers, network.gain], axis=None))
+    return np.array(rows)
+
+
+@kernel
+def unpack(row: Array, gain: Array, users: Array, servers: Array, constants: Record) -> None:
+    """Undo `rows_of` for one instance."""
+    constants.bandwidth_hz, constants.noise_w, constants.min_power_w = row[0], row[1], row[2]
+    constants.amplifier_efficiency, constants.kappa, constants.interference = row[3], row[4], row[5]
+    at = _CONSTANTS_SIZE
+    for index in range(len(users)):
+        user = users[index]
+        user.input_bits, user.cycles, user.local_hz = row[at], row[at + 1], row[at + 2]
+        user.time_weight, user.max_power_w = row[at + 3], row[at + 4]
+        user.x_m, user.y_m = row[at + 5], row[at + 6]
+        at += _USER_SIZE
+    for index in range(len(servers)):
+        server = servers[index]
+        server.server_hz, server.quota = row[at], int(row[at + 1])
+        server.x_m, server.y_m = row[at + 2], row[at + 3]
+        at += _SERVER_SIZE
+    gains = flat(gain)
+    for link in range(len(gains)):
+        gains[link] = row[at + link]
