@@ -57,6 +57,7 @@ RANGES = {
     "server_hz": POSITIVE,
     "time_weight": Range("a number from 0 to 1", 0, 1),
     "kappa": POSITIVE,
+    "merge_sites_m": NOT_NEGATIVE,
     "slot_s": Range("a number of seconds from 1e-6 to 1e6", 1e-6, 1e6),
     "duration_s": POSITIVE,
     "arrival_rate_hz": NOT_NEGATIVE,

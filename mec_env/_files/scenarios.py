@@ -33,8 +33,10 @@ MEANINGS = {
     "server_hz": "per server: CPU speed, in Hz",
     "time_weight": "per user: weight of latency, 0 to 1; energy has the rest",
     "kappa": "a local cycle takes kappa * local_hz^2 joules",
-    "server_sites": "a CSV path relative to this file, or [[x_m, y_m], ...]",
+    "server_sites": "a CSV or GeoJSON path from this file, or [[x_m, y_m], ...]",
     "user_sites": "the same for users",
+    "merge_sites_m": "server sites this near become one, in metres; 0 keeps all",
+    "tasks": "a CSV path, whose rows take the place of input_bits and cycles",
     "slot_s": "time between decisions, in seconds",
     "duration_s": "how long tasks arrive, in seconds",
     "arrival_rate_hz": "per user: tasks a second",
@@ -50,6 +52,11 @@ _EXAMPLES = {
     "quota": 4,
     "server_sites": "servers.csv",
     "user_sites": "users.csv",
+    "input_bits": 3.36e6,
+    "cycles": 1e9,
+    "server_hz": 4e9,
+    "merge_sites_m": 5.0,
+    "tasks": "tasks.csv",
     "burst_s": 2.0,
     "battery_j": 5.0,
 }
@@ -73,10 +80,13 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
                 raise ValueError(f"{path} records no scenario: its instances were given")
             return recorded
     values = without_header(header("scenario") | values, "scenario", path)
-    for name in ("server_sites", "user_sites"):
-        if isinstance(values.get(name), str):
-            written = Path(values[name].replace("\\", "/")).expanduser()
-            values[name] = Path(path).expanduser().parent / written
+    for name in ("server_sites", "user_sites", "tasks"):
+        holder, key = (
+            (values[name], "file") if isinstance(values.get(name), dict) else (values, name)
+        )
+        if isinstance(holder.get(key), str):
+            written = Path(holder[key].replace("\\", "/")).expanduser()
+            holder[key] = Path(path).expanduser().parent / written
     return values
 
 
@@ -120,4 +130,6 @@ def _toml(value: Any) -> str:
         return "[" + textwrap.fill(", ".join(map(_toml, value)), break_on_hyphens=False) + "]"
     if isinstance(value, float) and float(short := f"{value:g}") == value:
         return short.replace("e+0", "e").replace("e-0", "e-")
+    if isinstance(value, str) and value.startswith("base64:"):
+        return f"'{value}'"  # Python parses a long literal string many times faster.
     return json.dumps(value)

@@ -13,7 +13,9 @@ import numpy as np
 from mec_env import _checks as checks
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
+from mec_env._files.degrees import with_metres_stated
 from mec_env._files.scenarios import read_scenario, write_scenario
+from mec_env._files.tasks import SIZES
 from mec_env._files.text import PathLike
 from mec_env._model.distributions import (
     Distribution,
@@ -24,13 +26,15 @@ from mec_env._model.distributions import (
 )
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.instance import Instance
-from mec_env._model.placement import Map
+from mec_env._model.masts import merged_sites
 from mec_env._model.presets import PRESETS
 from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
-from mec_env._model.sites import checked_sites, count_of, in_metres
+from mec_env._model.sites import checked_sites, count_of, map_of, own_fields
+from mec_env._model.tasks import checked_tasks
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
+_OPTIONAL = (*SIZES, *SERVER_FIELDS, "merge_sites_m")
 
 
 @dataclass(frozen=True, init=False)
@@ -39,6 +43,7 @@ class Scenario:
 
     Takes its fields as keywords. A per-user or per-server field takes a number,
     `{"choice": [...]}`, `{"uniform": [low, high]}` or `{"each": [...]}`.
+    A field is None if the rows of `tasks` or of `server_sites` give its values.
     `dynamics` is a mapping of the dynamic environment's settings.
     `mec-hetnet scenario --dynamic` prints every field with its meaning and unit.
     """
@@ -59,39 +64,45 @@ class Scenario:
     max_power_w: Distribution = 0.1
     min_power_w: float = 1e-6
     amplifier_efficiency: float = 1.0
-    input_bits: Distribution = 3.36e6
-    cycles: Distribution = 1e9
+    input_bits: Distribution | None = 3.36e6
+    cycles: Distribution | None = 1e9
     local_hz: Distribution = FrozenDict(choice=(0.5e9, 0.8e9, 1e9))  # noqa: RUF009
-    server_hz: Distribution = 4e9
+    server_hz: Distribution | None = 4e9
     time_weight: Distribution = 0.5
     kappa: float = 5e-27
     server_sites: Any = None
     user_sites: Any = None
+    merge_sites_m: float | None = None
+    tasks: Any = None
     dynamics: Any = None
 
     def __init__(self, **given: Any) -> None:
         values: dict[str, Any] = {field.name: field.default for field in fields(self)}
         refuse_dynamic_fields(given)
         checks.known_keywords("scenario field", given, values)
-        values |= given
+        values |= _without_rivals(given)
         open_counts = [count for count in _SITES if given.get(count) is None]
-        for count, sites in _SITES.items():
-            values[sites] = checked_sites(sites, values[sites])
-            values[count] = count_of(count, given.get(count), values[sites], getattr(self, count))
+        values |= {sites: checked_sites(sites, values[sites]) for sites in _SITES.values()}
+        values["tasks"] = checked_tasks(values["tasks"])
+        used = {
+            "num_users": values["user_sites"],
+            "num_servers": merged_sites(values["server_sites"], _checked("merge_sites_m", values)),
+        }
+        for count, sites in used.items():
+            values[count] = count_of(count, given.get(count), sites, getattr(self, count))
         values["num_subchannels"] = checks.number("num_subchannels", values["num_subchannels"])
         checks.check_size(values["num_users"], values["num_servers"], values["num_subchannels"])
         vars(self).update({name: _checked(name, values) for name in values})
         checks.check_powers(self.min_power_w, min(kind_and_values(self.max_power_w)[1]))
         self._check_tasks()
-        sites_m = in_metres(self.server_sites, self.user_sites)
-        vars(self).update(_open_counts=open_counts, _map=Map(self.area_m, *sites_m))
+        map = map_of(self.area_m, used["num_servers"], used["num_users"])
+        vars(self).update(_open_counts=open_counts, _map=map)
 
     def _check_tasks(self) -> None:
         """Refuse now the values whose products overflow or vanish, and not as NaN in training."""
-        for pick in (min, max):
-            cycles, local_hz = (
-                pick(kind_and_values(law)[1]) for law in (self.cycles, self.local_hz)
-            )
+        drawn = kind_and_values(self.cycles)[1] if self.cycles else self.tasks["cycles"]
+        for pick in (np.min, np.max):
+            cycles, local_hz = float(pick(drawn)), float(pick(kind_and_values(self.local_hz)[1]))
             costs = local_latency_s(cycles, local_hz), local_energy_j(cycles, local_hz, self.kappa)
             if not all(0 < cost < np.inf for cost in costs):
                 raise ValueError(
@@ -107,20 +118,21 @@ class Scenario:
         if isinstance(source, Scenario):
             return source.replace(**overrides) if overrides else source
         if isinstance(source, Mapping):
-            return cls(**{**source, **overrides})
+            return cls(**_overridden(source, overrides))
         if not isinstance(source, str | Path):
             raise ValueError(
                 f"scenario takes a preset's name, a path, a mapping or a Scenario, not {source!r}"
             )
         is_name = isinstance(source, str) and source.isidentifier()
         if source in PRESETS or (is_name and not Path(source).is_file()):
-            return cls(**PRESETS[checks.known("preset", source, PRESETS)] | overrides)
-        return cls(**read_scenario(source) | overrides)
+            return cls(**_overridden(PRESETS[checks.known("preset", source, PRESETS)], overrides))
+        return cls(**_overridden(read_scenario(source), overrides))
 
     def replace(self, **overrides: Any) -> "Scenario":
         """A copy with some fields changed. A count that was never given follows new sites."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return Scenario(**values | dict.fromkeys(vars(self)["_open_counts"]) | overrides)
+        values |= dict.fromkeys(vars(self)["_open_counts"])
+        return Scenario(**_overridden(values, overrides))
 
     def sample(self, seed: int | None = None) -> Instance:
         """Draw an instance. The same seed gives the same one, here and in `env.reset`."""
@@ -140,16 +152,23 @@ class Scenario:
         return 10 ** (self.noise_dbm / 10 - 3)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as plain JSON values, sites included: `Scenario(**it)` is this scenario."""
+        """Every field as plain JSON values, rows included: `Scenario(**it)` is this scenario."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return json.loads(json.dumps(values))
+        values |= {sites: with_metres_stated(values[sites]) for sites in _SITES.values()}
+        plain = json.loads(json.dumps(values | {"tasks": None}))
+        return plain | {"tasks": self.tasks and self.tasks.to_dict()}
 
     def save(self, path: PathLike) -> None:
         """Write a `.toml` or `.json` file that `load` reads."""
         write_scenario(path, self.to_dict())
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the recipe, which would send a trace to every worker twice."""
+        return {name: value for name, value in vars(self).items() if name != "_recipe"}
+
     @cached_property
     def _recipe(self) -> Recipe:
+        # Of the laws that are None, only the quota's is ever drawn from.
         laws = [getattr(self, name) for name in USER_FIELDS + SERVER_FIELDS]
         return Recipe(
             vars(self)["_map"],
@@ -160,6 +179,7 @@ class Scenario:
             self.shadowing_db,
             self.fading == "rayleigh",
             tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
+            self.tasks.stacked(SIZES) if self.tasks else np.zeros((0, 2)),
         )
 
 
@@ -194,9 +214,30 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     return base.replace(**fields, dynamics=dynamics)
 
 
+def _given_by_rows(values: Mapping[str, Any]) -> dict[str, str]:
+    """The fields whose values come from rows, each with the field that holds those rows."""
+    by_tasks = dict.fromkeys(SIZES if values.get("tasks") is not None else (), "tasks")
+    return by_tasks | dict.fromkeys(own_fields(values.get("server_sites")), "server_sites")
+
+
+def _overridden(base: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Rows that override a scenario also override the fields that they give."""
+    return {**base, **dict.fromkeys(_given_by_rows(overrides)), **overrides}
+
+
+def _without_rivals(given: dict[str, Any]) -> dict[str, Any]:
+    """None for what rows give. A value beside them would do nothing, so it is refused."""
+    by_rows = _given_by_rows(given)
+    for name, rows in by_rows.items():
+        if given.get(name) is not None:
+            raise ValueError(f"{name} comes from the rows of {rows}: leave one of the two out")
+    unset = [name for name in (*SIZES, *SERVER_FIELDS) if given.get(name) is None]
+    return {name: given[name] for name in given if name not in unset} | dict.fromkeys(by_rows)
+
+
 def _checked(name: str, values: dict[str, Any]) -> Any:
     value = values[name]
-    if name in _SITES.values() or (name == "quota" and value is None):
+    if name in (*_SITES.values(), "tasks") or (name in _OPTIONAL and value is None):
         return value
     if name in USER_FIELDS:
         return checked_distribution(name, value, values["num_users"], "users")

@@ -1,17 +1,20 @@
 """Real sites: checking coordinates, and projecting them to metres."""
 
-import os
 import reprlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
-from mec_env._files.sites import AXES, RANGES, axis_named, read_sites
+from mec_env._cost_model.network import SERVER_FIELDS
+from mec_env._files.columns import by_column, column_named, source_of
+from mec_env._files.degrees import REMEDY, sign_of_degrees
+from mec_env._files.sites import AXES, COLUMNS, Sites, read_sites, states_metres
 from mec_env._model.distributions import FrozenDict
+from mec_env._model.placement import Map
 
 EARTH_RADIUS_M = 6_371_008.8
 TRUE_WITHIN_M = 1.1e6
@@ -21,40 +24,68 @@ FAR = 20
 
 
 def checked_sites(name: str, given: Any) -> FrozenDict | None:
-    """Sites as columns: `x` and `y` in metres, or `latitude` and `longitude` in degrees."""
-    if given is None or isinstance(given, FrozenDict):
+    """Sites as columns: `x` and `y` in metres, or `latitude` and `longitude` in degrees; and
+    after them, for servers, any of SERVER_FIELDS."""
+    if given is None:
+        return None
+    if name == "user_sites" and (own := own_fields(given)):
+        raise ValueError(f"user_sites takes no {own[0]}: that is for server_sites")
+    if isinstance(given, FrozenDict):
         return given
-    if isinstance(given, str | os.PathLike):
-        columns, lines = read_sites(given)
-        labels = [f"{given} line {line}" for line in lines]
-    else:
-        columns = _columns(name, given)
-        labels = [f"row {row}" for row in range(len(next(iter(columns.values()))))]
-    sites = FrozenDict({axis: tuple(values) for axis, values in columns.items()})
-    [points_m] = in_metres(sites)
-    if "x" in sites and 0 < np.ptp(points_m, axis=0).max() < 1:
-        raise ValueError(
-            f"{name}: x and y are metres, and these all lie within one metre; "
-            "if they are degrees, name them longitude and latitude"
-        )
-    _warn_of_far_sites(name, points_m, labels, "latitude" in sites)
+    source = source_of(name, given, COLUMNS)
+    columns, titles, label = read_sites(source) if source else _listed(name, given)
+    keys = [str(key) for key in given] if isinstance(given, Mapping) else []
+    if "x" in columns and not states_metres(titles + keys):
+        _check_unit(str(source.path) if source else name, columns)
+    if "quota" in columns:
+        columns["quota"] = columns["quota"].astype(np.int64)
+    sites = FrozenDict({axis: tuple(values.tolist()) for axis, values in columns.items()})
+    _warn_of_far_sites(name, in_metres(sites)[0], label, "latitude" in sites)
     return sites
 
 
-def _columns(name: str, given: Any) -> dict[str, list[float]]:
+def own_fields(given: Any) -> list[str]:
+    """Those of SERVER_FIELDS that sites, checked or not, give for themselves."""
+    items = given.items() if isinstance(given, Mapping) else ()
+    named = {column_named(str(key), COLUMNS) for key, value in items if value is not False}
+    return [name for name in SERVER_FIELDS if name in named]
+
+
+def _listed(name: str, given: Any) -> Sites:
     if not isinstance(given, Mapping):
         pairs = checks.numbers(name, given, checks.FINITE)
         given = {"x": pairs[:, 0], "y": pairs[:, 1]} if pairs.shape[1:] == (2,) else {}
-    named = {axis_named(str(key)): values for key, values in given.items()}
-    for axes in AXES:
-        if set(axes) == set(named) and len(given) == 2:
-            first, second = (checks.numbers(f"{name} {a}", named[a], RANGES[a]) for a in axes)
-            if first.ndim == 1 and first.size and first.shape == second.shape:
-                return {axes[0]: first.tolist(), axes[1]: second.tolist()}
+    columns = {
+        key: checks.numbers(f"{name} {key}", values, COLUMNS[key].allowed)
+        for key, values in by_column(name, given, COLUMNS).items()
+    }
+    shapes = {column.shape for column in columns.values()}
+    if tuple(key for key in columns if key not in SERVER_FIELDS) in AXES and len(shapes) == 1:
+        [shape] = shapes
+        if len(shape) == 1 and shape[0]:
+            return Sites(columns, [], "row {}".format)
     raise ValueError(
-        f'{name} takes a CSV path, [[x_m, y_m], ...], or {{"latitude": [...], "longitude": [...]}} '
-        f"with lists of one length" + (f", not {reprlib.repr(given)}" if given else "")
+        f'{name} takes a path, {{"file": path, ...}}, [[x_m, y_m], ...], or {{"latitude": [...], '
+        '"longitude": [...]} with lists of one length'
+        + (f", not {reprlib.repr(given)}" if given else "")
     )
+
+
+def _check_unit(where: str, columns: dict[str, Array]) -> None:
+    if sign := sign_of_degrees(columns["x"], columns["y"]):
+        is_sure, words = sign
+        message = f"{where}: x and y are read as metres, but {words}; {REMEDY}"
+        if is_sure:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=4)
+
+
+def map_of(area_m: float, servers: FrozenDict | None, users: FrozenDict | None) -> Map:
+    servers_m, users_m = in_metres(servers, users)
+    if servers is not None and own_fields(servers):
+        own = [servers.get(name, np.zeros(len(servers_m))) for name in SERVER_FIELDS]
+        servers_m = np.column_stack([servers_m, *own])
+    return Map(area_m, servers_m, users_m)
 
 
 def count_of(name: str, given: Any, sites: FrozenDict | None, default: int) -> int:
@@ -75,7 +106,7 @@ def in_metres(*groups: FrozenDict | None) -> list[Array]:
         raise ValueError(
             "server_sites and user_sites must both be latitude/longitude, or both x/y in metres"
         )
-    planar = [np.column_stack(list(sites.values())) for sites in given]
+    planar = [np.column_stack(list(sites.values())[:2]) for sites in given]
     if given and "latitude" in given[0]:
         directions = [_directions(*np.radians(degrees.T)) for degrees in planar]
         centre = _central(directions[0])
@@ -105,13 +136,15 @@ def _azimuthal_equidistant(directions: Array, centre: Array) -> Array:
     return np.column_stack([distance_m * np.cos(bearing), distance_m * np.sin(bearing)])
 
 
-def _warn_of_far_sites(name: str, points_m: Array, labels: list[str], projected: bool) -> None:
+def _warn_of_far_sites(
+    name: str, points_m: Array, label: Callable[[int], str], projected: bool
+) -> None:
     distance_m = np.linalg.norm(points_m - _central(points_m), axis=1)
     far = distance_m > max(FAR * np.median(distance_m), 1000)
     if len(points_m) > 2 and far.any():
         warnings.warn(
             f"{name}: {far.sum()} of {len(far)} sites are far from all the rest; the farthest, "
-            f"{labels[distance_m.argmax()]}, by {distance_m.max() / 1000:,.0f} km",
+            f"{label(int(distance_m.argmax()))}, by {distance_m.max() / 1000:,.0f} km",
             stacklevel=4,
         )
     elif projected and distance_m.max() > TRUE_WITHIN_M:

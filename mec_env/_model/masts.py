@@ -1,0 +1,57 @@
+"""Cells that share a mast, which lists such as OpenCelliD's give a row each."""
+
+import warnings
+
+import numpy as np
+
+from mec_env._compiling import Array
+from mec_env._cost_model.network import SERVER_FIELDS
+from mec_env._model.distributions import FrozenDict
+from mec_env._model.sites import in_metres
+
+SAME_MAST_M = 5.0
+
+
+def merged_sites(sites: FrozenDict | None, within_m: float | None) -> FrozenDict | None:
+    """The server sites that are left after merging. None only warns, and 0 keeps every row."""
+    if sites is None:
+        if within_m:
+            raise ValueError("merge_sites_m merges server_sites, and there are none")
+        return None
+    if within_m == 0:
+        return sites
+    leaders = _leaders(in_metres(sites)[0], within_m or SAME_MAST_M)
+    kept = np.unique(leaders)
+    if len(kept) == len(leaders):
+        return sites
+    if within_m is None:
+        warnings.warn(
+            f"server_sites: {len(leaders) - len(kept):,} of {len(leaders):,} sites lie within "
+            f"{SAME_MAST_M:g} m of an earlier one, as cells on one mast do, and each is a server; "
+            f"set merge_sites_m={SAME_MAST_M:g} for {len(kept):,} servers, or 0 to keep them all",
+            stacklevel=3,
+        )
+        return sites
+    columns = {name: np.array(values) for name, values in sites.items()}
+    for name in SERVER_FIELDS:
+        if name in columns and (others := np.sum(columns[name] != columns[name][leaders])):
+            warnings.warn(
+                f"merge_sites_m: {others:,} merged sites have another {name} than the first of "
+                "their group, whose value is used",
+                stacklevel=3,
+            )
+    return FrozenDict({name: tuple(column[kept].tolist()) for name, column in columns.items()})
+
+
+def _leaders(points_m: Array, within_m: float) -> Array:
+    """For each site, the first kept site within reach. So a street of sites forms no chain."""
+    from scipy.spatial import KDTree
+
+    tree, leaders = KDTree(points_m), np.arange(len(points_m))
+    is_free = tree.query(points_m, 2)[0][:, 1] <= within_m
+    for site in np.flatnonzero(is_free).tolist():
+        if is_free[site]:
+            near = np.array(tree.query_ball_point(points_m[site], within_m))
+            leaders[near[is_free[near]]] = site
+            is_free[near] = False
+    return leaders
