@@ -113,6 +113,7 @@ def test_geojson_points(tmp_path):
         ("Cells\nA;B\n10,0;50,0\n10,003;50,002\n", {"lon": 1, "lat": 2}),
         ("# e n\n1.0e+01  5.0e+01\n10.003 50.002\n", {"longitude": 1, "latitude": 2}),
         ("\u7eac,\u7ecf\n50,10\n50.002,10.003\n", {"latitude": "\u7eac", "longitude": "\u7ecf"}),
+        ("Site N,Site E\n50,10\n50.002,10.003\n", {"latitude": "site_n", "longitude": "site_e"}),
         ("lat,East\n50,10\n50.002,10.003\n", {"longitude": 2}),
     ],
 )

@@ -49,7 +49,8 @@ def read_points(
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}, numbers
 
 
-def _features(content: dict[str, Any], path: str) -> list[Any]:
+def _features(content: Any, path: str) -> list[Any]:
+    content = content if isinstance(content, dict) else {}
     if content.get("crs") and not _DEGREES.search(system := json.dumps(content["crs"])):
         raise ValueError(
             f"{path} is in the coordinate system {system[:120]}; export it in WGS 84 (EPSG:4326)"

@@ -106,8 +106,9 @@ def _indices(name: str, place: Place | None, titles: list[str], form: Form) -> l
 
 
 def same_title(one: str, other: str) -> bool:
-    folded = {unicodedata.normalize("NFKC", title).strip().casefold() for title in (one, other)}
-    return len(folded) == 1
+    """But for case, and for spaces in place of underscores."""
+    folded = (unicodedata.normalize("NFKC", title).casefold() for title in (one, other))
+    return len({tuple(title.replace("_", " ").split()) for title in folded}) == 1
 
 
 def _by_number(utf8: bytes, source: Source, form: Form) -> Layout:

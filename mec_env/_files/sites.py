@@ -48,7 +48,7 @@ def states_metres(titles: Iterable[str]) -> bool:
 
 def read_sites(source: Source) -> Sites:
     utf8 = read_utf8(source.path, MAX_BYTES)
-    if re.match(rb'\s*\{\s*"', utf8):
+    if re.match(rb'\s*\{\s*"', utf8) or str(source.path).lower().endswith(".geojson"):
         columns, features = read_points(utf8, source, COLUMNS)
         return Sites(columns, [], lambda row: f"{source.path} feature {features[row]}")
     columns, lines, layout = read_table(utf8, source, _FORM)
