@@ -11,6 +11,7 @@ import pytest
 from mec_env import Scenario
 from mec_env._files import table, tasks
 
+DYNAMIC = "MEC-HetNet-Dynamic-v0"
 PATH = Path(__file__).parent / "inputs" / "tasks.csv"
 CLEAN = PATH.read_text()
 COLUMNS = {
@@ -144,3 +145,48 @@ def test_the_repr_is_short_yet_tells_traces_apart():
     trace[2500, 1] += 1
     assert len(one) < 1000
     assert one != repr(Scenario(tasks=trace))  # An interrupted comparison resumes by it.
+
+
+def played(env, **reset):
+    env.reset(**reset)
+    while not env.step(1)[2]:
+        pass
+    return {name: column.tolist() for name, column in env.unwrapped.tasks.items()}
+
+
+def test_a_file_with_arrival_times_is_replayed():
+    rows = np.column_stack(list(COLUMNS.values()))
+    plain = gym.make(DYNAMIC, tasks=rows[:, 2:])
+    expected = played(plain, seed=3, options={"tasks": rows})
+    assert {name: expected[name] for name in COLUMNS} == COLUMNS
+    assert played(plain, seed=3, options={"tasks": PATH}) == expected
+    assert len(played(plain, seed=3)["user"]) > 500
+    for tasks_given in (str(PATH), rows[::-1]):
+        env = gym.make(DYNAMIC, tasks=tasks_given)
+        assert played(env, seed=3) == expected
+        assert played(env, options={"tasks": rows[:1]})["user"] == [0]
+        assert played(env)["arrival_s"] == COLUMNS["arrival_s"]
+
+
+def test_a_vector_replays_after_each_reset():
+    vector, counts = gym.make_vec(DYNAMIC, 2, tasks=PATH), []
+    vector.reset(seed=0)
+    for _ in range(10):
+        counts += list(vector.step([0, 0])[4].get("tasks", []))
+    assert counts == [4] * 4
+
+
+def test_without_arrival_times_the_dynamic_environment_draws_whole_rows():
+    env = gym.make(DYNAMIC, tasks={"file": PATH, "arrival_s": False}, duration_s=2)
+    drawn = played(env, seed=0)
+    assert len(drawn["user"]) > 40
+    assert set(zip(drawn["input_bits"], drawn["cycles"], strict=True)) == {(1e5, 1e7), (8e6, 4e9)}
+
+
+def test_a_replay_says_what_it_cannot_use():
+    with pytest.raises(ValueError, match="user takes a user from 0 to 1, not 2"):
+        gym.make(DYNAMIC, tasks=PATH, num_users=2)
+    with pytest.raises(ValueError, match="lacks the column user, which a replay needs"):
+        gym.make(DYNAMIC, tasks={"file": PATH, "user": False})
+    with pytest.warns(UserWarning, match="arrival_rate_hz does nothing"):
+        gym.make(DYNAMIC, tasks=PATH, arrival_rate_hz=2)

@@ -1,6 +1,7 @@
 """The tasks of an episode: drawn before it starts, so that no choice can change them, or given."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,11 +9,15 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array, entry
-from mec_env._model.dynamics import MAX_TASKS, check_slots
+from mec_env._files.columns import source_of
+from mec_env._files.tasks import COLUMNS, read_tasks
+from mec_env._model.dynamics import DEFAULTS, MAX_TASKS, check_slots
 from mec_env._model.random_stream import uniform
 from mec_env._model.sampling import Recipe, draw_task
+from mec_env._model.scenario import Scenario
 
 ROW = ("arrival_s", "user", "input_bits", "cycles")
+_TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 
 
 @entry
@@ -46,10 +51,14 @@ def draw_arrivals(
 
 
 def checked_tasks(rows: Any, users: int, settings: Mapping[str, Any]) -> dict[str, Array]:
-    """Rows of ROW, or a mapping with those keys, as columns in order of arrival."""
+    """Rows of ROW, a mapping with those keys or a task file, as columns in order of arrival."""
+    if source := source_of("tasks", rows, COLUMNS):
+        rows = read_tasks(source)
     if isinstance(rows, Mapping):
         if missing := [name for name in ROW if name not in rows]:
-            raise ValueError(f"tasks lacks the column {missing[0]}")
+            raise ValueError(
+                f"tasks lacks the column {missing[0]}, which a replay needs; {_TO_DRAW}"
+            )
         columns = [rows[name] for name in ROW]
     else:
         columns = list(_table(rows).T)
@@ -66,6 +75,20 @@ def checked_tasks(rows: Any, users: int, settings: Mapping[str, Any]) -> dict[st
     check_slots(checked["arrival_s"].max(initial=0), settings, "the last arrival_s")
     order = np.argsort(checked["arrival_s"], kind="stable")
     return {name: column[order] for name, column in checked.items()}
+
+
+def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:
+    """The scenario's trace, if it has arrival times: every episode then replays it."""
+    if "arrival_s" not in (scenario.tasks or ()):
+        return None
+    for name in ("duration_s", "arrival_rate_hz", "burst_s"):
+        if scenario.dynamics[name] != DEFAULTS[name]:
+            warnings.warn(
+                f"{name} does nothing, because tasks has arrival times and is replayed whole; "
+                + _TO_DRAW,
+                stacklevel=2,
+            )
+    return checked_tasks(scenario.tasks, scenario.num_users, scenario.dynamics)
 
 
 def _table(rows: Any) -> Array:

@@ -79,7 +79,9 @@ class DynamicEnv(TurnTakingEnv):
       `x`. Tasks are still drawn from the scenario.
     - `reset(options={"tasks": rows})` replaces the arrivals with rows of (`arrival_s`, `user`,
       `input_bits`, `cycles`). A task is first asked about in the first slot that starts at or after
-      its arrival, and its latency counts from the arrival.
+      its arrival, and its latency counts from the arrival. `rows` may be a task file's path.
+    - `gym.make(..., tasks=path)` replays a file with arrival times in every episode, and draws
+      whole rows from one without.
 
     ## Info
     Empty until the last step. Then it has the sums `overhead`, `latency_s`, `energy_j` and

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from mec_env._checks import number
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, plan_at
-from mec_env._dynamic.arrivals import checked_tasks
+from mec_env._dynamic.arrivals import checked_tasks, replayed_tasks
 from mec_env._dynamic.slots import answer, ask_next
 from mec_env._dynamic.start import Episode, start, unshadowed
 from mec_env._dynamic.world import World, new_worlds, tasks_of, world_at
@@ -56,6 +56,7 @@ class DynamicBatch(Batch):
         self.observation_space = box(self.choices * len(COLUMNS))
         self._recipe = unshadowed(self.scenario)
         self._given_tasks: dict[int, dict[str, Array]] = {}
+        self._replayed = replayed_tasks(self.scenario)
 
     @property
     def interface(self) -> dict[str, Any]:
@@ -86,6 +87,8 @@ class DynamicBatch(Batch):
         return command
 
     def _warn_of_other_tasks(self, instance: Instance) -> None:
+        if self.scenario.tasks is not None:  # Whoever gave a trace expects its tasks.
+            return
         for name in ("input_bits", "cycles"):
             drawn, given = kind_and_values(getattr(self.scenario, name))[1], getattr(instance, name)
             if given.min() < min(drawn) or given.max() > max(drawn):
@@ -97,7 +100,7 @@ class DynamicBatch(Batch):
 
     def _start(self, commands: Array) -> None:
         for i in np.flatnonzero((commands == DRAW) | (commands == RESTART)).tolist():
-            frozen, given = commands[i] == RESTART, self._given_tasks.pop(i, None)
+            frozen, given = commands[i] == RESTART, self._given_tasks.pop(i, self._replayed)
             if not frozen:
                 draw_period(self.scenario._recipe, self.periods, i, True)
             state = (self.periods, self.plans, self.worlds)
