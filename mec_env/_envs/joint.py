@@ -12,7 +12,6 @@ from mec_env._cost_model.overhead import carry_out, fall_back
 from mec_env._envs.batch import (
     DRAW,
     STEP,
-    Batch,
     Scores,
     saved_share,
     score_nothing,
@@ -20,9 +19,10 @@ from mec_env._envs.batch import (
 )
 from mec_env._envs.observation import box, observe, sizes
 from mec_env._envs.scalar import ScalarEnv
+from mec_env._envs.static_batch import StaticBatch
 from mec_env._envs.threads import run_split
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
-from mec_env._model.scenario import ScenarioLike, static_scenario
+from mec_env._model.scenario import ScenarioLike
 
 
 class JointEnv(ScalarEnv):
@@ -65,6 +65,8 @@ class JointEnv(ScalarEnv):
     ## Arguments
     - `scenario`: a preset's name, a `Scenario`, a mapping, or a TOML or JSON path.
     - Any `Scenario` field, which overrides it.
+    - `instances`: in place of a scenario, a list of instances of one shape, or the path of a file
+      or folder of them. Each period is then one of them, drawn at random with its own servers.
     - `fallback`: before a period is scored, send local the user who loses most by offloading,
       until nobody loses.
     - `full_info`: give `info` the same keys at every step and at reset, as Minari needs. They are
@@ -78,14 +80,14 @@ class JointEnv(ScalarEnv):
         super().__init__(JointBatch(1, **settings), render_mode, full_info)
 
 
-class JointBatch(Batch):
+class JointBatch(StaticBatch):
     env_id = "MEC-HetNet-v0"
     ends_when_scored = False
 
     def __init__(
         self, count: int, scenario: ScenarioLike = "default", fallback: bool = False, **fields: Any
     ) -> None:
-        super().__init__(count, static_scenario(scenario, **fields))
+        super().__init__(count, scenario, **fields)
         users, servers, subchannels = self.scenario.shape
         self.fallback = flag("fallback", fallback)
         self.sizes = sizes(self.scenario.shape)
@@ -99,7 +101,7 @@ class JointBatch(Batch):
 
     def _advance(self, commands: Array, actions: Array) -> dict[str, Array]:
         parts = {key: np.empty((self.count, size), np.float32) for key, size in self.sizes.items()}
-        state = (self.scenario._recipe, self.periods, self.plans, self.fallback)
+        state = (self.recipe, self.periods, self.plans, self.fallback)
         outputs = (self.scores, tuple(parts.values()))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
         return parts

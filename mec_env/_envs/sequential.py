@@ -13,7 +13,6 @@ from mec_env._envs.batch import (
     DRAW,
     HOLD,
     STEP,
-    Batch,
     Scores,
     saved_share,
     score_nothing,
@@ -21,10 +20,11 @@ from mec_env._envs.batch import (
 )
 from mec_env._envs.observation import box
 from mec_env._envs.scalar import TurnTakingEnv
+from mec_env._envs.static_batch import StaticBatch
 from mec_env._envs.threads import run_split
 from mec_env._envs.turns import FEATURES, ROW, Turns, begin, choose, describe, new_turns, turns_at
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
-from mec_env._model.scenario import ScenarioLike, static_scenario
+from mec_env._model.scenario import ScenarioLike
 
 
 class SequentialEnv(TurnTakingEnv):
@@ -73,7 +73,8 @@ class SequentialEnv(TurnTakingEnv):
     `evaluate(instance, info["action"]).overhead` is `info["overhead"]`.
 
     ## Arguments
-    - `scenario`, any `Scenario` field, `full_info` and `render_mode`, as for `MEC-HetNet-v0`.
+    - `scenario`, any `Scenario` field, `instances`, `full_info` and `render_mode`, as for
+      `MEC-HetNet-v0`.
     - `candidates`: how many links a user is offered; 8 by default, and `None` for all.
     """
 
@@ -85,7 +86,7 @@ class SequentialEnv(TurnTakingEnv):
         super().__init__(SequentialBatch(1, **settings), render_mode, full_info)
 
 
-class SequentialBatch(Batch):
+class SequentialBatch(StaticBatch):
     env_id = "MEC-HetNet-Sequential-v0"
     ends_when_scored = reports_action = True
     action_shape = ()
@@ -97,7 +98,7 @@ class SequentialBatch(Batch):
         candidates: int | None = 8,
         **fields: Any,
     ) -> None:
-        super().__init__(count, static_scenario(scenario, **fields))
+        super().__init__(count, scenario, **fields)
         _, servers, subchannels = self.scenario.shape
         offered = servers * subchannels if candidates is None else candidates
         self.choices = 1 + number("candidates", offered, CANDIDATES)
@@ -111,7 +112,7 @@ class SequentialBatch(Batch):
 
     def _advance(self, commands: Array, actions: Array) -> Array:
         rows = np.zeros((self.count, self.choices * len(FEATURES)), np.float32)
-        state = (self.scenario._recipe, self.periods, self.plans, self.turns)
+        state = (self.recipe, self.periods, self.plans, self.turns)
         outputs = (self.scores, rows.view(ROW))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
         return rows

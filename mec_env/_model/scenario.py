@@ -202,6 +202,8 @@ def static_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
 
 def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     """`Scenario.load`, with every dynamic setting filled in. Keywords may be such settings."""
+    if "instances" in fields:
+        raise ValueError(f'{DYNAMIC_ID} takes no instances: use reset(options={{"instance": x}})')
     checks.known_keywords("scenario field", fields, [*Scenario.__annotations__, *DEFAULTS])
     settings = {name: fields.pop(name) for name in DEFAULTS if name in fields}
     table = fields.pop("dynamics", None)

@@ -1,0 +1,43 @@
+"""Where the static environments get their instances: from a scenario, or from a pool."""
+
+import math
+from typing import Any
+
+from mec_env._envs.batch import Batch
+from mec_env._model.instance import Instance
+from mec_env._model.pool import SHARED, checked_pool, rows_of
+from mec_env._model.sampling import Recipe
+from mec_env._model.scenario import Scenario, ScenarioLike, static_scenario
+
+
+class StaticBatch(Batch):
+    _pooled: Recipe | None = None
+
+    def __init__(
+        self, count: int, scenario: ScenarioLike, instances: Any = None, **fields: Any
+    ) -> None:
+        if instances is None:
+            super().__init__(count, static_scenario(scenario, **fields))
+            return
+        if fields or scenario != "default":
+            name = next(iter(fields), "scenario")
+            raise ValueError(f"instances take the place of a scenario: leave out {name}")
+        pool = checked_pool(instances)
+        super().__init__(count, _scenario_like(pool[0]))
+        self._pooled = self.scenario._recipe._replace(pool=rows_of(pool))
+
+    @property
+    def recipe(self) -> Recipe:
+        return self._pooled or self.scenario._recipe
+
+
+def _scenario_like(instance: Instance) -> Scenario:
+    """The sizes and constants, by which spaces are made and a baseline reads an observation."""
+    return Scenario(
+        num_users=instance.num_users,
+        num_servers=instance.num_servers,
+        num_subchannels=instance.num_subchannels,
+        noise_dbm=30 + 10 * math.log10(instance.noise_w),
+        max_power_w=instance.max_power_w.max(),
+        **{name: getattr(instance, name) for name in SHARED},
+    )
