@@ -17,7 +17,7 @@ from baselines._parallel.fan_out import Task, fan_out
 from baselines.benchmark._entrants import fingerprint
 from baselines.benchmark._results import COLUMNS, Results
 from mec_env import Instance, Scenario, __version__, evaluate
-from mec_env._internal.support import PathLike, Range, number
+from mec_env._internal.support import PathLike, Range, number, warn_if_out_of_range
 
 _SEEDS = Range("a whole number from 0 to 1,000,000,000", 0, 10**9, whole=True)
 _INSTANCES = Range("a whole number from 1 to 1,000,000", 1, 10**6, whole=True)
@@ -37,6 +37,8 @@ class Trial:
     def __init__(
         self, entrants: dict[str, Any], source: Scenario | Sequence[Instance], seed: int, count: int
     ) -> None:
+        if isinstance(source, Scenario):
+            warn_if_out_of_range(source)
         self._entrants, self._source = entrants, source
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)
         # JCORAMS always runs, under the name None, since every policy is held against it.

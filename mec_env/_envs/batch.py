@@ -11,6 +11,7 @@ from gymnasium import Space
 from mec_env._checks import Range
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
+from mec_env._model.coverage import warn_if_out_of_range
 from mec_env._model.instance import network_of
 from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import new_periods, set_instance
@@ -60,6 +61,7 @@ class Batch(ABC):
     """What the first environment first made of the posed problem."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
+        warn_if_out_of_range(scenario)
         self.scenario, self.count, self.threads = scenario, count, 1
         self.periods = new_periods(scenario.shape, count)
         self.plans = new_plan(scenario.shape, count)
