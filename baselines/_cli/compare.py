@@ -10,7 +10,7 @@ from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _suite
-from mec_env import Instance
+from mec_env._internal.support import load_instances
 
 
 @click.command()
@@ -20,7 +20,7 @@ from mec_env import Instance
 @options.seed
 @click.option("--suite", help=f"A frozen suite, with gaps: {', '.join(_suite.SIZES)}.")
 @click.option(
-    "--load", metavar="PATH", help="Your own instances: an .npz file, or a folder of them."
+    "--load", metavar="PATH", help="Your own instances: an .npz, .npy or .mat file, or a folder."
 )
 @click.option("--repeat", metavar="PATH", help="Run again what these saved results record.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
@@ -37,18 +37,11 @@ def compare(
     """Run policies on the same instances and print how they did."""
     given["scenario"] = scenario_from(scenario, settings) if scenario or settings else None
     if load:
-        given["instances"] = _load_instances(Path(load))[: given["instances"]]
+        given["instances"] = load_instances(load, given["instances"])
     if repeat:
         given |= _recorded(repeat, given)
     results = benchmark.compare(**given)
     click.echo(json.dumps(results.to_dict(), indent=2) if as_json else results)
-
-
-def _load_instances(path: Path) -> list[Instance]:
-    files = sorted(path.glob("*.npz")) if path.is_dir() else [path]
-    if not files:
-        raise ValueError(f"{path} holds no .npz file")
-    return [Instance.load(file) for file in files]
 
 
 def _recorded(path: str, given: dict[str, Any]) -> dict[str, Any]:

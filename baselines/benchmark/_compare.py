@@ -1,12 +1,13 @@
 """The benchmark."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
 from baselines.benchmark._suite import load_suite
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
@@ -21,7 +22,7 @@ def compare(
     policies: Any = None,
     scenario: ScenarioLike | None = None,
     *,
-    instances: int | Iterable[Instance] | None = None,
+    instances: int | Iterable[Instance] | Mapping[str, Instance] | PathLike | None = None,
     seed: int = 0,
     suite: PathLike | None = None,
     jobs: int = 1,
@@ -37,7 +38,8 @@ def compare(
             object with `decide`; a Stable-Baselines3 model; `(model, vec_normalize)`; or
             `baselines.from_agent(agent, env)`. By default, every built-in policy but `exact`.
         scenario: Anything that `Scenario.load` takes.
-        instances: How many to draw (100), how many of the suite to use (all), or your own.
+        instances: How many to draw (100), how many of the suite to use (all), or your own: a list,
+            a dict from names, or the path of a file or folder.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
         suite: A frozen suite, in place of a scenario. It adds gaps to the best known and the bound.
         jobs: Processes on this machine; -1 for every core.
@@ -45,6 +47,7 @@ def compare(
         out: A folder to save the results in. An interrupted run resumes from it.
         progress: Whether to show a progress bar on a terminal.
     """
+    instances, files = named_instances(instances)
     given = [instances] if isinstance(instances, Instance) else instances
     given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
     if sum(each is not None for each in (scenario, suite, given)) > 1:
@@ -61,6 +64,7 @@ def compare(
     source = Scenario.load("default" if scenario is None else scenario) if given is None else given
     trial = Trial(entrants_of(policies), source, seed, count if given is None else len(given))
     [results] = run_trials([trial], jobs, scheduler, out, "comparing" if progress else None)
+    results = replace(results, instance_files=files)
     if suite is not None:
         names = ("best_overhead", "bound", "proved")
         yardstick = {name: np.array(getattr(frozen, name)[:count]) for name in names}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import results_table, write_csv
 from mec_env import Scenario, __version__
@@ -33,6 +34,8 @@ class Results:
     yardstick: dict[str, Array] | None = None
     """With a suite: each instance's `best_overhead`, `bound` and `proved`."""
     package_version: str = __version__
+    instance_files: list[str] | None = None
+    """The name of each instance, if they came from files or under names."""
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
@@ -66,6 +69,7 @@ class Results:
                 "seed": self.seed,
                 "instances": len(self.jcorams_overhead),
                 "instance_seeds": self.instance_seeds,
+                **origin_values(self.scenario, self.instance_files),
                 "policies": self.summary(),
             }
         )
@@ -81,6 +85,7 @@ class Results:
         rows = [
             {"policy": name, "instance": index}
             | ({"instance_seed": self.instance_seeds[index]} if self.instance_seeds else {})
+            | ({"instance_file": self.instance_files[index]} if self.instance_files else {})
             | {
                 key: values[index].item()
                 for key, values in (columns | (self.yardstick or {})).items()
@@ -101,6 +106,7 @@ class Results:
             return cls(
                 **_arrays(saved["per_instance"]),
                 scenario=saved["scenario"] and Scenario(**saved["scenario"]),
+                instance_files=saved.get("instance_files"),
                 **{
                     key: saved[key]
                     for key in ("seed", "instance_seeds", "suite", "package_version")
@@ -112,7 +118,8 @@ class Results:
             raise ValueError(f"{path} is not as --out wrote it: {error}") from None
 
     def __repr__(self) -> str:
-        return results_table(self.summary(), len(self.jcorams_overhead), self.yardstick)
+        table = results_table(self.summary(), len(self.jcorams_overhead), self.yardstick)
+        return table + origin_text(self.scenario, self.instance_files)
 
 
 def _finite(value: Any) -> Any:
