@@ -70,10 +70,10 @@ def parallel_env(
     once. The highest gain wins a contested link or seat, and the others compute locally.
 
     An agent sees its own task, queue, battery and channels, and what servers announce: their tasks,
-    busy links and interference. So `upload_harm` and `cost` leave out other users' uploads. An
-    agent that is not asked sees zeros, and its action is ignored. `info` has `asked` and
-    `action_mask`, and in the last step the totals. `links` and `action_masks()` have a row for each
-    agent, and `state()` joins their observations.
+    busy links and interference. So `upload_harm` and `cost` leave out other users' uploads, and
+    `waiting` is 0. An agent that is not asked sees zeros, and its action is ignored. `info` has
+    `asked` and `action_mask`, and in the last step the totals. `links` and `action_masks()` have a
+    row for each agent, and `state()` joins their observations.
 
     `reward="own"` is the part of the single environment's reward that comes from the user's own
     tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.

@@ -65,7 +65,7 @@ def _take_oldest(world: World, device: Record) -> int:
 
 
 @kernel
-def is_open(network: Network, plan: Plan, world: World, user: int, link: int) -> bool:
+def is_open_to(network: Network, plan: Plan, world: World, user: int, link: int) -> bool:
     server, subchannel = ends_of(plan, link)
     return (
         plan.holder[subchannel, server] == NOBODY

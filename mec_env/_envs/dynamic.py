@@ -4,6 +4,7 @@ from typing import Any
 
 from mec_env._compiling import Array
 from mec_env._envs.dynamic_batch import DynamicBatch
+from mec_env._envs.offers import COLUMNS
 from mec_env._envs.scalar import TurnTakingEnv
 from mec_env._rendering.moment import moment_of
 
@@ -35,7 +36,7 @@ class DynamicEnv(TurnTakingEnv):
     stands for, or 0.
 
     ## Observation
-    A flat float32 box within -10 and 10, to reshape to (2 + candidates, 20): a row for each action.
+    A flat float32 box within -10 and 10, to reshape to (2 + candidates, 23): a row for each action.
     Its size does not depend on the network's, and it shows nothing of the future. Estimates assume
     full power, steady channels and no more arrivals. A column marked * holds log10(1 + 10 x).
 
@@ -46,7 +47,8 @@ class DynamicEnv(TurnTakingEnv):
     | 3 * | upload | the overhead of the task's own upload |
     | 4 * | quiet_upload | the same without interference; for waiting, on the user's best link |
     | 5 * | upload_harm | the overhead added to uploads under way, and to the user's queue |
-    | 6 * | execution | the task's weighted time on the CPU, with its wait in the local queue |
+    | 6 * | execution | the task's weighted time on the CPU, with its wait in the local queue; |
+    | | | for waiting, alone on an average server |
     | 7 * | execution_harm | the overhead added to the server's other tasks |
     | 8 | failures | how many tasks the action is expected to fail, its own too |
     | 9 * | drain | the share of the battery's charge that it would use |
@@ -59,10 +61,13 @@ class DynamicEnv(TurnTakingEnv):
     | 15 | age | the share of the task's time to its deadline that has passed |
     | 16 | queue | log10 of the number of the user's waiting tasks |
     | 17 | battery | the charge, over the capacity; 1 without a battery |
-    | 18 | congestion | half the mean number of tasks at a server |
-    | 19 | offered_load | cycles that arrived lately, over what all servers can do in that time |
+    | 18 | time_weight | the user's |
+    | 19 | congestion | half the mean number of tasks at a server |
+    | 20 | sending | the uploads under way, over the number of servers |
+    | 21 * | waiting | the tasks that wait at any user, over the number of servers |
+    | 22 | offered_load | cycles that arrived lately, over what all servers can do in that time |
 
-    Columns 15 to 19 are the same in every row. The row of a rank that does not exist is zero.
+    Columns 15 to 22 are the same in every row. The row of a rank that does not exist is zero.
 
     ## Reward
     Minus the overhead of tasks, counted as soon as it can be foreseen, plus a credit for each task
@@ -97,6 +102,8 @@ class DynamicEnv(TurnTakingEnv):
     """
 
     metadata = TurnTakingEnv.metadata | {"render_fps": 30}
+    columns = COLUMNS
+    """The names of the observation's columns."""
     _batch_type: Any = DynamicBatch
     _batch: DynamicBatch
 

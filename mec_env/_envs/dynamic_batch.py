@@ -51,7 +51,7 @@ class DynamicBatch(Batch):
         self.choices = 2 + number("candidates", offered, CANDIDATES)
         self.worlds = new_worlds(shape, count)
         self.offers = new_offers(shape, self.choices - 2, count)
-        self.worth = np.zeros(count)
+        self.worth, self.episodes = np.zeros(count), np.zeros(count, np.int64)
         self.action_space = spaces.Discrete(self.choices)
         self.observation_space = box(self.choices * len(COLUMNS))
         self._recipe = unshadowed(self.scenario)
@@ -108,6 +108,7 @@ class DynamicBatch(Batch):
             rates_hz = self.worlds.devices["arrival_rate_hz"][i] * (given is None)
             grant_credits(self.periods, self.worlds, i, rates_hz)
             self.worth[i] = 0.0
+            self.episodes[i] += 1
 
     def _advance(self, commands: Array, actions: Array) -> Array:
         if np.count_nonzero(commands):
@@ -116,6 +117,7 @@ class DynamicBatch(Batch):
         state = (self._recipe, self.periods, self.plans, self.worlds, self.offers, self.worth)
         outputs = (self.scores, rows.view(ROW))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        self.rows = rows
         return rows
 
     def users(self) -> Array:

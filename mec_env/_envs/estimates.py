@@ -10,7 +10,7 @@ from mec_env._cost_model.communication import overhead_per_s, rate_bps
 from mec_env._cost_model.computation import cpu_claim
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
 from mec_env._dynamic.service import cpu_hz, is_uploading
-from mec_env._dynamic.slots import is_open, local_run
+from mec_env._dynamic.slots import is_open_to, local_run
 from mec_env._dynamic.world import World
 
 ESTIMATE = record(
@@ -18,7 +18,8 @@ ESTIMATE = record(
     *("failures", "energy_j", "work_s", "noise"),
     "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
     "quiet_nats",  # log(1 + SNR)
-    ("open", "i8"),
+    ("open", "i4"),
+    ("listed", "i4"),
 )
 """One for local, one for each link, and one for waiting. `DynamicEnv` explains the fields."""
 
@@ -37,7 +38,7 @@ def estimate(
             link = link_of(plan, server, subchannel)
             it = estimates[link]
             best_nats = max(best_nats, it.quiet_nats)
-            it.open = is_open(network, plan, world, user, link)
+            it.open, it.listed = is_open_to(network, plan, world, user, link), False
             if it.open:
                 it.noise = noise - world.hosts[server].demand * it.quiet_nats
                 _estimate_link(network, plan, world, task, link, sees_all and senders, estimates)
@@ -45,6 +46,10 @@ def estimate(
     _clear(waiting)
     waiting.cost = chooser.time_weight * world.clock[0].slot_s
     waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
+    total_hz = 0.0
+    for server in range(len(network.servers)):
+        total_hz += network.servers[server].server_hz
+    waiting.execution = chooser.time_weight * task.cycles * len(network.servers) / total_hz
     waiting.failures = _seconds_left(world, task) <= world.clock[0].slot_s
 
 

@@ -15,7 +15,7 @@ from mec_env._envs.observation import LIMIT
 COLUMNS = (
     *("link", "wait", "cost", "upload", "quiet_upload", "upload_harm", "execution"),
     *("execution_harm", "failures", "drain", "work", "load", "demand", "busy", "noise"),
-    *("age", "queue", "battery", "congestion", "offered_load"),
+    *("age", "queue", "battery", "time_weight", "congestion", "sending", "waiting", "offered_load"),
 )
 ROW = features(*COLUMNS)
 
@@ -61,6 +61,7 @@ def offer(
     estimate(network, plan, world, user, sees_all, offers.estimates)
     _rank(network, plan, offers.estimates, links[1:-1], offers.scores[1:-1])
     _describe_user(network, world, user, rows[0])
+    _describe_network(world, sees_all, rows[0])
     for action in range(len(links)):
         link, row, shared = links[action], rows[action], rows[0]
         if action > 0 and link == LOCAL:
@@ -70,7 +71,8 @@ def offer(
             _describe_link(network, plan, world, link, row)
         row.wait, row.age, row.queue = link == WAIT, shared.age, shared.queue
         row.battery, row.congestion = shared.battery, shared.congestion
-        row.offered_load = shared.offered_load
+        row.offered_load, row.time_weight = shared.offered_load, shared.time_weight
+        row.sending, row.waiting = shared.sending, shared.waiting
 
 
 @kernel
@@ -83,10 +85,10 @@ def _rank(network: Network, plan: Plan, estimates: Array, links: Array, scores: 
             best = LOCAL
             for link in range(link_of(plan, server, 0), link_of(plan, server + 1, 0)):
                 it = estimates[link]
-                if it.open and (best == LOCAL or it.cost < estimates[best].cost):
+                if it.open and not it.listed and (best == LOCAL or it.cost < estimates[best].cost):
                     best = link
             if best != LOCAL:
-                estimates[best].open = False
+                estimates[best].listed = True
                 score = -estimates[best].cost
                 count = insert_ranked(links[listed:], scores[listed:], count, best, score)
         if count == 0:
@@ -134,13 +136,24 @@ def _describe_link(network: Network, plan: Plan, world: World, link: int, row: R
 
 @kernel
 def _describe_user(network: Network, world: World, user: int, row: Record) -> None:
-    clock, device, held = world.clock[0], world.devices[user], 0
-    for server in range(len(world.hosts)):
-        held += world.hosts[server].held
+    clock, device = world.clock[0], world.devices[user]
     row.age = max(clock.now_s - world.tasks[device.oldest].arrival_s, 0.0) / clock.deadline_s
+    row.time_weight = network.users[user].time_weight
     row.queue = math.log10(device.waiting)
     row.battery = (
         1.0 if device.battery_j == math.inf else device.charge_j / max(device.battery_j, 1e-99)
     )
-    row.congestion = min(held / len(world.hosts) / 2, LIMIT)
-    row.offered_load = min(world.tasks[clock.arrived - 1].offered_load, LIMIT)
+
+
+@kernel
+def _describe_network(world: World, sees_all: bool, row: Record) -> None:
+    servers, held, sending, waiting = len(world.hosts), 0, 0, 0
+    for server in range(servers):
+        held += world.hosts[server].held
+    for user in range(len(world.devices)):
+        sending += world.devices[user].sending != NOBODY
+        waiting += world.devices[user].waiting
+    row.congestion = min(held / servers / 2, LIMIT)
+    row.sending = min(sending / servers, LIMIT)
+    row.waiting = _squashed(waiting / servers) if sees_all else 0.0
+    row.offered_load = min(world.tasks[world.clock[0].arrived - 1].offered_load, LIMIT)

@@ -136,14 +136,14 @@ class NativeVectorEnv(VectorEnv):
             return (getattr(self, f"single_{name}"),) * self.num_envs
         if name in ("scenario", "spec", "render_mode", "metadata"):
             return (getattr(self, name),) * self.num_envs
-        if name not in ("instance", "user", "links", "action_masks", "tasks"):
+        if name not in ("instance", "user", "links", "action_masks", "tasks", "time_s"):
             raise AttributeError(
                 f"the native vector environment has no {name} for each environment; "
                 'for separate ones use gym.make_vec(..., vectorization_mode="sync")'
             )
         value = getattr(self, "instances" if name == "instance" else name)
         value = value(*args, **kwargs) if callable(value) else value
-        return tuple(value.tolist() if name == "user" else value)
+        return tuple(value.tolist() if name in ("user", "time_s") else value)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
@@ -207,3 +207,9 @@ class DynamicVectorEnv(_TurnTakingVectorEnv):
         """Each environment's tasks so far."""
         self._require_reset()
         return [self._batch.tasks(i) for i in range(self.num_envs)]
+
+    @property
+    def time_s(self) -> Array:
+        """(num_envs,): when each environment's present slot opened."""
+        self._require_reset()
+        return self._batch.worlds.clock["now_s"][:, 0].copy()

@@ -1,6 +1,10 @@
 """The environments' batches and observations, for scoring agents in them."""
 
-from mec_env._envs.batch import Batch, row_of, scenario_of_shape
+from mec_env._dynamic.slots import is_asked, is_open_to
+from mec_env._dynamic.start import Episode
+from mec_env._dynamic.world import World, world_at
+from mec_env._envs.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
+from mec_env._envs.dynamic_batch import DynamicBatch
 from mec_env._envs.joint import JointBatch, JointEnv
 from mec_env._envs.observation import (
     SERVER_SIZE,
@@ -9,5 +13,6 @@ from mec_env._envs.observation import (
     instance_of,
     observation_of,
 )
+from mec_env._envs.offers import COLUMNS, Offers
 from mec_env._envs.sequential import SequentialBatch, SequentialEnv
 from mec_env._envs.turns import FEATURES

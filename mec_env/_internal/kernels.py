@@ -11,6 +11,7 @@ from mec_env._compiling import (
     inlined,
     kernel,
     multiply,
+    record,
     simd_log,
 )
 from mec_env._cost_model.communication import (
@@ -42,13 +43,14 @@ from mec_env._cost_model.network import (
     holder_of,
     link_of,
     new_plan,
+    plan_at,
     put,
     seats_left,
 )
-from mec_env._cost_model.overhead import charge, charge_upload, complete_bills, fall_back
+from mec_env._cost_model.overhead import charge, charge_upload, complete_bills, fall_back, prepare
 from mec_env._cost_model.power import TOLERANCE, bisect_power
 from mec_env._cost_model.ranking import best_gain, insert_ranked, order_users
 from mec_env._model.instance import network_of
 from mec_env._model.outcome import charged_plan
 from mec_env._model.random_stream import below, new_stream, uniform
-from mec_env._model.sampling import Periods, network_at, new_periods, set_instance
+from mec_env._model.sampling import Periods, copy_of, network_at, new_periods, set_instance

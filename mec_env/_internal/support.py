@@ -6,6 +6,7 @@ from mec_env._checks import (
     NOT_NEGATIVE,
     POSITIVE,
     Range,
+    flag,
     known,
     number,
     numbers,
@@ -20,11 +21,11 @@ from mec_env._files.formats import (
     without_header,
     write_arrays,
     write_json,
-    write_text,
 )
 from mec_env._files.scenarios import as_toml
 from mec_env._files.text import PathLike
 from mec_env._model.coverage import coverage_of, warn_if_out_of_range
+from mec_env._model.dynamics import DYNAMIC_ID, most_tasks
 from mec_env._model.pool import load_instances
 from mec_env._model.presets import PRESETS
 from mec_env._model.scenario import ScenarioLike, dynamic_scenario, static_scenario

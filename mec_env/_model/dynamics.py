@@ -51,7 +51,7 @@ def _checked(name: str, value: Any, users: int) -> Any:
 
 def _check_load(settings: Mapping[str, Any], users: int) -> None:
     slot_s, duration_s, burst_s = (settings[name] for name in ("slot_s", "duration_s", "burst_s"))
-    kind, rates_hz = kind_and_values(settings["arrival_rate_hz"])
+    rates_hz = kind_and_values(settings["arrival_rate_hz"])[1]
     if (chance := max(rates_hz) * slot_s * (1 if burst_s is None else 2)) > 1 + 1e-12:
         raise ValueError(
             f"arrival_rate_hz * slot_s{'' if burst_s is None else ', doubled in a burst,'} is "
@@ -60,12 +60,19 @@ def _check_load(settings: Mapping[str, Any], users: int) -> None:
     if burst_s is not None and burst_s < slot_s:
         raise ValueError(f"burst_s ({burst_s:g}) must be at least slot_s ({slot_s:g})")
     check_slots(duration_s, settings, "duration_s")
-    rate_hz = math.fsum(rates_hz) if kind == "each" else users * max(rates_hz)
-    if rate_hz * duration_s > MAX_TASKS:
+    if (tasks := most_tasks(settings, users)) > MAX_TASKS:
         raise ValueError(
-            f"num_users x arrival_rate_hz x duration_s is {rate_hz * duration_s:,.0f} tasks, and "
+            f"num_users x arrival_rate_hz x duration_s is {tasks:,.0f} tasks, and "
             f"an episode holds at most {MAX_TASKS:,}"
         )
+
+
+def most_tasks(settings: Mapping[str, Any], users: int) -> float:
+    """How many an episode expects, if every user draws its highest rate."""
+    kind, rates_hz = kind_and_values(settings["arrival_rate_hz"])
+    return settings["duration_s"] * (
+        math.fsum(rates_hz) if kind == "each" else users * max(rates_hz)
+    )
 
 
 def check_slots(last_arrival_s: float, settings: Mapping[str, Any], name: str) -> None:
