@@ -19,6 +19,8 @@ class Policy(ABC):
 
     scenario: Scenario | None = None
     """The sizes and constants with which `predict` reads an observation."""
+    dynamic = False
+    """Whether it plays episodes of the dynamic environment, and decides no instance."""
     _unwrapping: Unwrapping | None = None
 
     @abstractmethod
@@ -28,7 +30,7 @@ class Policy(ABC):
     def bound_to(self, env: Any) -> Self:
         """Let `predict` read the observations of an environment, a vector of them or a scenario."""
         if env is not None:
-            self.scenario = _scenario_of(env)
+            self.scenario = scenario_of(env)
             self._unwrapping = Unwrapping(env, self.scenario) if is_env(env) else None
         return self
 
@@ -64,7 +66,7 @@ class Policy(ABC):
         return np.stack([self._act(dict(zip(observation, r, strict=True)), scenario) for r in rows])
 
 
-def _scenario_of(env: Any) -> Scenario:
+def scenario_of(env: Any) -> Scenario:
     if isinstance(env, Scenario | str | Path | Mapping):
         return Scenario.load(env)
     inner = getattr(env, "unwrapped", env)

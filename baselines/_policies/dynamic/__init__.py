@@ -1,0 +1,1 @@
+"""Policies for `MEC-HetNet-Dynamic-v0`."""
