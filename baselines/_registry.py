@@ -6,7 +6,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from baselines._policies.base import Policy
+from baselines._policies.base import Policy, scenario_of
+from baselines._policies.dynamic.snapshots import PERIOD, from_static
 from baselines._policies.saved import load_run
 from mec_env._internal.support import PathLike, known, needing
 
@@ -23,7 +24,15 @@ _CLASSES = {
     "learned": "learned.policy:Learned",
     "rl": "rl.policy:Rl",
 }
+_DYNAMIC_CLASSES = {
+    "local": "dynamic.simple:Local",
+    "random": "dynamic.simple:Random",
+    "greedy": "dynamic.priced:Greedy",
+    "priced": "dynamic.priced:Priced",
+    "rl": "dynamic.rl:Rl",
+}
 NAMES = tuple(_CLASSES)
+ALL_NAMES = tuple(_CLASSES | _DYNAMIC_CLASSES)
 
 
 def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
@@ -31,28 +40,41 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
 
     `env` is an environment, vector environment or scenario; only `predict` needs it. `options` go
     to the policy, as in `make("search", moves=10_000)`. Every policy accepts `seed`.
+
+    If `env` is dynamic, so is the policy. There `local`, `random`, `greedy`, `priced` and `rl` are
+    rules of their own. Any other name, or any with the option `period`, is the static policy under
+    `from_static`.
     """
+    dynamic = env is not None and scenario_of(env).dynamics is not None
+    period = options.pop("period") if dynamic and "period" in options else None
     if is_run(name):
         for option in options:
             known("option of a saved run:", option, ["seed"])
         policy = load_run(Path(name))
     else:
-        module, class_name = _CLASSES[known("policy", name, NAMES)].split(":")
-        with needing("train", f"the policy {name!r}"):
-            kind = getattr(importlib.import_module(f"baselines._policies.{module}"), class_name)
-        accepted = inspect.signature(kind).parameters
-        for option in options:
-            known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed"]))
-        if isinstance(options.get("start"), str):
-            options["start"] = make(options["start"])
-        policy = kind(**{key: value for key, value in options.items() if key in accepted})
+        policy = _built_in(known("policy", name, ALL_NAMES), dynamic and period is None, options)
+    if dynamic and (period is not None or not policy.dynamic):
+        policy = from_static(policy, PERIOD if period is None else period)
     return policy.bound_to(env)
+
+
+def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:
+    classes = _CLASSES | _DYNAMIC_CLASSES if dynamic else _DYNAMIC_CLASSES | _CLASSES
+    module, class_name = classes[name].split(":")
+    with needing("train", f"the policy {name!r}"):
+        kind = getattr(importlib.import_module(f"baselines._policies.{module}"), class_name)
+    accepted = getattr(kind, "options", None) or inspect.signature(kind).parameters
+    for option in options:
+        known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed"]))
+    if isinstance(options.get("start"), str):
+        options["start"] = make(options["start"])
+    return kind(**{key: value for key, value in options.items() if key in accepted})
 
 
 def is_run(name: Any) -> bool:
     """A built-in name always means the built-in policy; write `./search` for such a folder."""
     if not isinstance(name, str):
         return isinstance(name, os.PathLike)
-    return name not in NAMES and (
+    return name not in ALL_NAMES and (
         "/" in name or os.sep in name or (bool(name) and Path(name).is_dir())
     )

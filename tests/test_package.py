@@ -12,7 +12,7 @@ PUBLIC = {
     "Scenario SequentialEnv SequentialVectorEnv evaluate overheads",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
-    "baselines": "NAMES Policy from_agent from_model lower_bound make",
+    "baselines": "NAMES Policy from_agent from_model from_static lower_bound make",
     "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
     "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
     "Settings agents_vec_env descend fit run_script setting train",

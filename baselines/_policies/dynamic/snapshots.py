@@ -1,0 +1,145 @@
+"""Any static policy in the dynamic environment: run every few slots, on those who wait."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines._policies.dynamic.base import Chooser, DynamicPolicy
+from mec_env import Instance
+from mec_env._internal.environments import (
+    DynamicBatch,
+    Offers,
+    World,
+    is_asked,
+    is_open_to,
+    world_at,
+)
+from mec_env._internal.kernels import (
+    LOCAL,
+    NOBODY,
+    Array,
+    Network,
+    Periods,
+    Plan,
+    charged_plan,
+    copy_of,
+    entry,
+    link_of,
+    network_at,
+    plan_at,
+    prepare,
+)
+from mec_env._internal.support import COUNT, number
+
+PERIOD = 2
+"""JCORAMS's best at the default settings."""
+
+
+def from_static(policy: Any, period: int = PERIOD) -> DynamicPolicy:
+    """A static policy, or a function from instance to action, for the dynamic environment.
+
+    Every `period` slots it decides an instance of the users who wait, with the links and seats that
+    are left. Between these slots everyone waits. `compare` does this by itself, with the default
+    period.
+    """
+    if getattr(policy, "dynamic", False) or not (hasattr(policy, "decide") or callable(policy)):
+        raise TypeError(
+            f"policy takes a static policy or a function of an instance, not {policy!r}"
+        )
+    return Snapshots(policy, number("period", period, COUNT))
+
+
+class Snapshots(DynamicPolicy):
+    def __init__(self, policy: Any, period: int) -> None:
+        self.policy, self.period = policy, period
+
+    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
+        wanted = np.zeros((batch.count, batch.scenario.num_users), np.int64)
+        planned = np.full((batch.count, 2), -1)
+        due, actions = np.zeros((2, batch.count), np.int64)
+
+        def choose() -> Array:
+            for i in due[: _find_due(batch.worlds, batch.episodes, self.period, planned, due)]:
+                if hasattr(self.policy, "reseed"):
+                    self.policy.reseed(seeds[i] * 10**9 + int(planned[i, 1]))
+                users, instance = snapshot(batch, i)
+                action = getattr(self.policy, "decide", self.policy)(instance)
+                wanted[i, users] = charged_plan(instance, action).link
+            if not _look_up(batch.worlds, batch.offers, self.period, wanted, actions):
+                raise ValueError(
+                    "the policy chose a link that is not offered: make the environment with "
+                    "candidates=None"
+                )
+            return actions
+
+        return choose
+
+
+def snapshot(batch: DynamicBatch, i: int) -> tuple[Array, Instance]:
+    """Who is asked in this slot, and the static problem that is left for them."""
+    network, users = copy_of(batch.periods, i), np.empty(batch.scenario.num_users, np.int64)
+    count = _take_snapshot(batch.periods, batch.plans, batch.worlds, i, network, users)
+    network = network._replace(gain=network.gain[:count], users=network.users[:count])
+    prepare(network)
+    return users[:count], Instance._of(network)
+
+
+@entry
+def _take_snapshot(
+    periods: Periods, plans: Plan, worlds: World, i: int, copy: Network, users: Array
+) -> int:
+    network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
+    count = 0
+    for user in range(len(users)):
+        if not is_asked(world.devices[user]):
+            continue
+        task, users[count] = world.tasks[world.devices[user].oldest], user
+        copy.users[count] = network.users[user]
+        copy.users[count].input_bits, copy.users[count].cycles = task.input_bits, task.cycles
+        for server in range(len(network.servers)):
+            for subchannel in range(len(plan.holder)):
+                # A gain so scaled gives, against noise alone, the SINR under the present uploads.
+                link = link_of(plan, server, subchannel)
+                scale = is_open_to(network, plan, world, user, link) / world.heard_w[link]
+                gain = network.gain[user, server, subchannel]
+                copy.gain[count, server, subchannel] = gain * scale * network.noise_w
+        count += 1
+    for server in range(len(network.servers)):
+        held = world.hosts[server].held
+        copy.servers[server].quota = max(network.servers[server].quota - held, 1)  # Or no gain.
+        copy.servers[server].server_hz /= 1 + held
+    return count
+
+
+@entry
+def _find_due(worlds: World, episodes: Array, period: int, planned: Array, due: Array) -> int:
+    """List the environments that need a decision, and note its episode and slot in `planned`."""
+    count = 0
+    for i in range(len(due)):
+        clock = worlds.clock[i, 0]
+        is_new = planned[i, 0] != episodes[i] or planned[i, 1] != clock.slot
+        if is_new and clock.user != NOBODY and clock.slot % period == 0:
+            planned[i, 0], planned[i, 1], due[count] = episodes[i], clock.slot, i
+            count += 1
+    return count
+
+
+@entry
+def _look_up(worlds: World, offers: Offers, period: int, wanted: Array, actions: Array) -> bool:
+    """Turn links into actions, if they are offered. A task that would fail locally waits."""
+    last = offers.links.shape[1] - 1
+    for i in range(len(actions)):
+        clock, actions[i] = worlds.clock[i, 0], last
+        if clock.user == NOBODY or clock.slot % period:
+            continue
+        link = wanted[i, clock.user]
+        if not offers.estimates[i, link].open:  # Local, or a link that the snapshot had no gain on.
+            actions[i] = last if offers.estimates[i, LOCAL].failures else LOCAL
+            continue
+        actions[i] = 1
+        while offers.links[i, actions[i]] != link:
+            actions[i] += 1
+            if actions[i] == last:
+                return False
+    return True
