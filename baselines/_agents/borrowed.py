@@ -9,7 +9,9 @@ from baselines._agents.layers import cores_of, is_env, is_vec_normalize, layers_
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
 from mec_env import Instance
-from mec_env._internal.environments import Batch
+from mec_env._internal.environments import Batch, Episode
+
+Problem = Instance | Episode
 
 # While an agent is scored, wrappers neither learn nor record. These are the attributes by which
 # those of Gymnasium and Stable-Baselines3 are told so.
@@ -35,10 +37,10 @@ class Borrowed:
                 _warn_of_new_statistics(layers)
 
     @contextmanager
-    def posing(self, instance: Instance) -> Iterator[tuple[Any, Batch]]:
-        """Yield the environment, which starts on the instance, and the batch that will answer."""
+    def posing(self, problem: Problem) -> Iterator[tuple[Any, Batch]]:
+        """Yield the environment, which starts on the problem, and the batch that will answer."""
         with self._lent() as (env, layers):
-            yield env, pose(layers, instance)
+            yield env, pose(layers, problem)
 
     @contextmanager
     def _lent(self) -> Iterator[tuple[Any, list[Any]]]:
@@ -65,24 +67,28 @@ class Borrowed:
             return packed((self._source, companion))
 
 
-def pose(layers: list[Any], instance: Instance) -> Batch:
-    """Make every core start on the instance. No wrapper can drop or replace it, as it could an
+def pose(layers: list[Any], problem: Problem) -> Batch:
+    """Make every core start on the problem. No wrapper can drop or replace it, as it could an
     option of `reset`."""
     cores = cores_of(layers)
     for core in cores:
-        old, new = core._batch, core._batch.posing(instance)
+        old, new = core._batch, core._batch.posing(problem)
         if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
-            raise misfit(old.scenario.shape, instance)
+            raise misfit(old.scenario.shape, problem)
         core._batch = new
     return cores[0]._batch
 
 
-def misfit(shape: tuple[int, ...], instance: Instance) -> ValueError:
+def shape_of(problem: Problem) -> tuple[int, ...]:
+    return problem.scenario.shape if isinstance(problem, Episode) else problem.gain.shape
+
+
+def misfit(shape: tuple[int, ...], problem: Problem) -> ValueError:
     users, servers, subchannels = shape
     return ValueError(
         f"the model does not fit the scenario: it was trained for {users} users and "
         f"{servers * subchannels} links on {servers} servers, not for "
-        "{} users, {} servers and {} subchannels".format(*instance.gain.shape)
+        "{} users, {} servers and {} subchannels".format(*shape_of(problem))
     )
 
 

@@ -9,10 +9,11 @@ from typing import Any
 from gymnasium import Space, spaces
 from gymnasium.wrappers import FlattenObservation
 
-from baselines._agents.borrowed import misfit, pose
+from baselines._agents.borrowed import Problem, misfit, pose, shape_of
 from baselines._agents.layers import cores_of, layers_of
-from mec_env import Instance
+from mec_env import DynamicEnv
 from mec_env._internal.environments import (
+    COLUMNS,
     FEATURES,
     SERVER_SIZE,
     TASK_SIZE,
@@ -23,8 +24,14 @@ from mec_env._internal.environments import (
     SequentialEnv,
     scenario_of_shape,
 )
+from mec_env._internal.support import DYNAMIC_ID
 
-_CLASSES: dict[str, Any] = {JointBatch.env_id: JointEnv, SequentialBatch.env_id: SequentialEnv}
+_CLASSES: dict[str, Any] = {
+    JointBatch.env_id: JointEnv,
+    SequentialBatch.env_id: SequentialEnv,
+    DYNAMIC_ID: DynamicEnv,
+}
+_AGENTS = ("_UsersEnv", "_DynamicUsersEnv")
 _LIBRARIES = ("gymnasium", "stable_baselines3", "mec_env", "baselines")
 # Leaving these out changes no observation and no action, and makes scoring faster.
 _PASSIVE = {
@@ -53,7 +60,7 @@ class Plain:
         if self.agents:
             from mec_env.multiagent import parallel_env
 
-            return parallel_env(flat=self.flat, **settings)
+            return parallel_env(flat=self.flat, dynamic=self.env_id == DYNAMIC_ID, **settings)
         env = _CLASSES[self.env_id](**settings)
         return FlattenObservation(env) if self.flat else env
 
@@ -61,12 +68,12 @@ class Plain:
         return _spaces_of(self.make(shape))
 
     @contextmanager
-    def posing(self, instance: Instance) -> Iterator[tuple[Any, Batch]]:
+    def posing(self, problem: Problem) -> Iterator[tuple[Any, Batch]]:
         """As `Borrowed.posing`."""
-        env = self.make(shape := instance.gain.shape)
+        env = self.make(shape := shape_of(problem))
         if shape != self.shape and _spaces_of(env) != self.spaces(self.shape):
-            raise misfit(self.shape, instance)
-        yield env, pose(layers_of(env), instance)
+            raise misfit(self.shape, problem)
+        yield env, pose(layers_of(env), problem)
 
 
 def _spaces_of(env: Any) -> tuple[Space, Space]:
@@ -96,12 +103,12 @@ def plain_form(env: Any) -> tuple[Plain, Any] | None:
         batches = layers[-1].get_attr("_batch")
     else:
         cores = cores_of(layers)
-        if not set(names) <= {"FlattenObservation", "_UsersEnv", *map(_name, cores)} - {""}:
+        if not set(names) <= {"FlattenObservation", *_AGENTS, *map(_name, cores)} - {""}:
             return None
         batches = [core._batch for core in cores]
     if len({(batch.env_id, *batch.interface.items()) for batch in batches}) != 1:
         return None
-    agents = [layer for layer in layers if _name(layer) == "_UsersEnv"]
+    agents = [layer for layer in layers if _name(layer) in _AGENTS]
     flat = "FlattenObservation" in names or any(layer._flat for layer in agents)
     batch = batches[0]
     return Plain(batch.env_id, batch.interface, batch.scenario.shape, bool(agents), flat), normalize
@@ -128,3 +135,5 @@ def _of_like_size(seen: Space, acted: Space) -> Iterator[Plain]:
             yield Plain(JointBatch.env_id, {}, (1, servers, links // max(servers, 1)), agents=True)
         elif seen.shape == (acted.n * len(FEATURES),):
             yield Plain(SequentialBatch.env_id, {"candidates": links})
+        elif seen.shape == (acted.n * len(COLUMNS),) and links > 1:
+            yield Plain(DYNAMIC_ID, {"candidates": links - 1})

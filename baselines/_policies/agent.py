@@ -2,13 +2,15 @@
 
 import pickle
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
-from baselines._agents.borrowed import Borrowed
+from baselines._agents.borrowed import Borrowed, Problem
 from baselines._agents.plain import Plain
 from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
 from baselines._policies.base import Policy
 from mec_env import Instance
+from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import (
     Array,
     Network,
@@ -18,6 +20,7 @@ from mec_env._internal.kernels import (
     fall_back,
     network_of,
 )
+from mec_env._internal.support import DYNAMIC_ID
 
 
 def from_agent(agent: Any, env: Any) -> Policy:
@@ -38,12 +41,22 @@ def from_agent(agent: Any, env: Any) -> Policy:
 class Agent(Policy):
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
+        self.dynamic = stage.env_id == DYNAMIC_ID
+
+    def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
+        """As `DynamicPolicy.play`."""
+        return [self._answer(episode, episode.seed % 2**32) for episode in episodes]
+
+    def _answer(self, problem: Problem, seed: int) -> Any:
+        with repeatable(seed), self.stage.posing(problem) as (env, batch):
+            return roll_out(self.actor, env, batch, seed)
 
     def decide(self, instance: Instance) -> Array:
+        if self.dynamic:
+            raise ValueError(f"this agent plays {DYNAMIC_ID}: use compare(dynamic=True)")
         network = network_of(instance)
         seed = zlib.crc32(network.gain.data)  # The instance's own, whatever came before it.
-        with repeatable(seed), self.stage.posing(instance) as (env, batch):
-            action = roll_out(self.actor, env, batch, seed)
+        action = self._answer(instance, seed)
         if not self._fallback:
             return action
         plan = charged_plan(instance, action)
