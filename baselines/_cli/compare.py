@@ -16,13 +16,17 @@ from mec_env._internal.support import load_instances
 @click.command()
 @options.policies()
 @options.scenario
-@click.option("--instances", type=int, help="How many: 100, or the whole suite.")
+@options.dynamic
+@click.option(
+    "--instances", type=int, help="How many, or how many episodes: 100, or the whole suite."
+)
 @options.seed
 @click.option("--suite", help=f"A frozen suite, with gaps: {', '.join(_suite.SIZES)}.")
 @click.option(
     "--load", metavar="PATH", help="Your own instances: an .npz, .npy or .mat file, or a folder."
 )
 @click.option("--repeat", metavar="PATH", help="Run again what these saved results record.")
+@click.option("--per-user", is_flag=True, help="With --out, also save a row for each user.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
 @options.out(None, "Save JSON, CSV and a plot in this folder. An interrupted run resumes from it.")
 @options.workers
@@ -35,7 +39,9 @@ def compare(
     **given: Any,
 ) -> None:
     """Run policies on the same instances and print how they did."""
-    given["scenario"] = scenario_from(scenario, settings) if scenario or settings else None
+    given["scenario"] = (
+        scenario_from(scenario, settings, given["dynamic"]) if scenario or settings else None
+    )
     if load:
         given["instances"] = load_instances(load, given["instances"])
     if repeat:
@@ -50,9 +56,14 @@ def _recorded(path: str, given: dict[str, Any]) -> dict[str, Any]:
     saved = benchmark.Results.load(path)
     if not (saved.scenario or saved.suite):
         raise ValueError(f"{path} was run on instances of your own: pass them with --load")
+    dynamic = bool(saved.scenario and saved.scenario.dynamics)
+    if given["dynamic"] and not dynamic:
+        raise ValueError(f"{path} records a static comparison: leave out --dynamic")
     return {
         "policies": given["policies"] or list(saved.policies),
         "scenario": saved.scenario,
+        "dynamic": dynamic,
+        "per_user": given["per_user"] or (saved.rows is not None and not dynamic),
         "suite": saved.suite,
         "seed": saved.seed,
         "instances": len(saved.jcorams_overhead),

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-import baselines
+from baselines._registry import ALL_NAMES
 
 Decorator = Callable[[Any], Any]
 
@@ -14,15 +14,14 @@ def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
-def policies(default: str | None = None) -> Decorator:
+def policies(default: str | None = None, shown: str = "all but exact") -> Decorator:
     return click.option(
         "--policies",
         type=words,
         default=default,
         metavar="A,B",
-        help=f"Saved runs' folders, or any of {', '.join(baselines.NAMES)}; with options as in "
-        "search:moves=1000 or learned:samples=16."
-        + ("" if default else " By default all but exact."),
+        help=f"Saved runs' folders, or any of {', '.join(ALL_NAMES)}; with options as in "
+        "search:moves=1000 or learned:samples=16." + ("" if default else f" By default {shown}."),
     )
 
 

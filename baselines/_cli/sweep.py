@@ -16,8 +16,9 @@ _instances = click.option("--instances", default=100, help="How many at each val
 @click.command(context_settings={"ignore_unknown_options": True})  # So that -100 is a value.
 @click.argument("field")
 @click.argument("values")
-@options.policies("local,jcorams,greedy,hjtora")
+@options.policies(shown="local,jcorams,greedy,hjtora; with --dynamic, jcorams,greedy,priced,rl")
 @options.scenario
+@options.dynamic
 @_instances
 @options.seed
 @options.out("results/sweep", "The folder for CSV, JSON, PNG and PDF.")
@@ -28,7 +29,10 @@ def sweep(field: str, values: str, scenario: str | None, settings: list[str], **
         parsed = json.loads(f"[{values}]")
     except ValueError:
         parsed = [parse_value(word) for word in options.words(values)]
-    click.echo(benchmark.sweep(field, parsed, scenario=scenario_from(scenario, settings), **given))
+    usual = "jcorams,greedy,priced,rl" if given["dynamic"] else "local,jcorams,greedy,hjtora"
+    given["policies"] = options.words(usual) if given["policies"] is None else given["policies"]
+    given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
+    click.echo(benchmark.sweep(field, parsed, **given))
     click.echo(f"\nMean overhead with 95% intervals. Figures and data are in {given['out']}")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 
 from baselines._terminal.progress import progress_bar
-from mec_env._internal.support import Range, needing, number, read_json, write_json
+from mec_env._internal.support import Range, needing, number, read_arrays, write_arrays
 
 _JOBS = Range("a whole number of at least 1, or -1 for every core", -1, 4096, whole=True)
 Task = Callable[[], dict[str, Any]]
@@ -25,18 +25,18 @@ def fan_out(
 ) -> dict[str, dict[str, Any]]:
     """Each task's result under its key, in the order given.
 
-    With `parts`, results are kept there as they arrive and are not computed again, so a key must
-    stand for everything that its result depends on. With `label`, a progress bar is shown.
+    With `parts`, results are kept there as arrays and are not computed again, so a key must stand
+    for everything that its result depends on. With `label`, a progress bar is shown.
     """
     if number("jobs", jobs, _JOBS) == 0:
         raise ValueError(f"jobs takes {_JOBS.words}, not 0")
-    kept = {key: parts / f"{key}.json" for key in tasks} if parts else {}
-    done = {key: read_json(path, "part") for key, path in kept.items() if path.exists()}
+    kept = {key: parts / f"{key}.npz" for key in tasks} if parts else {}
+    done = {key: read_arrays(path, "part") for key, path in kept.items() if path.exists()}
     calls = [joblib.delayed(_run)(key, task) for key, task in tasks.items() if key not in done]
     with _workers(jobs, scheduler), progress_bar(label, len(tasks), len(done)) as show:
         for key, result in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
             if parts:
-                write_json(kept[key], "part", result)
+                write_arrays(kept[key], "part", result)
             done[key] = result
             show(len(done))
     return {key: done[key] for key in tasks}

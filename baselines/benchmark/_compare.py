@@ -13,9 +13,23 @@ from baselines.benchmark._suite import load_suite
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
 from mec_env._internal.kernels import network_of
-from mec_env._internal.support import COUNT, PathLike, ScenarioLike, number
+from mec_env._internal.support import (
+    COUNT,
+    PathLike,
+    ScenarioLike,
+    dynamic_scenario,
+    flag,
+    number,
+    static_scenario,
+)
 
 DEFAULT_INSTANCES = 100
+
+
+def scenario_for(scenario: ScenarioLike, dynamic: bool | Mapping[str, Any]) -> Scenario:
+    if isinstance(dynamic, Mapping):
+        return dynamic_scenario(scenario, **dynamic)
+    return dynamic_scenario(scenario) if flag("dynamic", dynamic) else static_scenario(scenario)
 
 
 def compare(
@@ -25,6 +39,8 @@ def compare(
     instances: int | Iterable[Instance] | Mapping[str, Instance] | PathLike | None = None,
     seed: int = 0,
     suite: PathLike | None = None,
+    dynamic: bool | Mapping[str, Any] = False,
+    per_user: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -42,6 +58,9 @@ def compare(
             a dict from names, or the path of a file or folder.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
         suite: A frozen suite, in place of a scenario. It adds gaps to the best known and the bound.
+        dynamic: True, or a mapping of settings, to play episodes of `MEC-HetNet-Dynamic-v0`.
+            `instances` then counts episodes, and a static policy goes through `from_static`.
+        per_user: Whether to keep a row for each user. Episodes always have one for each task.
         jobs: Processes on this machine; -1 for every core.
         scheduler: The address of a Dask scheduler, in place of `jobs`.
         out: A folder to save the results in. An interrupted run resumes from it.
@@ -61,8 +80,12 @@ def compare(
         given = list(frozen.instances[:count])
     for instance in given or []:
         network_of(instance)
-    source = Scenario.load("default" if scenario is None else scenario) if given is None else given
-    trial = Trial(entrants_of(policies), source, seed, count if given is None else len(given))
+    drawn = scenario_for("default" if scenario is None else scenario, dynamic)
+    if given is not None and drawn.dynamics is not None:
+        raise ValueError("a dynamic comparison takes a scenario, not a suite or instances")
+    entrants = entrants_of(policies, drawn.dynamics is not None)
+    source, count = (drawn, count) if given is None else (given, len(given))
+    trial = Trial(entrants, source, seed, count, flag("per_user", per_user))
     [results] = run_trials([trial], jobs, scheduler, out, "comparing" if progress else None)
     results = replace(results, instance_files=files)
     if suite is not None:

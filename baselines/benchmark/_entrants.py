@@ -14,14 +14,19 @@ import joblib
 import baselines
 from baselines._agents.plain import Plain
 from baselines._policies.agent import Agent
+from baselines._policies.dynamic.base import DynamicPolicy
+from baselines._policies.dynamic.snapshots import Snapshots
 from baselines._policies.saved import seed_folders
-from baselines._registry import is_run
+from baselines._registry import ALL_NAMES, is_run
 from baselines._terminal.settings import parse_settings
 from mec_env import Instance
+from mec_env._internal.support import DYNAMIC_ID
 
 
-def default_policies() -> list[str]:
-    """Every built-in policy but `exact`; `learned` only where torch is installed."""
+def default_policies(dynamic: bool = False) -> list[str]:
+    """Statically, every built-in policy but `exact`; `learned` only where torch is installed."""
+    if dynamic:
+        return ["local", "random", "jcorams", "greedy", "priced", "rl"]
     left_out = {"exact"} | (set() if importlib.util.find_spec("torch") else {"learned"})
     return [name for name in baselines.NAMES if name not in left_out]
 
@@ -31,10 +36,10 @@ class _Function:
     decide: Callable[[Instance], Any]
 
 
-def entrants_of(policies: Any) -> dict[str, Any]:
-    """Objects with `decide`, by name, from one policy, a list, or a mapping from names."""
+def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
+    """By name, objects with `decide`, or if dynamic with `play`; from one, a list or a mapping."""
     if policies is None:
-        policies = default_policies()
+        policies = default_policies(dynamic)
     if isinstance(policies, Mapping):
         pairs = [(str(name), policy) for name, policy in policies.items()]
     else:
@@ -46,7 +51,7 @@ def entrants_of(policies: Any) -> dict[str, Any]:
         for label, one in [(f"{name}/{seed.name}", seed) for seed in seeds] or [(name, policy)]:
             if label in entrants:
                 raise ValueError(f"two policies are named {label!r}; pass a dict to name them")
-            entrants[label] = _decider(one)
+            entrants[label] = _fitted(label, _decider(one, dynamic), dynamic)
     if not entrants:
         raise ValueError("policies is empty: name at least one")
     return entrants
@@ -63,10 +68,19 @@ def _name_of(policy: Any) -> str:
     return getattr(policy, "__name__", type(policy).__name__.lstrip("_"))
 
 
-def _decider(policy: Any) -> Any:
-    if isinstance(policy, str) and policy.partition(":")[0] in baselines.NAMES:
+def _fitted(name: str, policy: Any, dynamic: bool) -> Any:
+    plays_episodes = isinstance(policy, baselines.Policy) and policy.dynamic
+    if plays_episodes and not dynamic:
+        raise ValueError(f"policy {name!r} plays {DYNAMIC_ID}: pass dynamic=True, or --dynamic")
+    return baselines.from_static(policy) if dynamic and not plays_episodes else policy
+
+
+def _decider(policy: Any, dynamic: bool) -> Any:
+    if isinstance(policy, str) and policy.partition(":")[0] in ALL_NAMES:
         name, *settings = policy.split(":")
-        return baselines.make(name, **parse_settings(settings))
+        return baselines.make(
+            name, {"dynamics": {}} if dynamic else None, **parse_settings(settings)
+        )
     if isinstance(policy, str | Path):
         return baselines.make(policy)
     if _is_normalized(policy):
@@ -87,8 +101,11 @@ def _decider(policy: Any) -> Any:
 
 def fingerprint(policy: Any) -> str:
     """Changes with a policy's state or its file, so that an edited policy is never resumed."""
+    if isinstance(policy, Snapshots):
+        return f"{fingerprint(policy.policy)} every {policy.period}"
     try:
         code, state = policy.decide, getattr(policy, "__dict__", {})
+        code = policy.chooser if isinstance(policy, DynamicPolicy) else code
         ours = isinstance(policy, baselines.Policy) and policy.__module__.startswith("baselines.")
         if isinstance(policy, Agent):
             agent = policy.actor.agent

@@ -42,7 +42,7 @@ def _overhead_axis(axes: Axes, means: Any) -> None:
         axes.set_ylim(0.8 * finite.min(), 1.6 * finite.max())
         axes.yaxis.set_major_formatter(LogFormatter())
         axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2.5, 0.4)))
-    axes.set_ylabel("mean total overhead")
+    axes.set_ylabel("mean overhead")
     axes.grid(alpha=0.25)
 
 
@@ -110,15 +110,16 @@ def _series(names: Iterable[str]) -> dict[str, list[str]]:
 
 
 def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], stem: Path) -> None:
-    """Share offloaded and overhead against a field, as PNG and PDF."""
+    """Share offloaded, or failed, and overhead against a field, as PNG and PDF."""
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     share_axes, overhead_axes = figure.subplots(1, 2)
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
     places = list(values) if numeric else [literal(str(value)) for value in values]
     handles, overheads, names = [], [], list(points[0])
+    dynamic = "share_failed" in points[0][names[0]]
     for index, name in enumerate(names):
         for axes, column, scale in (
-            (share_axes, "share_offloaded", 100),
+            (share_axes, "share_failed" if dynamic else "share_offloaded", 100),
             (overhead_axes, "overhead", 1),
         ):
             estimates = [mean_and_margin(point[name][column]) for point in points]
@@ -129,7 +130,10 @@ def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], ste
             axes.set_xlabel(field)
         handles.append(line)
         overheads.append(means)
-    share_axes.set(ylabel="users who offload (%)", ylim=(-3, 103))
+    if dynamic:
+        share_axes.set(ylabel="tasks that fail (%)")
+    else:
+        share_axes.set(ylabel="users who offload (%)", ylim=(-3, 103))
     share_axes.grid(alpha=0.25)
     _overhead_axis(overhead_axes, overheads)
     _legend(figure, handles, names, loc="outside right center")
@@ -151,4 +155,29 @@ def plot_curves(
     _overhead_axis(axes, overheads)
     axes.set(xlabel="training steps", title="Validation instances")
     _legend(axes, handles, [*curves, "jcorams"])
+    save_figure(figure, path)
+
+
+def plot_distributions(rows: Columns, path: Path) -> None:
+    """How latency and energy are spread over tasks or users. A failed task has no latency."""
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    latency_axes, energy_axes = figure.subplots(1, 2, sharey=True)
+    handles, who = [], "tasks" if "failed" in next(iter(rows.values())) else "users"
+    for index, columns in enumerate(rows.values()):
+        latency_s = np.where(columns.get("failed", False), np.inf, columns["latency_s"])
+        for axes, values in ((latency_axes, latency_s), (energy_axes, columns["energy_j"])):
+            ranks = np.unique(np.linspace(0, len(values) - 1, 1000).astype(int))
+            shown, shares = np.sort(values)[ranks], 100 * (ranks + 1) / len(values)
+            drawn = np.isfinite(shown) & (shown > 0)
+            [line] = axes.plot(
+                shown[drawn], shares[drawn], markevery=0.1, ms=5, mfc="none", **_style(index)
+            )
+        handles.append(line)
+    latency_axes.set(xlabel="latency (s)", ylabel=f"{who} with at most this (%)", ylim=(0, 101))
+    energy_axes.set(xlabel="energy (J)")
+    for axes in (latency_axes, energy_axes):
+        axes.grid(alpha=0.25)
+        if any(line.get_xydata().size for line in axes.lines):
+            axes.set_xscale("log")
+    _legend(figure, handles, list(rows), loc="outside right center")
     save_figure(figure, path)

@@ -8,13 +8,20 @@ from typing import Any
 import numpy as np
 
 from baselines.benchmark._origin import origin_text, origin_values
+from baselines.benchmark._rows import load_rows, save_rows
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import results_table, write_csv
+from baselines.benchmark._tables import episodes_table, results_table, write_csv
 from mec_env import Scenario, __version__
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import PathLike, header, read_json, write_json
 
-COLUMNS = ("overhead", "share_offloaded", "latency_s", "energy_j", "decision_s")
+_MEANS = {
+    "share_failed": "share_failed",
+    "share_offloaded": "share_offloaded",
+    "mean_latency_s": "latency_s",
+    "p95_latency_s": "p95_latency_s",
+    "mean_energy_j": "energy_j",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +30,8 @@ class Results:
 
     policies: dict[str, dict[str, Array]]
     """For each policy, one value an instance under `overhead`, `share_offloaded`, `decision_s`,
-    and `latency_s` and `energy_j`, which are means over the users."""
+    and `latency_s` and `energy_j`, which are means over the users. An episode has means over its
+    tasks, `overhead` too, and also `share_failed` and `p95_latency_s`."""
     jcorams_overhead: Array
     """(instances,): the reference for the paired differences."""
     seed: int
@@ -36,6 +44,8 @@ class Results:
     package_version: str = __version__
     instance_files: list[str] | None = None
     """The name of each instance, if they came from files or under names."""
+    rows: dict[str, dict[str, Array]] | None = None
+    """For each policy, columns with a row for each task; or with `per_user`, for each user."""
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
@@ -47,15 +57,13 @@ class Results:
         if self.yardstick:
             estimates["gap_to_best_known"] = overhead / self.yardstick["best_overhead"] - 1
             estimates["gap_to_bound"] = overhead / self.yardstick["bound"] - 1
+        estimates |= {key: columns[name] for key, name in _MEANS.items() if name in columns}
         summary: dict[str, Any] = {}
         for key, values in estimates.items():
             mean, margin = mean_and_margin(values)
             summary |= {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
         return summary | {
             "median_overhead": float(np.median(overhead)),
-            "share_offloaded": float(columns["share_offloaded"].mean()),
-            "mean_latency_s": float(columns["latency_s"].mean()),
-            "mean_energy_j": float(columns["energy_j"].mean()),
             "median_decision_s": float(np.median(columns["decision_s"])),
         }
 
@@ -75,13 +83,17 @@ class Results:
         )
 
     def save(self, folder: PathLike) -> None:
-        """Write `results.json`, `instances.csv` and `overhead.png`."""
+        """Write `results.json`, `instances.csv` and `overhead.png`.
+
+        With rows, also `tasks.csv` or `users.csv`, `rows.npz` and `distributions.png`.
+        """
         from baselines.benchmark._plots import plot_results
 
         folder = Path(folder)
         names = ("policies", "jcorams_overhead", "yardstick")
         raw = _finite({name: getattr(self, name) for name in names})
-        write_json(folder / "results.json", "results", self.to_dict() | {"per_instance": raw})
+        content = self.to_dict() | {"per_instance": raw, "rows": save_rows(self.rows, folder)}
+        write_json(folder / "results.json", "results", content)
         rows = [
             {"policy": name, "instance": index}
             | ({"instance_seed": self.instance_seeds[index]} if self.instance_seeds else {})
@@ -105,6 +117,7 @@ class Results:
         try:
             return cls(
                 **_arrays(saved["per_instance"]),
+                rows=load_rows(path.parent, list(saved["policies"]), saved.get("rows")),
                 scenario=saved["scenario"] and Scenario(**saved["scenario"]),
                 instance_files=saved.get("instance_files"),
                 **{
@@ -118,7 +131,11 @@ class Results:
             raise ValueError(f"{path} is not as --out wrote it: {error}") from None
 
     def __repr__(self) -> str:
-        table = results_table(self.summary(), len(self.jcorams_overhead), self.yardstick)
+        summary, count = self.summary(), len(self.jcorams_overhead)
+        if self.scenario and self.scenario.dynamics:
+            table = episodes_table(summary, count)
+        else:
+            table = results_table(summary, count, self.yardstick)
         return table + origin_text(self.scenario, self.instance_files)
 
 

@@ -1,21 +1,27 @@
 """A comparison at each value of one scenario field."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from baselines.benchmark._compare import DEFAULT_INSTANCES
+from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._results import Results
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import estimate, table, write_csv
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
-from mec_env import Scenario
-from mec_env._internal.support import PathLike, ScenarioLike, write_json
+from mec_env._internal.support import (
+    PathLike,
+    ScenarioLike,
+    dynamic_scenario,
+    static_scenario,
+    write_json,
+)
 
 _POLICIES_A_TABLE = 4
+_SAVED = ("overhead", "share_offloaded", "share_failed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +41,7 @@ class Sweep:
             for name, columns in results.policies.items():
                 row = {self.field: json.dumps(value) if isinstance(value, dict) else value}
                 row |= {"policy": name, "instances": len(columns["overhead"])}
-                for column in ("overhead", "share_offloaded"):
+                for column in [key for key in _SAVED if key in columns]:
                     mean, margin = mean_and_margin(columns[column])
                     row |= {
                         column: mean,
@@ -51,11 +57,15 @@ class Sweep:
 
     def __repr__(self) -> str:
         names, tables = list(self.results[0].policies), []
+        digits = 3 if "share_failed" in self.results[0].policies[names[0]] else 2
         for first in range(0, len(names), _POLICIES_A_TABLE):
             shown = names[first : first + _POLICIES_A_TABLE]
             rows = [
                 [f"{value:g}" if isinstance(value, float) else str(value)]
-                + [estimate(*mean_and_margin(point.policies[name]["overhead"])) for name in shown]
+                + [
+                    estimate(*mean_and_margin(point.policies[name]["overhead"]), digits=digits)
+                    for name in shown
+                ]
                 for value, point in zip(self.values, self.results, strict=True)
             ]
             tables.append(table([self.field, *shown], rows))
@@ -70,19 +80,23 @@ def sweep(
     *,
     instances: int = DEFAULT_INSTANCES,
     seed: int = 0,
+    dynamic: bool | Mapping[str, Any] = False,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
     progress: bool = True,
 ) -> Sweep:
     """`compare` at each value of a scenario field, with the same seeds at every value."""
-    base, entrants = Scenario.load(scenario), entrants_of(policies)
-    scenarios = [base.replace(**{field: value}) for value in values]
+    base = scenario_for(scenario, dynamic)
+    load = static_scenario if base.dynamics is None else dynamic_scenario
+    entrants = entrants_of(policies, base.dynamics is not None)
+    scenarios = [load(base, **{field: value}) for value in values]
     if not scenarios:
         raise ValueError("values is empty: give at least one")
     trials = [Trial(entrants, one, seed, instances) for one in scenarios]
     results = run_trials(trials, jobs, scheduler, out, field if progress else None)
-    swept = Sweep(field, [one.to_dict()[field] for one in scenarios], results)
+    settings = [one.to_dict() for one in scenarios]
+    swept = Sweep(field, [(one | (one["dynamics"] or {}))[field] for one in settings], results)
     if out is not None:
         swept.save(out)
         forget_parts(out)

@@ -2,20 +2,23 @@
 
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from baselines.benchmark._statistics import mean_and_margin
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import header, write_text
+from mec_env._internal.support import header, replacing
 
 WIDTH = 80
+_ROWS_AT_ONCE = 100_000
 
 
 def printable(name: str) -> str:
@@ -36,17 +39,18 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 2) ->
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def figure(value: float, sign: str = "") -> str:
+def figure(value: float, sign: str = "", digits: int = 2) -> str:
     """A number in about six characters."""
     if math.isnan(value):
         return "n/a"
-    if value == 0 or 0.005 <= abs(value) < 1e5:
-        return f"{value:{sign}.{2 if abs(value) < 100 else 1 if abs(value) < 1000 else 0}f}"
+    if value == 0 or 0.5 / 10**digits <= abs(value) < 1e5:
+        return f"{value:{sign}.{digits if abs(value) < 100 else 1 if abs(value) < 1000 else 0}f}"
     return f"{value:{sign}.1e}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
 
 
-def estimate(mean: float, margin: float, sign: str = "") -> str:
-    return figure(mean, sign) + ("" if math.isnan(margin) else f" \u00b1{figure(margin)}")
+def estimate(mean: float, margin: float, sign: str = "", digits: int = 2) -> str:
+    interval = "" if math.isnan(margin) else f" \u00b1{figure(margin, digits=digits)}"
+    return figure(mean, sign, digits) + interval
 
 
 def duration(seconds: float) -> str:
@@ -54,19 +58,57 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
 
 
-def results_table(
-    summary: dict[str, dict[str, Any]], instances: int, yardstick: dict[str, Array] | None
-) -> str:
-    def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1) -> str:
-        return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign)
+def _cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1) -> str:
+    return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign)
 
-    titles = ("policy", "overhead", "median", "vs jcorams", "offl.", "latency", "energy", "time")
+
+def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
+    """With a digit more than for instances: this overhead is one task's, not a sum."""
+
+    def cell(row: dict[str, Any], key: str, sign: str = "") -> str:
+        return estimate(row[key], row[f"{key}_ci95"][1] - row[key], sign, 3)
+
+    titles = (
+        "policy",
+        "overhead",
+        "vs jcorams",
+        "failed",
+        "offl.",
+        "latency",
+        "p95",
+        "energy",
+        "time",
+    )
     rows = [
         (
             name,
             cell(row, "mean_overhead"),
-            figure(row["median_overhead"]),
             cell(row, "vs_jcorams", "+"),
+            f"{row['share_failed']:.1%}",
+            f"{row['share_offloaded']:.0%}",
+            *(figure(row[key]) for key in ("mean_latency_s", "p95_latency_s", "mean_energy_j")),
+            duration(row["median_decision_s"]),
+        )
+        for name, row in summary.items()
+    ]
+    return (
+        f"{table(titles, rows, gap=1)}\n\n"
+        f"Means for a task over {episodes} episodes, with 95% intervals; lower is better.\n"
+        "Latency (s) and its 95th percentile are of the tasks that ended in time.\n"
+        "Energy is in joules. Time is for one task, and includes the simulation."
+    )
+
+
+def results_table(
+    summary: dict[str, dict[str, Any]], instances: int, yardstick: dict[str, Array] | None
+) -> str:
+    titles = ("policy", "overhead", "median", "vs jcorams", "offl.", "latency", "energy", "time")
+    rows = [
+        (
+            name,
+            _cell(row, "mean_overhead"),
+            figure(row["median_overhead"]),
+            _cell(row, "vs_jcorams", "+"),
             f"{row['share_offloaded']:.0%}",
             figure(row["mean_latency_s"]),
             figure(row["mean_energy_j"]),
@@ -85,7 +127,7 @@ def results_table(
         best = "optimum" if proved == instances else "best known"
         keys = ("gap_to_best_known", "gap_to_bound")
         gaps = [
-            (name, *(cell(row, key, "+", 100) for key in keys)) for name, row in summary.items()
+            (name, *(_cell(row, key, "+", 100) for key in keys)) for name, row in summary.items()
         ]
         between = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)[0]
         lines += [
@@ -100,14 +142,21 @@ def results_table(
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    write_columns(path, {key: np.array([row[key] for row in rows], object) for key in rows[0]})
+
+
+def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
     """A spreadsheet runs a cell that starts like a formula, so such text gets an apostrophe."""
 
     def inert(cell: Any) -> Any:
-        formula = isinstance(cell, str) and cell.lstrip()[:1] in set("=+-@")
+        formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
         return f"'{cell}" if formula else cell
 
-    text, version = io.StringIO(), header("table")["format_version"]
-    writer = csv.writer(text)
-    writer.writerow([*rows[0], "format_version"])
-    writer.writerows([*map(inert, row.values()), version] for row in rows)
-    write_text(path, text.getvalue())
+    version = itertools.repeat(header("table")["format_version"])
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*columns, "format_version"])
+        for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+            parts = [column[first : first + _ROWS_AT_ONCE] for column in columns.values()]
+            cells = [map(inert, part) if part.dtype == object else part.tolist() for part in parts]
+            writer.writerows(zip(*cells, version, strict=False))

@@ -1,0 +1,118 @@
+"""Playing one policy on a few instances or episodes, and measuring how it did."""
+
+import copy
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import baselines
+from baselines._policies.dynamic.base import DynamicPolicy
+from baselines._policies.dynamic.snapshots import Snapshots
+from mec_env import Instance, Scenario, evaluate
+from mec_env._internal.environments import Episode
+from mec_env._internal.kernels import Array
+
+ROWS = "rows/"
+"""Keys that start so hold a row for each user or task. The others, one for each instance."""
+_warm: set[type] = set()
+
+
+def score(
+    name: str, policy: Any, source: Scenario | Sequence[Instance], seeds: list[int], per_user: bool
+) -> dict[str, Array]:
+    """Episodes, if the scenario is dynamic. Those always have their rows."""
+    warm_up(policy)
+    try:
+        if isinstance(source, Scenario) and source.dynamics is not None:
+            measured = _play_episodes(_own(policy), source, seeds)
+        else:
+            measured = _decide_instances(_own(policy), source, seeds, per_user)
+    except ValueError as error:
+        raise ValueError(f"policy {name!r}: {error}") from error
+    return joined(measured)
+
+
+def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    return {key: np.hstack([part[key] for part in parts]) for key in parts[0]}
+
+
+def _own(policy: Any) -> Any:
+    """Parts may share a policy, on the threads of one worker, and each reseeds it."""
+    if isinstance(policy, Snapshots):
+        return Snapshots(_own(policy.policy), policy.period)
+    return copy.copy(policy) if hasattr(policy, "reseed") else policy
+
+
+def _decide_instances(
+    policy: Any, source: Scenario | Sequence[Instance], seeds: list[int], per_user: bool
+) -> list[dict[str, Any]]:
+    measured = []
+    for index, seed in enumerate(seeds):
+        instance = source.sample(seed) if isinstance(source, Scenario) else source[index]
+        if hasattr(policy, "reseed"):
+            policy.reseed(seed)
+        began = time.perf_counter()
+        action = policy.decide(instance)
+        decision_s = time.perf_counter() - began
+        outcome = evaluate(instance, action)
+        means = {
+            "overhead": outcome.overhead,
+            "share_offloaded": (outcome.action > 0).mean(),
+            "latency_s": outcome.latency_s.mean(),
+            "energy_j": outcome.energy_j.mean(),
+            "decision_s": decision_s,
+        }
+        rows = {"user": np.arange(instance.num_users), "link": outcome.action}
+        rows |= {
+            key: getattr(outcome, key) for key in ("latency_s", "energy_j", "power_w", "cpu_hz")
+        }
+        measured.append(
+            means | (_rows(seed, rows | {"overhead": outcome.user_overhead}) if per_user else {})
+        )
+    return measured
+
+
+def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[dict[str, Any]]:
+    began = time.perf_counter()
+    played = policy.play([Episode(scenario, seed) for seed in seeds])
+    seconds, counts = time.perf_counter() - began, [len(tasks["user"]) for tasks in played]
+    if not all(counts):
+        raise ValueError("an episode has no task, and so no score: raise duration_s or the rate")
+    measured = []
+    for seed, tasks in zip(seeds, played, strict=True):
+        # A task may fail at once, and counting that latency would flatter the policy.
+        in_time_s = tasks["latency_s"][~tasks["failed"]]
+        in_time_s = in_time_s if in_time_s.size else np.array([scenario.dynamics["deadline_s"]])
+        means = {
+            "overhead": tasks["overhead"].mean(),
+            "share_failed": tasks["failed"].mean(),
+            "share_offloaded": (tasks["link"] > 0).mean(),
+            "latency_s": in_time_s.mean(),
+            "p95_latency_s": np.quantile(in_time_s, 0.95),
+            "energy_j": tasks["energy_j"].mean(),
+            "decision_s": seconds / sum(counts),
+        }
+        measured.append(means | _rows(seed, tasks))
+    return measured
+
+
+def _rows(seed: int, columns: dict[str, Array]) -> dict[str, Array]:
+    columns = {"seed": np.full(len(columns["user"]), seed)} | columns
+    return {ROWS + key: column for key, column in columns.items()}
+
+
+def warm_up(policy: Any) -> None:
+    """Load a built-in policy's kernels before its decisions are timed."""
+    if isinstance(policy, Snapshots):
+        warm_up(policy.policy)
+    kind, name = type(policy), type(policy).__name__.lower()
+    if kind in _warm or not kind.__module__.startswith("baselines."):
+        return
+    _warm.add(kind)
+    if isinstance(policy, DynamicPolicy):
+        stand_in = Snapshots(baselines.make("local"), 1) if kind is Snapshots else policy
+        stand_in.play([Episode(Scenario.load("small", dynamics={"duration_s": 2}), 0)])
+    elif name in baselines.NAMES:
+        baselines.make(name).decide(Scenario.load("small").sample(0))
