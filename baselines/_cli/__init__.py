@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import click
 
-from baselines._cli import compare, scenario, show, speed, sweep
+from baselines._cli import compare, scenario, show, speed, sweep, tune
 from baselines._terminal.errors import run_command
 from mec_env import __version__
 
@@ -17,6 +17,7 @@ from mec_env import __version__
         sweep.reproduce,
         scenario.scenario,
         show.show,
+        tune.tune,
         speed.speed,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
