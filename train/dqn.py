@@ -1,40 +1,37 @@
-"""Stock DQN on `MEC-HetNet-Sequential-v0`. It uses no masks: a missing rank means local."""
+"""Stock DQN, sequential or dynamic. It uses no masks: a missing rank means local."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from stable_baselines3 import DQN
 from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
-from mec_env.sb3 import make_vec_env
 
 
 @dataclass(frozen=True)
 class DqnSettings(Settings):
     """Train DQN on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
-    out: str = "runs/dqn"
-    steps: int = 500_000
-    candidates: int = setting(8, "Links offered to a user.")
+    out: str = setting("runs/dqn", dynamic="runs/dqn_dynamic")
+    steps: int = setting(500_000, dynamic=1_000_000)
+    dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
+    candidates: int = setting(8, "Links offered to a user.", dynamic=6)
     envs: int = setting(64, "Environments stepped together, with one gradient step after each.")
     batch_size: int = setting(256, "Samples in a gradient step.")
-    gamma: float = setting(0.9, "Below 1, because a choice matters most to the next few users.")
+    gamma: float = setting(0.9, "Below 1, as a choice matters most to the next few.", dynamic=0.97)
     learning_rate: float = setting(2e-3, "Adam's first step size. It falls to a tenth.")
+
+    former_values: ClassVar[dict[str, Any]] = {"dynamic": False}
 
 
 def learn(run: Run[DqnSettings]) -> None:
     settings = run.settings
-    env = make_vec_env(
-        "mec_env:MEC-HetNet-Sequential-v0",
-        settings.envs,
-        scenario=run.scenario,
-        candidates=settings.candidates,
-    )
     fit(
         run,
         DQN,
         "MlpPolicy",
-        env,
+        run.turn_env(settings.envs, candidates=settings.candidates),
         gamma=settings.gamma,
         batch_size=settings.batch_size,
         buffer_size=200_000,

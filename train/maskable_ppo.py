@@ -1,43 +1,41 @@
-"""Stock MaskablePPO on `MEC-HetNet-Sequential-v0`."""
+"""Stock MaskablePPO on `MEC-HetNet-Sequential-v0` or `MEC-HetNet-Dynamic-v0`."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
-from mec_env.sb3 import make_vec_env
 
 
 @dataclass(frozen=True)
 class MaskablePpoSettings(Settings):
     """Train MaskablePPO on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
-    out: str = "runs/maskable_ppo"
-    steps: int = 500_000
-    candidates: int = setting(8, "Links offered to a user.")
+    out: str = setting("runs/maskable_ppo", dynamic="runs/maskable_ppo_dynamic")
+    steps: int = setting(500_000, dynamic=1_200_000)
+    dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
+    candidates: int = setting(8, "Links offered to a user.", dynamic=6)
     envs: int = setting(64, "Environments stepped together.")
-    rollout: int = setting(72, "Steps of each environment between updates.")
-    batch_size: int = setting(576, "Samples in a gradient step.")
-    epochs: int = setting(6, "Passes over each rollout.")
-    gae_lambda: float = setting(0.8, "Lower values trust the critic more.")
+    rollout: int = setting(72, "Steps of each environment between updates.", dynamic=128)
+    batch_size: int = setting(576, "Samples in a gradient step.", dynamic=1024)
+    epochs: int = setting(6, "Passes over each rollout.", dynamic=4)
+    gamma: float = setting(1.0, "The discount a step.", dynamic=0.995)
+    gae_lambda: float = setting(0.8, "Lower values trust the critic more.", dynamic=0.97)
     learning_rate: float = setting(3e-3, "Adam's first step size. It falls to a tenth.")
+
+    former_values: ClassVar[dict[str, Any]] = {"dynamic": False, "gamma": 1.0}
 
 
 def learn(run: Run[MaskablePpoSettings]) -> None:
     settings = run.settings
-    env = make_vec_env(
-        "mec_env:MEC-HetNet-Sequential-v0",
-        settings.envs,
-        scenario=run.scenario,
-        candidates=settings.candidates,
-    )
     fit(
         run,
         MaskablePPO,
         "MlpPolicy",
-        env,
-        gamma=1.0,  # The rewards of an episode add up to the objective.
+        run.turn_env(settings.envs, candidates=settings.candidates),
+        gamma=settings.gamma,
         gae_lambda=settings.gae_lambda,
         n_steps=settings.rollout,
         batch_size=settings.batch_size,

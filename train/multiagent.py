@@ -1,6 +1,7 @@
 """One PPO policy shared by every agent of the PettingZoo environment."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.utils import LinearSchedule
@@ -13,24 +14,31 @@ from mec_env.multiagent import parallel_env
 class MultiagentSettings(Settings):
     """Train one policy for all users, each on its own view, and compare it with the baselines."""
 
-    out: str = "runs/multiagent"
-    steps: int = 360_000
-    reward: str = setting("team", "own or team.")
+    out: str = setting("runs/multiagent", dynamic="runs/multiagent_dynamic")
+    steps: int = setting(360_000, dynamic=3_000_000)
+    dynamic: bool = setting(False, "Train in the dynamic environment, with the stock network.")
+    reward: str = setting("team", "own or team.", dynamic="own")
     # The benchmark's instances stand alone, with no broadcast, like the first of an episode.
-    periods: int = setting(2, "Periods in an episode.")
-    rollout: int = setting(256, "Periods between updates.")
-    learning_rate: float = setting(0.01, "Adam's first step size. It falls to a tenth.")
+    periods: int = setting(2, "Periods in a static episode.")
+    rollout: int = setting(256, "Periods, or slots, between updates.")
+    # In the static environment, actions do not affect later costs.
+    gamma: float = setting(0.0, "The discount a period, or a slot.", dynamic=0.9)
+    learning_rate: float = setting(0.01, "Adam's first step size.", dynamic=3e-3)
+
+    former_values: ClassVar[dict[str, Any]] = {"dynamic": False, "gamma": 0.0}
 
 
 def learn(run: Run[MultiagentSettings]) -> None:
     settings = run.settings
-    env = agents_vec_env(parallel_env(settings.reward, settings.periods, scenario=run.scenario))
+    periods = None if run.dynamic else settings.periods
+    agents = parallel_env(settings.reward, periods, dynamic=run.dynamic, scenario=run.scenario)
+    env = agents_vec_env(agents)
     fit(
         run,
         PPO,
-        LinkPolicy,
+        "MlpPolicy" if run.dynamic else LinkPolicy,
         env,
-        gamma=0.0,  # Actions do not affect later costs.
+        gamma=settings.gamma,
         n_steps=settings.rollout,
         batch_size=env.num_envs * max(settings.rollout // 4, 1),
         n_epochs=3,

@@ -29,10 +29,11 @@ class _AgentsVecEnv(WholeVecEnv):
 
     def step_wait(self) -> Any:
         actions = dict(zip(self._inner.agents, self._actions.tolist(), strict=True))
-        observations, rewards, _, _, infos = self._inner.step(actions)
+        observations, rewards, terminated, _, infos = self._inner.step(actions)
         if ended := not self._inner.agents:
             for agent, info in infos.items():
-                info |= {"terminal_observation": observations[agent], "TimeLimit.truncated": True}
+                info["terminal_observation"] = observations[agent]
+                info["TimeLimit.truncated"] = not terminated[agent]
         return (
             self.reset() if ended else stacked(observations),
             np.array(list(rewards.values()), np.float32),

@@ -9,17 +9,22 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.utils.tensorboard import SummaryWriter
 
 from baselines._policies.saved import SETTINGS
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
+from baselines.benchmark._scoring import score
 from baselines.training._settings import Settings
-from mec_env import __version__, evaluate
-from mec_env._internal.support import read_arrays, read_json, write_arrays, write_json
+from mec_env import __version__
+from mec_env._internal.environments import SequentialBatch
+from mec_env._internal.support import DYNAMIC_ID, read_arrays, read_json, write_arrays, write_json
+from mec_env.sb3 import make_vec_env
 
 _VALIDATION_SEEDS = range(10**10, 10**10 + 20)
 """Neither training nor the benchmark uses these."""
+_VALIDATION_EPISODES = 3
 ScriptSettings = TypeVar("ScriptSettings", bound=Settings)
 
 
@@ -28,7 +33,9 @@ class Run(Generic[ScriptSettings]):
 
     def __init__(self, settings: ScriptSettings, seed: int, algorithm: str) -> None:
         self.settings, self.seed, self.algorithm = settings, seed, algorithm
-        self.scenario = scenario_from(settings.scenario, settings.set)
+        self.dynamic: bool = getattr(settings, "dynamic", False)
+        """Whether the scenario is dynamic: a script says so with a setting of this name."""
+        self.scenario = scenario_from(settings.scenario, settings.set, self.dynamic)
         self.folder = Path(settings.out) / f"seed-{seed}"
         self.curve: list[dict[str, float]] = []
         """`steps`, `overhead` on the validation instances and `seconds`, at each checkpoint."""
@@ -66,6 +73,12 @@ class Run(Generic[ScriptSettings]):
     def steps_done(self) -> int:
         return int(self.curve[-1]["steps"]) if self.curve else 0
 
+    def turn_env(self, count: int, **settings: Any) -> VecEnv:
+        """The sequential environment; or for a dynamic run the dynamic one, with scaled rewards."""
+        env_id = DYNAMIC_ID if self.dynamic else SequentialBatch.env_id
+        env = make_vec_env(env_id, count, scenario=self.scenario, **settings)
+        return VecNormalize(env, norm_obs=False) if self.dynamic else env
+
     def fresh_seed(self) -> int:
         """A seed for what is still to do, far from other runs' and from the benchmark's."""
         return int(np.random.default_rng([self.seed, self.steps_done]).integers(2**32 - 2**20))
@@ -91,8 +104,8 @@ class Run(Generic[ScriptSettings]):
             yield show
 
     def validate(self, policy: Any) -> float:
-        instances = map(self.scenario.sample, _VALIDATION_SEEDS)
-        return float(np.mean([evaluate(one, policy.decide(one)).overhead for one in instances]))
+        seeds = list(_VALIDATION_SEEDS[: _VALIDATION_EPISODES if self.dynamic else None])
+        return float(score("in training", policy, self.scenario, seeds, False)["overhead"].mean())
 
     def record(self, steps: int, policy: Any) -> None:
         """Add a point to the learning curve, once the checkpoint of these steps is saved."""

@@ -24,13 +24,14 @@ from mec_env._internal.support import read_json
 
 Learn = Callable[[Run], None]
 _RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
+_DYNAMIC_RIVALS = ("local", "jcorams", "greedy", "priced")
 
 
 def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
     `algorithm` says how a saved run loads: it is the name of any algorithm of Stable-Baselines3
-    or sb3-contrib, such as "PPO", or else "learned", "rl" or "droo".
+    or sb3-contrib, such as "PPO", or else "learned", "rl", "droo" or "dynamic_rl".
     """
     known_algorithm(algorithm)
     # Every seed's folder is checked before any seed trains.
@@ -44,12 +45,16 @@ def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     done = fan_out(tasks, label=label, **where)
     first, out = next(iter(runs.values())), Path(settings.out)
     curves = {name: result["curve"] for name, result in done.items()}
-    plot_curves(curves, first.validate(baselines.make("jcorams")), out / "learning-curve.png")
-    policies = {name: name for name in _RIVALS} | {name: run.folder for name, run in runs.items()}
-    results = compare(policies, first.scenario, instances=settings.instances, out=out, **where)
+    jcorams = first.validate(baselines.make("jcorams", first.scenario))
+    plot_curves(curves, jcorams, out / "learning-curve.png")
+    rivals = _DYNAMIC_RIVALS if first.dynamic else _RIVALS
+    policies = {name: name for name in rivals} | {name: run.folder for name, run in runs.items()}
+    problems: dict[str, Any] = {"instances": settings.instances, "dynamic": first.dynamic}
+    results = compare(policies, first.scenario, out=out, **problems, **where)
 
     summary = results.summary()
-    overhead = estimate(*mean_and_margin([summary[name]["mean_overhead"] for name in runs]))
+    means = [summary[name]["mean_overhead"] for name in runs]
+    overhead = estimate(*mean_and_margin(means), digits=3 if first.dynamic else 2)
     seconds = sum(curve[-1]["seconds"] for curve in curves.values())
     share = sum(result["environment_s"] for result in done.values()) / seconds
     click.echo(f"{results}\n\nOverhead across {len(runs)} training seed(s): {overhead}.")
@@ -93,7 +98,10 @@ def _settings_of(kind: type[Settings], values: dict[str, Any]) -> Settings:
 
 def _flag(field: Field, help: str | None) -> click.Option:
     name, default = field.name.replace("_", "-"), field.default
-    options: dict[str, Any] = {"default": default, "help": field.metadata.get("help", help)}
+    help = field.metadata.get("help") or help
+    if (dynamic := field.metadata.get("dynamic")) is not None:
+        help = f"{help} With --dynamic: {dynamic}."
+    options: dict[str, Any] = {"default": default, "help": help}
     if isinstance(default, bool):
         return click.Option([f"--{name}/--no-{name}"], **options)
     if default == ():

@@ -6,9 +6,12 @@ from typing import Any, ClassVar
 from mec_env._internal.support import COUNT, NOT_NEGATIVE, number, seed_of
 
 
-def setting(default: Any, help: str) -> Any:
-    """A field of a settings class. It becomes a flag of the default's type."""
-    return field(default=default, metadata={"help": help})
+def setting(default: Any, help: str = "", *, dynamic: Any = None) -> Any:
+    """A field of a settings class. It becomes a flag of the default's type.
+
+    `dynamic` replaces the default of a script that is run with `--dynamic`.
+    """
+    return field(default=default, metadata={"help": help, "dynamic": dynamic})
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class Settings:
     @classmethod
     def defaults_for(cls, flags: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
         """Defaults that depend on the flags given, or on the settings of a run that is in `out`."""
-        return {}
+        others = {each.name: each.metadata.get("dynamic") for each in fields(cls)}
+        return {k: v for k, v in others.items() if v is not None} if flags.get("dynamic") else {}
 
     def __post_init__(self) -> None:
         for each in fields(self):
