@@ -35,7 +35,7 @@ def script(monkeypatch, tmp_path):
     "line",
     [
         "ppo --steps 1536 --envs 32 --batch-size 32",
-        "droo --steps 80 --rounds 3 --periods 4 --batch-size 8 --candidates 1",
+        "droo --steps 80 --rounds 3 --periods 4 --batch-size 8",
         "rl --steps 60 --widths 6,6,4 --variety 0 --batch-size 8 --learning-rate 0.02",
     ],
 )
@@ -47,8 +47,8 @@ def test_a_short_run_learns(line, script):
 def test_a_run_of_the_first_release_resumes_as_it_was(script, tmp_path, capsys):
     shutil.copytree(TESTS / "stored" / "v1" / "ppo", tmp_path / "seed-0")
     then = json.loads((tmp_path / "seed-0" / "run.json").read_text())
-    flags = OLD_FLAGS
-    for steps in (then["curve"][-1]["steps"] + more for more in (64, 128)):
+    flags = ["--scenario", TESTS / "stored" / "v1" / "scenario.toml"]
+    for steps in (then["curve"][-1]["steps"] + more for more in (1024, 2048)):
         now = script("ppo", *flags, "--steps", steps)
         assert now["settings"] == then["settings"] | {"rounds": False}
         assert now["curve"][-1]["steps"] == steps

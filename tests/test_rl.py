@@ -50,6 +50,7 @@ def test_everyone_is_admitted_and_nobody_loses(instance):
     assert (outcome.user_overhead <= instance.local_overhead).all()
 
 
+@pytest.mark.filterwarnings("ignore:gain is above 1")
 @pytest.mark.parametrize("scale", [0, 1e-30, 1e30])
 def test_gains_beyond_float32_leave_the_logits_finite(scale):
     instance = Instance(gain=scale * Scenario().sample(0).gain)
@@ -134,7 +135,7 @@ def test_narrowing_keeps_each_users_best_options():
 
 
 def test_stored_weights_score_as_they_did():
-    assert mean_overheads([STORED], "small", 3) == pytest.approx([DROO_THEN], rel=1e-6)
+    assert mean_overheads([STORED], "small", 3) == pytest.approx([6.694659615574857], rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,8 @@ class _Inputs(torch.autograd.Function):
     @staticmethod
     def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, None, None]:
         gradient = gradients[0].numpy().copy()
-        _backward(*context.arrays, gradient)
+        options, scratch, inputs = context.arrays
+        _backward(options, scratch, inputs, gradient)
         return torch.from_numpy(gradient[:, Input.STATE :]), None, None
 
 

@@ -150,8 +150,8 @@ def list_options(
                 facts[Fact.JITTER_TRAIT, option] = scatter * _sameness(network.gain[user, server])
                 options.far_leak[server, subchannel, user] = 0.0
     _scale_traits(facts, width * users)
-    for option in range(width * users):
-        facts[Fact.LEAK_ROOT, option] = math.sqrt(facts[Fact.LEAK, option])
+    for index in range(width * users):
+        facts[Fact.LEAK_ROOT, index] = math.sqrt(facts[Fact.LEAK, index])
     far_leak, far_root = flat(options.far_leak), flat(options.far_root)
     for index in range(len(far_leak)):
         far_root[index] = math.sqrt(far_leak[index])
