@@ -9,6 +9,8 @@ from mec_env._cost_model.network import NOBODY, Network, Plan, Record
 
 TOLERANCE = 1e-9
 """Bisection stops at this share of the maximum power."""
+CAP_RANGE_DB = 30.0
+"""How far below its maximum an environment, or `tune_power`, caps a user's power at most."""
 
 
 @kernel
@@ -19,6 +21,14 @@ def full_power_sinr(network: Network, user: Record) -> float:
     """
     energy_weight = (1 - user.time_weight) * user.max_power_w / network.amplifier_efficiency
     return np.expm1(user.time_weight / energy_weight)
+
+
+@kernel
+def cap_power(network: Network, user: int, cap_w: float) -> None:
+    """A cap takes the maximum's place, and the rule then works under it."""
+    if cap_w != network.users[user].max_power_w:
+        network.users[user].max_power_w = cap_w
+        network.users[user].full_power_sinr = full_power_sinr(network, network.users[user])
 
 
 @kernel

@@ -48,9 +48,9 @@ from mec_env._cost_model.network import (
     seats_left,
 )
 from mec_env._cost_model.overhead import charge, charge_upload, complete_bills, fall_back, prepare
-from mec_env._cost_model.power import TOLERANCE, bisect_power
+from mec_env._cost_model.power import CAP_RANGE_DB, TOLERANCE, bisect_power, cap_power
 from mec_env._cost_model.ranking import best_gain, insert_ranked, order_users
-from mec_env._model.instance import network_of
+from mec_env._model.instance import network_of, with_max_power
 from mec_env._model.outcome import charged_plan
 from mec_env._model.random_stream import below, new_stream, uniform
 from mec_env._model.sampling import Periods, copy_of, network_at, new_periods, set_instance

@@ -219,3 +219,11 @@ def _positions(records: Array) -> Array | None:
 def _read_only(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+def with_max_power(network: Network, max_power_w: Array) -> Network:
+    """A copy, whose users have these maximum powers."""
+    network = network._replace(users=network.users.copy())
+    network.users["max_power_w"] = max_power_w
+    prepare(network)
+    return network

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mec_env._checks import checked_action, checked_actions
+from mec_env._checks import checked_action, checked_actions, numbers
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import Network, Plan, new_plan
 from mec_env._cost_model.overhead import billed_overhead, carry_out
-from mec_env._model.instance import Instance, network_of
+from mec_env._model.instance import Instance, network_of, with_max_power
+
+_ROUNDING = 1e-6
+"""A cap that went through float32 may lie this much outside its range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +33,19 @@ class Outcome:
     """The user's share of its server; 0 for a local user."""
 
 
-def evaluate(instance: Instance, action: ArrayLike) -> Outcome:
+def evaluate(
+    instance: Instance, action: ArrayLike, max_power_w: ArrayLike | None = None
+) -> Outcome:
     """Admit users, allocate power and CPU, and price the result.
 
     `action` has one integer for each user: 0 to compute locally, or
     `1 + server * num_subchannels + subchannel` to ask for that link.
+
+    `max_power_w` caps the power of all users or of each, and the paper's rule then works under the
+    caps. A cap lies between the instance's `min_power_w` and the user's own `max_power_w`.
     """
+    if max_power_w is not None:
+        instance = _capped(instance, max_power_w)
     plan = charged_plan(instance, action)
     return Outcome(
         overhead=billed_overhead(plan),
@@ -46,6 +56,24 @@ def evaluate(instance: Instance, action: ArrayLike) -> Outcome:
         power_w=plan.bills["power_w"].copy(),
         cpu_hz=plan.bills["cpu_hz"].copy(),
     )
+
+
+def _capped(instance: Instance, max_power_w: ArrayLike) -> Instance:
+    network, caps_w = network_of(instance), numbers("max_power_w", max_power_w)
+    if caps_w.shape not in ((), (instance.num_users,)):
+        raise ValueError(
+            f"max_power_w takes one cap, or one for each of {instance.num_users} users, "
+            f"not shape {caps_w.shape}"
+        )
+    least_w, most_w = instance.min_power_w, instance.max_power_w
+    outside = (caps_w < least_w * (1 - _ROUNDING)) | (caps_w > most_w * (1 + _ROUNDING))
+    if outside.any():
+        user = int(outside.argmax())
+        raise ValueError(
+            f"max_power_w takes a cap from {least_w:g} to {most_w[user]:g} W for user {user}, "
+            f"not {caps_w[user] if caps_w.ndim else caps_w:g}"
+        )
+    return Instance._of(with_max_power(network, np.clip(caps_w, least_w, most_w)))
 
 
 def overheads(instance: Instance, actions: ArrayLike) -> Array:
