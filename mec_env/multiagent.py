@@ -37,7 +37,8 @@ def parallel_env(
     With L = servers * subchannels links:
 
     ## Action
-    `Discrete(1 + L)`: one user's element of `MEC-HetNet-v0`'s action.
+    `Discrete(1 + L)`: one user's element of `MEC-HetNet-v0`'s action. With `continuous=True`, and
+    with `power=True` too, it is one user's row of that environment's box.
 
     ## Observation
     A `Dict` of flat float32 boxes. No agent sees another's task or channels.
@@ -72,8 +73,8 @@ def parallel_env(
     An agent sees its own task, queue, battery and channels, and what servers announce: their tasks,
     busy links and interference. So `upload_harm` and `cost` leave out other users' uploads, and
     `waiting` is 0. An agent that is not asked sees zeros, and its action is ignored. `info` has
-    `asked` and `action_mask`, and in the last step the totals. `links` and `action_masks()` have a
-    row for each agent, and `state()` joins their observations.
+    `asked`, for discrete actions `action_mask`, and in the last step the totals. `links` and
+    `action_masks()` have a row for each agent, and `state()` joins their observations.
 
     `reward="own"` is the part of the single environment's reward that comes from the user's own
     tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.
@@ -98,9 +99,6 @@ class _UsersEnv(AgentsEnv):
             else spaces.Dict({key: box(size) for key, size in sizes.items()})
             for agent in self.possible_agents
         }
-        self.action_spaces = {
-            agent: spaces.Discrete(1 + sizes["busy"]) for agent in self.possible_agents
-        }
         self.state_space = box(spaces.flatdim(joint.observation_space) + 2 * sizes["busy"])
         self._state: list[Array] = []
 
@@ -120,6 +118,8 @@ class _UsersEnv(AgentsEnv):
         for agent, local, paid, link in zip(agents, *columns, strict=True):
             rewards[agent] = shared if self._team else saving(local, paid) / local
             infos[agent] = totals | {"user_overhead": paid, "action": link}
+            if "max_power_w" in totals:
+                infos[agent]["max_power_w"] = totals["max_power_w"][len(infos) - 1].item()
         observations = self._observe(observation, broadcast_of(instance, plan))
         return observations, rewards, *self._ends(False), infos
 
@@ -143,7 +143,6 @@ class _DynamicUsersEnv(AgentsEnv):
         super().__init__(reward, max_cycles, joint)
         size, agents = spaces.flatdim(joint.observation_space), self.possible_agents
         self.observation_spaces = {agent: box(size) for agent in agents}
-        self.action_spaces = {agent: spaces.Discrete(joint._batch.choices) for agent in agents}
         self.state_space = box(len(agents) * size)
 
     links = property(lambda self: self._joint._started().links())
@@ -159,17 +158,17 @@ class _DynamicUsersEnv(AgentsEnv):
         action, devices = self._in_order(actions), self._joint._batch.worlds.devices[0]
         before = devices["worth"].copy()
         rows, shared, terminated, _, totals = self._joint.step(action)
-        earned = [shared] * len(action) if self._team else (devices["worth"] - before).tolist()
+        earned = [shared] * len(before) if self._team else (devices["worth"] - before).tolist()
         observations, infos = self._observe(rows, totals)
         rewards = dict(zip(self.agents, earned, strict=True))
         return observations, rewards, *self._ends(terminated), infos
 
     def _observe(self, rows: Array, totals: dict[str, Any]) -> tuple[dict, dict]:
         self._rows, masks = rows.copy(), self.action_masks()
-        infos = [
-            totals | {"asked": asked, "action_mask": mask}
-            for asked, mask in zip(masks[:, 0].tolist(), masks.astype(np.int8), strict=True)
-        ]
+        infos = [totals | {"asked": asked} for asked in masks[:, 0].tolist()]
+        if not self._joint._batch.continuous:  # PettingZoo samples with it, which no box can.
+            for info, mask in zip(infos, masks.astype(np.int8), strict=True):
+                info["action_mask"] = mask
         return dict(zip(self.agents, rows, strict=True)), dict(zip(self.agents, infos, strict=True))
 
     def state(self) -> Array:

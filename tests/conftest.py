@@ -42,3 +42,9 @@ def cli(capsys, monkeypatch, tmp_path):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(params=[{}, {"continuous": True, "power": True}], ids=["discrete", "box"])
+def actions(request):
+    """The keywords that choose an environment's action space."""
+    return request.param

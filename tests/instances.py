@@ -38,3 +38,11 @@ def instances_and_actions(draw):
     instance = draw(instances())
     users, links = instance.num_users, st.integers(0, instance.gain[0].size)
     return instance, draw(st.lists(links, min_size=users, max_size=users))
+
+
+def any_action(generator, space, count=()):
+    """For a discrete space, one of the first eight choices."""
+    shape = (*count, *space.shape)
+    if space.dtype == np.float32:
+        return generator.uniform(-1, 1, shape).astype(np.float32)
+    return generator.integers(8, size=shape)

@@ -8,15 +8,16 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from instances import any_action
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from mec_env import Instance, Scenario
 
 
 def play(env, steps=50):
-    rng, record = np.random.default_rng(0), []
+    generator, record = np.random.default_rng(0), []
     for _ in range(steps):
-        record.append(env.step(rng.integers(8, size=env.action_space.shape)))
+        record.append(env.step(any_action(generator, env.action_space)))
         assert record[-1][0] in env.observation_space
         if record[-1][2] or record[-1][3]:
             record.append(env.reset())
@@ -30,27 +31,29 @@ def started(env_id, seed, **settings):
 
 
 @pytest.mark.parametrize("scenario", ["small", "mixed"])
-def test_both_checkers_pass_without_a_warning(env_id, scenario):
-    check_env(gym.make(env_id, scenario=scenario).unwrapped, skip_render_check=scenario != "small")
-    sb3_check_env(gym.make(env_id, scenario=scenario))
+def test_both_checkers_pass_without_a_warning(env_id, scenario, actions):
+    env = gym.make(env_id, scenario=scenario, **actions)
+    check_env(env.unwrapped, skip_render_check=scenario != "small")
+    sb3_check_env(env)
 
 
-def test_a_seed_fixes_the_run_and_another_changes_it(env_id):
-    first, again, other = (play(started(env_id, seed), 120) for seed in (1, 1, 2))
+def test_a_seed_fixes_the_run_and_another_changes_it(env_id, actions):
+    first, again, other = (play(started(env_id, seed, **actions), 120) for seed in (1, 1, 2))
     assert data_equivalence(first, again, exact=True)
     assert not data_equivalence(first, other)
 
 
-def test_deepcopy_and_pickle_keep_the_state(env_id):
-    env = started(env_id, 3)
+def test_deepcopy_and_pickle_keep_the_state(env_id, actions):
+    env = started(env_id, 3, **actions)
     play(env, 7)
     copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
     expected = play(env, 120)
     assert all(data_equivalence(play(each, 120), expected, exact=True) for each in copies)
 
 
-def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id):
-    env, given = started(env_id, 5, scenario="mixed"), Scenario(interference=False).sample(9)
+def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id, actions):
+    env = started(env_id, 5, scenario="mixed", **actions)
+    given = Scenario(interference=False).sample(9)
     kept = env.unwrapped.instance
     env.reset(options={"instance": given})
     assert kept == Scenario.load("mixed").sample(5)
@@ -59,8 +62,9 @@ def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id):
     assert env.unwrapped.instance.interference
 
 
-def test_extreme_instances_stay_in_the_space(env_id):
-    env = gym.make(env_id, num_users=3, num_servers=4, num_subchannels=2)
+@pytest.mark.filterwarnings("ignore:gain is above 1")
+def test_extreme_instances_stay_in_the_space(env_id, actions):
+    env = gym.make(env_id, num_users=3, num_servers=4, num_subchannels=2, **actions)
     gain = np.resize([0, 1e-300, 1e-10, 1e30, 1], (3, 4, 2))
     cycles = [1e-5, 1e9, 1e25]
     options = {"instance": Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=cycles)}
@@ -95,8 +99,8 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
     assert data_equivalence(play(env), play(started(env_id, 0)), exact=True)
 
 
-def test_full_info_has_the_same_keys_throughout_and_changes_nothing_else(env_id):
-    full, plain = (play(started(env_id, 0, full_info=flag), 120) for flag in (True, False))
+def test_full_info_has_the_same_keys_throughout_and_changes_nothing_else(env_id, actions):
+    full, plain = (play(started(env_id, 0, full_info=f, **actions), 120) for f in (True, False))
     assert len({tuple(result[-1]) for result in full}) == 1
     for ours, theirs in zip(full, plain, strict=True):
         assert data_equivalence((*ours[:-1], ours[-1] if theirs[-1] else {}), theirs, exact=True)

@@ -6,25 +6,27 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
+from instances import any_action
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
 
 
-def settings(env_id):
-    return {"scenario": "mixed", "num_users": 7} | ({"duration_s": 6} if "Dyn" in env_id else {})
+def settings(env_id, actions=()):
+    dynamics = {"duration_s": 6} if "Dynamic" in env_id else {}
+    return {"scenario": "mixed", "num_users": 7} | dynamics | dict(actions)
 
 
-def actions(env, space):
-    return np.random.default_rng(0).integers(8, size=(230, env.num_envs, *space.shape))
+def many_actions(env, space):
+    return any_action(np.random.default_rng(0), space, (230, env.num_envs))
 
 
 def trajectory(env):
     record = [env.reset(seed=11)]
-    for action in actions(env, env.single_action_space):
+    for action in many_actions(env, env.single_action_space):
         record.append(env.step(action))
         ended = record[-1][2] | record[-1][3]
-        if isinstance(env.single_action_space, gym.spaces.Discrete):
+        if isinstance(env.single_observation_space, gym.spaces.Box):
             record.append([env.call("action_masks"), env.get_attr("user"), env.get_attr("links")])
         if env.autoreset_mode is AutoresetMode.DISABLED and ended.any():
             record.append(env.reset(options={"reset_mask": ended}))
@@ -36,17 +38,19 @@ def threaded(env_id):
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 64])
-def test_it_gives_the_single_environments_trajectories(env_id, threads):
-    native = gym.make_vec(env_id, 5, num_threads=threads, **settings(env_id))
+def test_it_gives_the_single_environments_trajectories(env_id, threads, actions):
+    native = gym.make_vec(env_id, 5, num_threads=threads, **settings(env_id, actions))
     assert not isinstance(native, gym.vector.SyncVectorEnv)
-    expected = trajectory(gym.make_vec(env_id, 5, vectorization_mode="sync", **settings(env_id)))
+    expected = trajectory(
+        gym.make_vec(env_id, 5, vectorization_mode="sync", **settings(env_id, actions))
+    )
     assert data_equivalence(trajectory(native), expected, exact=True)
 
 
 @pytest.mark.parametrize("mode", ["SameStep", AutoresetMode.DISABLED])
-def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode):
-    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **settings(env_id))
-    sync = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings(env_id))
+def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode, actions):
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **settings(env_id, actions))
+    sync = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings(env_id, actions))
     assert native.metadata["autoreset_mode"] is sync.metadata["autoreset_mode"]
     assert data_equivalence(trajectory(native), trajectory(sync), exact=True)
     assert native.get_attr("instance") == sync.get_attr("instance")
@@ -83,12 +87,12 @@ def test_bad_input_is_refused(env_id):
         env.step(np.full(env.action_space.shape, 37))
 
 
-def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id):
-    ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **settings(env_id))
-    theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=settings(env_id))
+def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id, actions):
+    ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **settings(env_id, actions))
+    theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=settings(env_id, actions))
     np.testing.assert_equal(ours.reset(), theirs.reset())
     assert ours.has_attr("action_masks") == theirs.has_attr("action_masks")
-    for action in actions(ours, ours.action_space):
+    for action in many_actions(ours, ours.action_space):
         got, expected = ours.step(action), theirs.step(action)
         for info in (*got[3], *expected[3]):
             info["episode"] = info.get("episode", {}).get("l")

@@ -99,6 +99,7 @@ def _draw_devices(table: Array, users: Array, stream: Array, devices: Array) -> 
         device.start_x_m, device.start_y_m = users[index].x_m, users[index].y_m
         device.east_mps = device.speed_mps * math.cos(heading)
         device.north_mps = device.speed_mps * math.sin(heading)
+        device.max_power_w = users[index].max_power_w
         device.oldest = device.sending = NOBODY
 
 

@@ -31,6 +31,7 @@ DEVICE = record(
     *("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w"),
     *("start_x_m", "start_y_m", "east_mps", "north_mps"),
     "charge_j",
+    "max_power_w",  # The network's value is a cap on this one, while it uploads.
     "free_at_s",  # When its own CPU will have done all that it has taken on.
     *("power_w", "rate_bps"),  # Of its upload.
     "paid",  # The overhead of its tasks that have ended.

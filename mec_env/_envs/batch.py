@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from gymnasium import Space
 
-from mec_env._checks import Range
+from mec_env._checks import Range, checked_action, flag
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
+from mec_env._envs.continuous import Continuous, cap_choosers
 from mec_env._model.coverage import warn_if_out_of_range
-from mec_env._model.instance import network_of
+from mec_env._model.instance import Instance, network_of, with_max_power
 from mec_env._model.random_stream import new_stream
-from mec_env._model.sampling import new_periods, set_instance
+from mec_env._model.sampling import copy_of, new_periods, set_instance
 from mec_env._model.scenario import Scenario
 
 # What `advance` can ask of an environment.
@@ -59,6 +60,9 @@ class Batch(ABC):
     """If set, every episode starts on this problem, whatever `reset` is told."""
     answer: Any = None
     """What the first environment first made of the posed problem."""
+    continuous: Continuous | None = None
+    power = False
+    """Whether actions cap powers. A cap stands in `periods` in the place of its user's maximum."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
         warn_if_out_of_range(scenario)
@@ -72,13 +76,51 @@ class Batch(ABC):
             np.zeros((count, len(self.count_names)), np.int64),
         )
 
+    def _take_actions(self, discrete: Space, continuous: bool, power: bool) -> None:
+        """Set the action space, once `action_shape` and `choices` are known."""
+        self.action_space, self.power = discrete, flag("power", power)
+        if flag("continuous", continuous):
+            self.continuous = Continuous(self.action_shape, self.choices, self.power)
+            self.action_space = self.continuous.space
+        elif power:
+            raise ValueError("power=True needs continuous=True: a power level is a real number")
+        if power:
+            self.max_power_w, self.caps_w = np.zeros((2, self.count, self.scenario.num_users))
+
     def seed(self, i: int, generator: np.random.Generator) -> None:
         self.periods.stream[i] = new_stream(generator)
 
     @property
-    @abstractmethod
     def interface(self) -> dict[str, Any]:
         """The arguments that are not the scenario's: how an agent meets any instance."""
+        return {"continuous": True, "power": self.power} if self.continuous else {}
+
+    def instance(self, i: int) -> Instance:
+        """A copy, without caps."""
+        network = copy_of(self.periods, i)
+        return Instance._of(with_max_power(network, self.max_power_w[i]) if self.power else network)
+
+    def action_masks(self) -> Any:
+        """(envs, *action_shape, choices): which choices exist; or True, for all."""
+        return True
+
+    def choosers(self) -> Array:
+        """(envs, *action_shape): whose choice each element of the action is, or NOBODY."""
+        return np.tile(np.arange(self.scenario.num_users), (self.count, 1))
+
+    def take(self, action: Any, commands: Array, single: bool = False) -> Array:
+        """What `step` was given, checked and made discrete. Its caps take effect."""
+        envs = () if single else (self.count,)
+        if self.continuous is None:
+            actions = checked_action(action, envs + self.action_shape, self.choices)
+            return actions[None] if single else actions
+        rows = self.continuous.checked(action, envs)
+        if self.power:
+            users, levels = (
+                x.reshape(self.count, -1).copy() for x in (self.choosers(), rows[..., -1])
+            )
+            cap_choosers(self.periods, commands == STEP, users, levels, self.caps_w)
+        return self.continuous.best(rows, self.action_masks())
 
     def posing(self, problem: Any) -> Self:
         """A new batch with this one's interface, for scoring an agent on an instance."""
@@ -99,7 +141,8 @@ class Batch(ABC):
         return self.take_options(i, {"instance": self.posed})
 
     def _answer(self) -> Any:
-        return self.plans.link[0].copy()
+        links = self.plans.link[0].copy()
+        return (links, self.caps_w[0].copy()) if self.power else links
 
     def advance(self, commands: Array, actions: Array) -> Any:
         """Carry out one command for each environment, fill `scores`, and return observations."""
@@ -129,6 +172,8 @@ class Batch(ABC):
         info = dict(zip(self.sum_names + self.count_names, values, strict=True))
         if self.reports_action:
             info["action"] = self.plans.link[i].copy()
+            if self.power:
+                info["max_power_w"] = self.caps_w[i] * self.scores.scored[i]
         return info
 
     def infos(self, chosen: Array | bool = True) -> dict[str, Any]:
@@ -140,6 +185,8 @@ class Batch(ABC):
         infos = dict(zip(self.sum_names + self.count_names, columns, strict=True))
         if self.reports_action:
             infos["action"] = self.plans.link * scored[:, None]
+            if self.power:
+                infos["max_power_w"] = self.caps_w * scored[:, None]
         return infos | {f"_{key}": scored.copy() for key in infos}
 
 

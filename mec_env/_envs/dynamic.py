@@ -35,6 +35,10 @@ class DynamicEnv(TurnTakingEnv):
     `env.unwrapped.user` is who is asked, and `env.unwrapped.links[a]` is the link that action `a`
     stands for, or 0.
 
+    With `continuous=True` it is a box from -1 to 1 with a score for each of these actions, and the
+    highest among those that exist is taken. `power=True` adds a power level, as in `MEC-HetNet-v0`.
+    Its cap lasts for the upload that the action starts.
+
     ## Observation
     A flat float32 box within -10 and 10, to reshape to (2 + candidates, 23): a row for each action.
     Its size does not depend on the network's, and it shows nothing of the future. Estimates assume

@@ -24,7 +24,8 @@ class SlotBatch(DynamicBatch):
         super().__init__(count, **settings)
         users = self.scenario.num_users
         self.action_shape = (users,)
-        self.action_space = spaces.MultiDiscrete([self.choices] * users)
+        discrete = spaces.MultiDiscrete([self.choices] * users)
+        self._take_actions(discrete, self.continuous is not None, self.power)
         self.offers = new_offers(self.scenario.shape, self.choices - 2, users)
         self._admission = (np.zeros(users, np.int64), new_plan(self.scenario.shape))
 
@@ -40,6 +41,9 @@ class SlotBatch(DynamicBatch):
         """(users,) bool."""
         devices = self.worlds.devices[0]
         return (devices["waiting"] > 0) & (devices["sending"] == NOBODY)
+
+    def choosers(self) -> Array:
+        return np.where(self.asked(), np.arange(self.scenario.num_users), NOBODY)[None]
 
     def action_masks(self) -> Array:
         masks = super().action_masks()

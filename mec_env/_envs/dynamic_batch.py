@@ -43,6 +43,8 @@ class DynamicBatch(Batch):
         count: int,
         scenario: ScenarioLike = "default",
         candidates: int | None = 6,
+        continuous: bool = False,
+        power: bool = False,
         **fields: Any,
     ) -> None:
         super().__init__(count, dynamic_scenario(scenario, **fields))
@@ -52,7 +54,7 @@ class DynamicBatch(Batch):
         self.worlds = new_worlds(shape, count)
         self.offers = new_offers(shape, self.choices - 2, count)
         self.worth, self.episodes = np.zeros(count), np.zeros(count, np.int64)
-        self.action_space = spaces.Discrete(self.choices)
+        self._take_actions(spaces.Discrete(self.choices), continuous, power)
         self.observation_space = box(self.choices * len(COLUMNS))
         self._recipe = unshadowed(self.scenario)
         self._given_tasks: dict[int, dict[str, Array]] = {}
@@ -60,7 +62,7 @@ class DynamicBatch(Batch):
 
     @property
     def interface(self) -> dict[str, Any]:
-        return {"candidates": self.choices - 2}
+        return {"candidates": self.choices - 2} | super().interface
 
     def posing(self, problem: Episode) -> Self:
         batch = type(self)(self.count, scenario=problem.scenario, **self.interface)
@@ -107,6 +109,8 @@ class DynamicBatch(Batch):
             self.worlds = start(self.scenario, *state, i, frozen, given)
             rates_hz = self.worlds.devices["arrival_rate_hz"][i] * (given is None)
             grant_credits(self.periods, self.worlds, i, rates_hz)
+            if self.power:
+                self.max_power_w[i] = self.periods.users["max_power_w"][i]
             self.worth[i] = 0.0
             self.episodes[i] += 1
 
@@ -120,7 +124,7 @@ class DynamicBatch(Batch):
         self.rows = rows
         return rows
 
-    def users(self) -> Array:
+    def choosers(self) -> Array:
         return self.worlds.clock["user"][:, 0].copy()
 
     def links(self) -> Array:

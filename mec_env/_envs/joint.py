@@ -36,6 +36,12 @@ class JointEnv(ScalarEnv):
     highest gain wins a contested link or a place in a full server, and the others compute locally.
     Power and CPU follow from the links. An action outside the space raises `ValueError`.
 
+    With `continuous=True` it is a flat box from -1 to 1, to reshape to (N, 1 + M * S): a score for
+    each of a user's choices. The highest is taken, and the first wins a tie. Values outside the box
+    are clipped. With `power=True` too, each row ends with a level that caps the user's power: 1 is
+    its maximum and -1 is 30 dB less, evenly in decibels, but never below `min_power_w`. The paper's
+    rule then works under the cap.
+
     ## Observation
     A `Dict` of flat float32 boxes, within -10 and 10.
 
@@ -61,6 +67,8 @@ class JointEnv(ScalarEnv):
     ## Info
     `overhead`, `local_overhead`, `latency_s` and `energy_j` are sums over the users. `offloaded`
     counts users who got a link, and `rejected` those who asked for one and computed locally.
+    With `continuous=True` there is the `action` as carried out, and with `power=True` the caps, as
+    `max_power_w`. `evaluate` takes both.
 
     ## Arguments
     - `scenario`: a preset's name, a `Scenario`, a mapping, or a TOML or JSON path.
@@ -69,6 +77,7 @@ class JointEnv(ScalarEnv):
       or folder of them. Each period is then one of them, drawn at random with its own servers.
     - `fallback`: before a period is scored, send local the user who loses most by offloading,
       until nobody loses.
+    - `continuous` and `power`: see the action.
     - `full_info`: give `info` the same keys at every step and at reset, as Minari needs. They are
       zero where nothing was scored.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`.
@@ -85,25 +94,34 @@ class JointBatch(StaticBatch):
     ends_when_scored = False
 
     def __init__(
-        self, count: int, scenario: ScenarioLike = "default", fallback: bool = False, **fields: Any
+        self,
+        count: int,
+        scenario: ScenarioLike = "default",
+        fallback: bool = False,
+        continuous: bool = False,
+        power: bool = False,
+        **fields: Any,
     ) -> None:
         super().__init__(count, scenario, **fields)
         users, servers, subchannels = self.scenario.shape
         self.fallback = flag("fallback", fallback)
         self.sizes = sizes(self.scenario.shape)
         self.action_shape, self.choices = (users,), 1 + servers * subchannels
-        self.action_space = spaces.MultiDiscrete([self.choices] * users)
+        self._take_actions(spaces.MultiDiscrete([self.choices] * users), continuous, power)
+        self.reports_action = self.continuous is not None
         self.observation_space = spaces.Dict({key: box(size) for key, size in self.sizes.items()})
 
     @property
     def interface(self) -> dict[str, Any]:
-        return {"fallback": self.fallback}
+        return {"fallback": self.fallback} | super().interface
 
     def _advance(self, commands: Array, actions: Array) -> dict[str, Array]:
         parts = {key: np.empty((self.count, size), np.float32) for key, size in self.sizes.items()}
         state = (self.recipe, self.periods, self.plans, self.fallback)
         outputs = (self.scores, tuple(parts.values()))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        if self.power:  # No cap outlasts a step.
+            self.max_power_w[:] = self.periods.users["max_power_w"]
         return parts
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mec_env._compiling import Array, features, inlined, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
+from mec_env._cost_model.power import cap_power
 from mec_env._cost_model.ranking import insert_ranked
 from mec_env._dynamic.world import WAIT, World
 from mec_env._envs.estimates import ESTIMATE, estimate
@@ -58,6 +59,7 @@ def offer(
         links[action] = WAIT if action == len(links) - 1 else LOCAL
     if user == NOBODY:
         return
+    cap_power(network, user, world.devices[user].max_power_w)  # Its last upload is over.
     estimate(network, plan, world, user, sees_all, offers.estimates)
     _rank(network, plan, offers.estimates, links[1:-1], offers.scores[1:-1])
     _describe_user(network, world, user, rows[0])

@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from gymnasium import Space
+import numpy as np
+from gymnasium import Space, spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from mec_env import _checks as checks
+from mec_env._envs.continuous import Continuous
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
@@ -21,6 +23,13 @@ class AgentsEnv(ParallelEnv):
         self._joint, self.render_mode, self.max_cycles = joint, joint.render_mode, max_cycles
         self.possible_agents = [f"user_{user}" for user in range(self.scenario.num_users)]
         self.agents: list[str] = []
+        self.action_spaces = {agent: self._own_actions() for agent in self.possible_agents}
+
+    def _own_actions(self) -> Space:
+        batch = self._joint._batch
+        if batch.continuous is None:
+            return spaces.Discrete(batch.choices)
+        return Continuous((), batch.choices, batch.power).space
 
     @property
     def scenario(self) -> Scenario:
@@ -44,12 +53,18 @@ class AgentsEnv(ParallelEnv):
         self.agents, self._cycles = list(self.possible_agents), 0
         return observation
 
-    def _in_order(self, actions: dict[str, Any]) -> list[Any]:
+    def _in_order(self, actions: dict[str, Any]) -> Any:
         if not self.agents:
             raise ResetNeeded("no episode is running: call reset() before step()")
         if odd := set(self.agents).symmetric_difference(actions):
             raise ValueError(f"actions takes one action for each agent; check {min(map(str, odd))}")
-        return [actions[agent] for agent in self.agents]
+        rows = [actions[agent] for agent in self.agents]
+        if self._joint._batch.continuous is None:
+            return rows
+        for agent, row in zip(self.agents, rows, strict=True):
+            if np.shape(row) != (shape := self.action_spaces[agent].shape):
+                raise ValueError(f"{agent}'s action takes shape {shape}, not {np.shape(row)}")
+        return np.concatenate(rows)
 
     def _ends(self, terminated: bool) -> tuple[dict[str, bool], dict[str, bool]]:
         """Count a cycle, and return each agent's termination and truncation."""

@@ -40,7 +40,7 @@ class ScalarEnv(gym.Env[Any, Any]):
     @property
     def instance(self) -> Instance:
         """The period to be decided."""
-        return Instance._of(copy_of(self._started().periods, 0))
+        return self._started().instance(0)
 
     def _started(self) -> Any:
         if self._seeded_by is None:
@@ -68,7 +68,7 @@ class ScalarEnv(gym.Env[Any, Any]):
         batch = self._batch
         if not self._running:
             raise ResetNeeded("no episode is running: call reset() before step()")
-        actions = checks.checked_action(action, batch.action_shape, batch.choices)[None]
+        actions = batch.take(action, _STEP, True)
         if self.render_mode:  # The step may replace the period that the picture will show.
             self._shown = copy_of(batch.periods, 0)
         observations = batch.advance(_STEP, actions)
@@ -97,7 +97,7 @@ class TurnTakingEnv(ScalarEnv):
     @property
     def user(self) -> int:
         """Who chooses now; -1 once the episode is over."""
-        return self._started().users()[0].item()
+        return self._started().choosers()[0].item()
 
     @property
     def links(self) -> Array:

@@ -12,6 +12,7 @@ from mec_env._envs.batch import (
     CANDIDATES,
     DRAW,
     HOLD,
+    RESTART,
     STEP,
     Scores,
     saved_share,
@@ -38,6 +39,10 @@ class SequentialEnv(TurnTakingEnv):
     `action_masks()` is False for ranks that do not exist. Choosing one means local, so algorithms
     without masks work too. `env.unwrapped.user` is who chooses, and `env.unwrapped.links[a]` the
     link that action `a` stands for.
+
+    With `continuous=True` it is a box from -1 to 1 with a score for each of these actions, and the
+    highest among those that exist is taken. `power=True` adds the user's power level, as in
+    `MEC-HetNet-v0`.
 
     ## Observation
     A flat float32 box within -10 and 10, to reshape to (1 + candidates, 10): a row for each
@@ -70,7 +75,8 @@ class SequentialEnv(TurnTakingEnv):
 
     ## Info
     Empty until the last step. Then it has the keys of `MEC-HetNet-v0`, and `action`:
-    `evaluate(instance, info["action"]).overhead` is `info["overhead"]`.
+    `evaluate(instance, info["action"]).overhead` is `info["overhead"]`. With `power=True`, give
+    `evaluate` the caps in `info["max_power_w"]` too.
 
     ## Arguments
     - `scenario`, any `Scenario` field, `instances`, `full_info` and `render_mode`, as for
@@ -96,6 +102,8 @@ class SequentialBatch(StaticBatch):
         count: int,
         scenario: ScenarioLike = "default",
         candidates: int | None = 8,
+        continuous: bool = False,
+        power: bool = False,
         **fields: Any,
     ) -> None:
         super().__init__(count, scenario, **fields)
@@ -103,21 +111,24 @@ class SequentialBatch(StaticBatch):
         offered = servers * subchannels if candidates is None else candidates
         self.choices = 1 + number("candidates", offered, CANDIDATES)
         self.turns = new_turns(self.scenario.shape, self.choices - 1, count)
-        self.action_space = spaces.Discrete(self.choices)
+        self._take_actions(spaces.Discrete(self.choices), continuous, power)
         self.observation_space = box(self.choices * len(FEATURES))
 
     @property
     def interface(self) -> dict[str, Any]:
-        return {"candidates": self.choices - 1}
+        return {"candidates": self.choices - 1} | super().interface
 
     def _advance(self, commands: Array, actions: Array) -> Array:
         rows = np.zeros((self.count, self.choices * len(FEATURES)), np.float32)
         state = (self.recipe, self.periods, self.plans, self.turns)
         outputs = (self.scores, rows.view(ROW))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        if self.power:
+            begun = (commands == DRAW) | (commands == RESTART)
+            self.max_power_w[begun] = self.periods.users["max_power_w"][begun]
         return rows
 
-    def users(self) -> Array:
+    def choosers(self) -> Array:
         order, turn = self.turns.order, self.turns.turn[:, 0]
         last = order.shape[1] - 1
         return np.where(turn > last, NOBODY, order[np.arange(self.count), np.minimum(turn, last)])

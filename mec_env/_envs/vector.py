@@ -15,7 +15,6 @@ from mec_env._envs.dynamic_batch import DynamicBatch
 from mec_env._envs.joint import JointBatch
 from mec_env._envs.sequential import SequentialBatch
 from mec_env._model.instance import Instance
-from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
 
 
@@ -68,7 +67,7 @@ class NativeVectorEnv(VectorEnv):
     def instances(self) -> list[Instance]:
         """The period that each environment is to decide."""
         self._require_reset()
-        return [Instance._of(copy_of(self._batch.periods, i)) for i in range(self.num_envs)]
+        return [self._batch.instance(i) for i in range(self.num_envs)]
 
     def reset(
         self,
@@ -109,8 +108,8 @@ class NativeVectorEnv(VectorEnv):
         batch = self._batch
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded('an episode is over: call reset(options={"reset_mask": ...}) first')
-        actions = checks.checked_action(actions, (batch.count, *batch.action_shape), batch.choices)
-        observations = batch.advance(np.where(self._ended, DRAW, STEP), actions)
+        commands = np.where(self._ended, DRAW, STEP)
+        observations = batch.advance(commands, batch.take(actions, commands))
         self._steps = np.where(self._ended, 0, self._steps + 1)
         terminated = batch.scores.scored & batch.ends_when_scored
         truncated = self._steps >= self._max_steps
@@ -178,7 +177,7 @@ class _TurnTakingVectorEnv(NativeVectorEnv):
     def user(self) -> Array:
         """(num_envs,): who chooses in each environment; -1 where the episode is over."""
         self._require_reset()
-        return self._batch.users()
+        return self._batch.choosers()
 
     @property
     def links(self) -> Array:
@@ -213,3 +212,9 @@ class DynamicVectorEnv(_TurnTakingVectorEnv):
         """(num_envs,): when each environment's present slot opened."""
         self._require_reset()
         return self._batch.worlds.clock["now_s"][:, 0].copy()
+
+    @property
+    def arrived(self) -> Array:
+        """(num_envs,): how many tasks have arrived in each environment's episode."""
+        self._require_reset()
+        return self._batch.worlds.clock["arrived"][:, 0].copy()

@@ -4,6 +4,7 @@ from mec_env._dynamic.slots import is_asked, is_open_to
 from mec_env._dynamic.start import Episode
 from mec_env._dynamic.world import World, world_at
 from mec_env._envs.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
+from mec_env._envs.continuous import Continuous
 from mec_env._envs.dynamic_batch import DynamicBatch
 from mec_env._envs.joint import JointBatch, JointEnv
 from mec_env._envs.observation import (
