@@ -32,7 +32,8 @@ class Borrowed:
         self._made = callable(env) and not is_env(env)
         self._source = env
         with self._lent() as (_, layers):
-            self.env_id = cores_of(layers)[0]._batch.env_id
+            batch = cores_of(layers)[0]._batch
+            self.env_id, self.interface = batch.env_id, batch.interface
             if self._made and warn:
                 _warn_of_new_statistics(layers)
 

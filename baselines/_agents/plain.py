@@ -124,16 +124,31 @@ def plain_for(seen: Space, acted: Space) -> Plain | None:
 
 def _of_like_size(seen: Space, acted: Space) -> Iterator[Plain]:
     if isinstance(acted, spaces.MultiDiscrete):
-        users, links = acted.nvec.size, int(acted.nvec.flat[0]) - 1
-        servers = (spaces.flatdim(seen) - users * (links + TASK_SIZE)) // SERVER_SIZE
-        shape = (users, servers, links // max(servers, 1))
-        yield Plain(JointBatch.env_id, {}, shape, flat=not isinstance(seen, spaces.Dict))
-    elif isinstance(acted, spaces.Discrete) and acted.n > 1:
-        links = int(acted.n) - 1
-        if isinstance(seen, spaces.Dict) and "servers" in seen.spaces:
-            servers = spaces.flatdim(seen["servers"]) // SERVER_SIZE
-            yield Plain(JointBatch.env_id, {}, (1, servers, links // max(servers, 1)), agents=True)
-        elif seen.shape == (acted.n * len(FEATURES),):
-            yield Plain(SequentialBatch.env_id, {"candidates": links})
-        elif seen.shape == (acted.n * len(COLUMNS),) and links > 1:
-            yield Plain(DYNAMIC_ID, {"candidates": links - 1})
+        yield _joint_form(seen, acted.nvec.size, int(acted.nvec.flat[0]), {})
+    elif isinstance(acted, spaces.Discrete):
+        yield from _forms_for_one_user(seen, int(acted.n), {})
+    elif isinstance(acted, spaces.Box):
+        for power in (False, True):
+            size, interface = spaces.flatdim(acted), {"continuous": True, "power": power}
+            if isinstance(seen, spaces.Dict) and "tasks" in seen.spaces:
+                users = max(spaces.flatdim(seen["tasks"]) // TASK_SIZE, 1)
+                yield _joint_form(seen, users, size // users - power, interface)
+            else:
+                yield from _forms_for_one_user(seen, size - power, interface)
+
+
+def _joint_form(seen: Space, users: int, choices: int, interface: dict[str, Any]) -> Plain:
+    servers = (spaces.flatdim(seen) - users * (choices - 1 + TASK_SIZE)) // SERVER_SIZE
+    shape = (users, servers, (choices - 1) // max(servers, 1))
+    return Plain(JointBatch.env_id, interface, shape, flat=not isinstance(seen, spaces.Dict))
+
+
+def _forms_for_one_user(seen: Space, choices: int, interface: dict[str, Any]) -> Iterator[Plain]:
+    if isinstance(seen, spaces.Dict) and "servers" in seen.spaces:
+        servers = spaces.flatdim(seen["servers"]) // SERVER_SIZE
+        shape = (1, servers, (choices - 1) // max(servers, 1))
+        yield Plain(JointBatch.env_id, interface, shape, agents=True)
+    elif seen.shape == (choices * len(FEATURES),) and choices > 1:
+        yield Plain(SequentialBatch.env_id, {"candidates": choices - 1} | interface)
+    elif seen.shape == (choices * len(COLUMNS),) and choices > 2:
+        yield Plain(DYNAMIC_ID, {"candidates": choices - 2} | interface)

@@ -8,7 +8,7 @@ from typing import Any
 from baselines._agents.borrowed import Borrowed, Problem
 from baselines._agents.plain import Plain
 from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
-from baselines._policies.base import Policy
+from baselines._policies.base import Policy, links_and_caps
 from mec_env import Instance
 from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import (
@@ -19,6 +19,7 @@ from mec_env._internal.kernels import (
     entry,
     fall_back,
     network_of,
+    with_max_power,
 )
 from mec_env._internal.support import DYNAMIC_ID
 
@@ -42,6 +43,7 @@ class Agent(Policy):
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
         self.dynamic = stage.env_id == DYNAMIC_ID
+        self.caps_power = stage.interface.get("power", False)
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
         """As `DynamicPolicy.play`."""
@@ -51,7 +53,7 @@ class Agent(Policy):
         with repeatable(seed), self.stage.posing(problem) as (env, batch):
             return roll_out(self.actor, env, batch, seed)
 
-    def decide(self, instance: Instance) -> Array:
+    def decide(self, instance: Instance) -> Any:
         if self.dynamic:
             raise ValueError(f"this agent plays {DYNAMIC_ID}: use compare(dynamic=True)")
         network = network_of(instance)
@@ -59,9 +61,11 @@ class Agent(Policy):
         action = self._answer(instance, seed)
         if not self._fallback:
             return action
-        plan = charged_plan(instance, action)
+        links, caps_w = links_and_caps(action)
+        network = network if caps_w is None else with_max_power(network, caps_w)
+        plan = charged_plan(Instance._of(network), links)
         _fall_back(network, plan)
-        return plan.link
+        return plan.link if caps_w is None else (plan.link, caps_w)
 
     def __getstate__(self) -> dict[str, Any] | bytes:
         if isinstance(self.stage, Plain):

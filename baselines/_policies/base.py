@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines._agents.layers import is_env
+from baselines._agents.layers import cores_of, is_env, layers_of
 from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import instance_of
+from mec_env._internal.environments import Continuous, instance_of
 from mec_env._internal.kernels import Array
 
 
@@ -22,16 +22,22 @@ class Policy(ABC):
     dynamic = False
     """Whether it plays episodes of the dynamic environment, and decides no instance."""
     _unwrapping: Unwrapping | None = None
+    _continuous: Continuous | None = None
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
-        """One integer for each user: 0, or `1 + server * num_subchannels + subchannel`."""
+        """One integer for each user: 0, or `1 + server * num_subchannels + subchannel`.
+
+        A policy that chooses powers returns a tuple: these links, and each user's cap in watts.
+        """
 
     def bound_to(self, env: Any) -> Self:
         """Let `predict` read the observations of an environment, a vector of them or a scenario."""
         if env is not None:
             self.scenario = scenario_of(env)
             self._unwrapping = Unwrapping(env, self.scenario) if is_env(env) else None
+            cores = cores_of(layers_of(env)) if is_env(env) else []
+            self._continuous = cores[0]._batch.continuous if cores else None
         return self
 
     def predict(
@@ -61,9 +67,23 @@ class Policy(ABC):
 
     def _act(self, observation: Mapping[str, Any], scenario: Scenario) -> Array:
         if np.ndim(observation["channels"]) < 2:
-            return self.decide(instance_of(observation, scenario))
+            return self._in_space(instance_of(observation, scenario))
         rows = zip(*observation.values(), strict=True)
         return np.stack([self._act(dict(zip(observation, r, strict=True)), scenario) for r in rows])
+
+    def _in_space(self, instance: Instance) -> Array:
+        (links, caps_w), box = links_and_caps(decision := self.decide(instance)), self._continuous
+        if caps_w is not None and not (box and box.power):
+            raise ValueError("this policy caps powers: its env needs continuous=True, power=True")
+        if box is None:
+            return decision
+        return box.standing_for(links, 1.0 if caps_w is None else caps_w / instance.max_power_w)
+
+
+def links_and_caps(decision: Any) -> tuple[Any, Any]:
+    """What `decide` returned. A tuple of two integers is an action for two users."""
+    has_caps = isinstance(decision, tuple) and len(decision) == 2 and np.ndim(decision[0]) > 0
+    return decision if has_caps else (decision, None)
 
 
 def scenario_of(env: Any) -> Scenario:

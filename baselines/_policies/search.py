@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines._policies.base import Policy
+from baselines._policies.base import Policy, links_and_caps
 from mec_env import Instance
 from mec_env._internal.kernels import (
     LOCAL,
@@ -80,7 +80,8 @@ class Search(Policy):
         network = network_of(instance)
         users, servers, subchannels = network.gain.shape
         start = np.zeros(users, np.int64) if self._start is None else self._start
-        plan = charged_plan(instance, start.decide(instance) if hasattr(start, "decide") else start)
+        start = links_and_caps(start.decide(instance))[0] if hasattr(start, "decide") else start
+        plan = charged_plan(instance, start)
         state = Annealing(
             1 + np.argsort(-network.gain.reshape(users, -1), axis=1, kind="stable"),
             new_stream(np.random.default_rng(self._seed)),

@@ -72,7 +72,8 @@ class DynamicPolicy(Policy):
                 seeds = range(len(actions), len(actions) + batch.count)
                 self._choosers[batch] = self.chooser(batch, seeds)
             actions += self._choosers[batch]().tolist()
-        return np.array(actions if hasattr(self._env, "num_envs") else actions[0]), state
+        action = np.array(actions if hasattr(self._env, "num_envs") else actions[0])
+        return box.standing_for(action) if (box := batch.continuous) else action, state
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_env", "_choosers")}

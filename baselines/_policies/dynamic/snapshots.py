@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from baselines._policies.base import links_and_caps
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
 from mec_env import Instance
 from mec_env._internal.environments import (
@@ -64,7 +65,14 @@ class Snapshots(DynamicPolicy):
                 if hasattr(self.policy, "reseed"):
                     self.policy.reseed(seeds[i] * 10**9 + int(planned[i, 1]))
                 users, instance = snapshot(batch, i)
-                action = getattr(self.policy, "decide", self.policy)(instance)
+                action, caps_w = links_and_caps(
+                    getattr(self.policy, "decide", self.policy)(instance)
+                )
+                if caps_w is not None:
+                    raise ValueError(
+                        "a static policy cannot cap powers in the dynamic environment, since a "
+                        "snapshot hides the uploads under way; return links alone"
+                    )
                 wanted[i, users] = charged_plan(instance, action).link
             if not _look_up(batch.worlds, batch.offers, self.period, wanted, actions):
                 raise ValueError(
