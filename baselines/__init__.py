@@ -6,15 +6,25 @@
 from baselines._policies.agent import from_agent
 from baselines._policies.base import Policy
 from baselines._policies.dynamic.snapshots import from_static
+from baselines._policies.power import tune_power
 from baselines._policies.trained import from_model
 from baselines._registry import NAMES, make
 from mec_env import Instance as _Instance
 
-__all__ = ["NAMES", "Policy", "from_agent", "from_model", "from_static", "lower_bound", "make"]
+__all__ = [
+    "NAMES",
+    "Policy",
+    "from_agent",
+    "from_model",
+    "from_static",
+    "lower_bound",
+    "make",
+    "tune_power",
+]
 
 
 def lower_bound(instance: _Instance, time_limit_s: float | None = 120.0) -> float:
-    """An overhead that provably no action can beat.
+    """An overhead that provably no action can beat under the paper's power rule.
 
     Stopped by `time_limit_s`, it is still valid, but weaker. None sets no limit.
     """

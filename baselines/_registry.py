@@ -8,6 +8,7 @@ from typing import Any
 
 from baselines._policies.base import Policy, scenario_of
 from baselines._policies.dynamic.snapshots import PERIOD, from_static
+from baselines._policies.power import Tuned
 from baselines._policies.saved import load_run
 from mec_env._internal.support import PathLike, known, needing
 
@@ -39,7 +40,8 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     """A policy: one of `NAMES`, or the folder of a run that a training script saved.
 
     `env` is an environment, vector environment or scenario; only `predict` needs it. `options` go
-    to the policy, as in `make("search", moves=10_000)`. Every policy accepts `seed`.
+    to the policy, as in `make("search", moves=10_000)`. Every policy accepts `seed`, and a
+    static one `power="tuned"`: its `decide` then returns its links and the caps of `tune_power`.
 
     If `env` is dynamic, so is the policy. There `local`, `random`, `greedy`, `priced` and `rl` are
     rules of their own. Any other name, or any with the option `period`, is the static policy under
@@ -47,12 +49,16 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     """
     dynamic = env is not None and scenario_of(env).dynamics is not None
     period = options.pop("period") if dynamic and "period" in options else None
+    tuned = known("power", options.pop("power", "rule"), ("rule", "tuned")) == "tuned"
     if is_run(name):
         for option in options:
-            known("option of a saved run:", option, ["seed"])
+            known("option of a saved run:", option, ["seed", "power"])
         policy = load_run(Path(name))
     else:
         policy = _built_in(known("policy", name, ALL_NAMES), dynamic and period is None, options)
+    if tuned and (dynamic or policy.dynamic):
+        raise ValueError("power=tuned is for the static problem, not for the dynamic environment")
+    policy = Tuned(policy) if tuned else policy
     if dynamic and (period is not None or not policy.dynamic):
         policy = from_static(policy, PERIOD if period is None else period)
     return policy.bound_to(env)
@@ -65,7 +71,7 @@ def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:
         kind = getattr(importlib.import_module(f"baselines._policies.{module}"), class_name)
     accepted = getattr(kind, "options", None) or inspect.signature(kind).parameters
     for option in options:
-        known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed"]))
+        known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed", "power"]))
     if isinstance(options.get("start"), str):
         options["start"] = make(options["start"])
     return kind(**{key: value for key, value in options.items() if key in accepted})

@@ -12,7 +12,7 @@ PUBLIC = {
     "Scenario SequentialEnv SequentialVectorEnv evaluate overheads",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
-    "baselines": "NAMES Policy from_agent from_model from_static lower_bound make",
+    "baselines": "NAMES Policy from_agent from_model from_static lower_bound make tune_power",
     "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
     "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
     "Settings agents_vec_env descend fit run_script setting train",
@@ -112,10 +112,11 @@ def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(two_kernels):
 def test_a_numba_without_a_private_part_gives_the_same_numbers(tmp_path):
     code = """
         from numba.core.cpu import CPUTargetOptions
+        [owner] = [kind for kind in CPUTargetOptions.__mro__ if "no_cfunc_wrapper" in vars(kind)]
         {}
         from mec_env import Scenario
         print(Scenario.load("small").sample(0).gain.sum())
     """
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    hidden = python(code.format("del CPUTargetOptions.no_cfunc_wrapper"), env=variables)
+    hidden = python(code.format("del owner.no_cfunc_wrapper"), env=variables)
     assert hidden == python(code.format(""))

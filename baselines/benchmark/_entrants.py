@@ -2,6 +2,7 @@
 
 import importlib.util
 import inspect
+import re
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from baselines._agents.plain import Plain
 from baselines._policies.agent import Agent
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.snapshots import Snapshots
+from baselines._policies.power import Tuned
 from baselines._policies.saved import seed_folders
 from baselines._registry import ALL_NAMES, is_run
 from baselines._terminal.settings import parse_settings
@@ -47,14 +49,31 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
         pairs = [(_name_of(policy), policy) for policy in (policies if many else [policies])]
     entrants: dict[str, Any] = {}
     for name, policy in pairs:
-        seeds = seed_folders(Path(policy)) if is_run(policy) else []
-        for label, one in [(f"{name}/{seed.name}", seed) for seed in seeds] or [(name, policy)]:
+        for label, one in _each_seed(name, policy):
             if label in entrants:
                 raise ValueError(f"two policies are named {label!r}; pass a dict to name them")
             entrants[label] = _fitted(label, _decider(one, dynamic), dynamic)
     if not entrants:
         raise ValueError("policies is empty: name at least one")
     return entrants
+
+
+def _each_seed(name: str, policy: Any) -> list[tuple[str, Any]]:
+    """The folder of a training script stands for all its seeds."""
+    source, options = _split(policy) if isinstance(policy, str) else (policy, [])
+    seeds = seed_folders(Path(source)) if is_run(source) else []
+    tail = "".join(f":{option}" for option in options)
+    pairs = [(f"{name.removesuffix(tail)}/{seed.name}{tail}", f"{seed}{tail}") for seed in seeds]
+    return pairs or [(name, policy)]
+
+
+def _split(policy: str) -> tuple[str, list[str]]:
+    """A name or a path, and the options after it. A path may hold colons of its own."""
+    name, *options = policy.split(":")
+    if name in ALL_NAMES:
+        return name, options
+    source, *tail = re.split(r":(?=(?:power|period)=)", policy)
+    return source, tail
 
 
 def _is_normalized(policy: Any) -> bool:
@@ -76,13 +95,10 @@ def _fitted(name: str, policy: Any, dynamic: bool) -> Any:
 
 
 def _decider(policy: Any, dynamic: bool) -> Any:
-    if isinstance(policy, str) and policy.partition(":")[0] in ALL_NAMES:
-        name, *settings = policy.split(":")
-        return baselines.make(
-            name, {"dynamics": {}} if dynamic else None, **parse_settings(settings)
-        )
     if isinstance(policy, str | Path):
-        return baselines.make(policy)
+        source, options = _split(policy) if isinstance(policy, str) else (policy, [])
+        env: Any = {"dynamics": {}} if dynamic else None
+        return baselines.make(source, env, **parse_settings(options))
     if _is_normalized(policy):
         return baselines.from_model(policy[0], normalize=policy[1])
     if isinstance(policy, type):
@@ -103,6 +119,8 @@ def fingerprint(policy: Any) -> str:
     """Changes with a policy's state or its file, so that an edited policy is never resumed."""
     if isinstance(policy, Snapshots):
         return f"{fingerprint(policy.policy)} every {policy.period}"
+    if isinstance(policy, Tuned):
+        return f"{fingerprint(policy.policy)} tuned"
     try:
         code, state = policy.decide, getattr(policy, "__dict__", {})
         code = policy.chooser if isinstance(policy, DynamicPolicy) else code
