@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import printable
+from baselines.benchmark._tables import marked, printable
 from mec_env._internal.pictures import COLOURS, literal, save_figure
 
 Columns = Mapping[str, Mapping[str, Any]]
@@ -51,6 +51,7 @@ def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
 
     Policies far worse than the rest get a strip above, and a crowd near the best a panel beside.
     """
+    policies = {marked(name, columns): columns for name, columns in policies.items()}
     paid = {name: np.asarray(columns["overhead"]) for name, columns in policies.items()}
     times_s = {name: np.median(columns["decision_s"]) for name, columns in policies.items()}
     means = {name: overheads.mean() for name, overheads in paid.items()}
@@ -79,7 +80,8 @@ def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
         if axes is not panels.get("ruinous"):
             axes.set_xlabel("median time for a decision (s)")
             if bound is not None:
-                handles["lower bound"] = axes.axhline(bound, color="black", ls="--", lw=1)
+                line = axes.axhline(bound, color="black", ls="--", lw=1)
+                handles["bound, by the power rule"] = line
 
     draw(panels["usual"], usual, {name: mean_and_margin(paid[name])[1] for name in usual})
     _overhead_axis(panels["usual"], [means[name] for name in usual])
@@ -102,7 +104,7 @@ def _series(names: Iterable[str]) -> dict[str, list[str]]:
     """The names by their entry in the legend. Searches that differ only in `moves` share one."""
     groups: dict[str, list[str]] = {}
     for name in names:
-        family = re.sub(r":moves=[^:]*", "", name) if name.startswith("search:") else name
+        family = re.sub(r":moves=[^: ]*", "", name) if name.startswith("search:") else name
         groups.setdefault(family, []).append(name)
     return {
         f"{family}, by budget" if group[1:] else group[0]: group for family, group in groups.items()
@@ -136,7 +138,8 @@ def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], ste
         share_axes.set(ylabel="users who offload (%)", ylim=(-3, 103))
     share_axes.grid(alpha=0.25)
     _overhead_axis(overhead_axes, overheads)
-    _legend(figure, handles, names, loc="outside right center")
+    labels = [marked(name, points[0][name]) for name in names]
+    _legend(figure, handles, labels, loc="outside right center")
     for suffix in (".png", ".pdf"):
         save_figure(figure, stem.with_suffix(suffix))
 

@@ -31,7 +31,8 @@ class Results:
     policies: dict[str, dict[str, Array]]
     """For each policy, one value an instance under `overhead`, `share_offloaded`, `decision_s`,
     and `latency_s` and `energy_j`, which are means over the users. An episode has means over its
-    tasks, `overhead` too, and also `share_failed` and `p95_latency_s`."""
+    tasks, `overhead` too, and also `share_failed` and `p95_latency_s`. If any policy capped
+    powers, all have `caps_power`."""
     jcorams_overhead: Array
     """(instances,): the reference for the paired differences."""
     seed: int
@@ -52,11 +53,12 @@ class Results:
         return {name: self._summarise(columns) for name, columns in self.policies.items()}
 
     def _summarise(self, columns: dict[str, Array]) -> dict[str, Any]:
-        overhead = columns["overhead"]
+        overhead, capped = columns["overhead"], bool(np.any(columns.get("caps_power")))
         estimates = {"mean_overhead": overhead, "vs_jcorams": overhead - self.jcorams_overhead}
         if self.yardstick:
             estimates["gap_to_best_known"] = overhead / self.yardstick["best_overhead"] - 1
-            estimates["gap_to_bound"] = overhead / self.yardstick["bound"] - 1
+            bound = math.nan if capped else self.yardstick["bound"]  # It holds for the rule alone.
+            estimates["gap_to_bound"] = overhead / bound - 1
         estimates |= {key: columns[name] for key, name in _MEANS.items() if name in columns}
         summary: dict[str, Any] = {}
         for key, values in estimates.items():
@@ -65,6 +67,7 @@ class Results:
         return summary | {
             "median_overhead": float(np.median(overhead)),
             "median_decision_s": float(np.median(columns["decision_s"])),
+            "caps_power": capped,
         }
 
     def to_dict(self) -> dict[str, Any]:

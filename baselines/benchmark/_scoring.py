@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 
 import baselines
+from baselines._policies.base import links_and_caps
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.snapshots import Snapshots
-from mec_env import Instance, Scenario, evaluate
+from baselines._policies.power import Tuned
+from mec_env import Instance, Outcome, Scenario, evaluate
 from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import Array
 
 ROWS = "rows/"
 """Keys that start so hold a row for each user or task. The others, one for each instance."""
+CAPS = "caps_power"
+"""The key that says whether the policy set caps on the paper's power rule."""
 _warm: set[type] = set()
 
 
@@ -40,8 +44,10 @@ def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
 
 def _own(policy: Any) -> Any:
     """Parts may share a policy, on the threads of one worker, and each reseeds it."""
-    if isinstance(policy, Snapshots):
-        return Snapshots(_own(policy.policy), policy.period)
+    if isinstance(policy, Snapshots | Tuned):
+        outer = copy.copy(policy)
+        outer.policy = _own(policy.policy)
+        return outer
     return copy.copy(policy) if hasattr(policy, "reseed") else policy
 
 
@@ -54,24 +60,26 @@ def _decide_instances(
         if hasattr(policy, "reseed"):
             policy.reseed(seed)
         began = time.perf_counter()
-        action = policy.decide(instance)
+        decision = policy.decide(instance)
         decision_s = time.perf_counter() - began
-        outcome = evaluate(instance, action)
+        links, caps_w = links_and_caps(decision)
+        outcome = evaluate(instance, links, caps_w)
         means = {
             "overhead": outcome.overhead,
             "share_offloaded": (outcome.action > 0).mean(),
             "latency_s": outcome.latency_s.mean(),
             "energy_j": outcome.energy_j.mean(),
             "decision_s": decision_s,
+            CAPS: caps_w is not None,
         }
-        rows = {"user": np.arange(instance.num_users), "link": outcome.action}
-        rows |= {
-            key: getattr(outcome, key) for key in ("latency_s", "energy_j", "power_w", "cpu_hz")
-        }
-        measured.append(
-            means | (_rows(seed, rows | {"overhead": outcome.user_overhead}) if per_user else {})
-        )
+        measured.append(means | (_rows(seed, _users_of(outcome)) if per_user else {}))
     return measured
+
+
+def _users_of(outcome: Outcome) -> dict[str, Array]:
+    rows = {"user": np.arange(len(outcome.action)), "link": outcome.action}
+    rows |= {key: getattr(outcome, key) for key in ("latency_s", "energy_j", "power_w", "cpu_hz")}
+    return rows | {"overhead": outcome.user_overhead}
 
 
 def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[dict[str, Any]]:
@@ -93,6 +101,7 @@ def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[di
             "p95_latency_s": np.quantile(in_time_s, 0.95),
             "energy_j": tasks["energy_j"].mean(),
             "decision_s": seconds / sum(counts),
+            CAPS: getattr(policy, "caps_power", False),
         }
         measured.append(means | _rows(seed, tasks))
     return measured
@@ -105,7 +114,7 @@ def _rows(seed: int, columns: dict[str, Array]) -> dict[str, Array]:
 
 def warm_up(policy: Any) -> None:
     """Load a built-in policy's kernels before its decisions are timed."""
-    if isinstance(policy, Snapshots):
+    if isinstance(policy, Snapshots | Tuned):
         warm_up(policy.policy)
     kind, name = type(policy), type(policy).__name__.lower()
     if kind in _warm or not kind.__module__.startswith("baselines."):
@@ -114,5 +123,6 @@ def warm_up(policy: Any) -> None:
     if isinstance(policy, DynamicPolicy):
         stand_in = Snapshots(baselines.make("local"), 1) if kind is Snapshots else policy
         stand_in.play([Episode(Scenario.load("small", dynamics={"duration_s": 2}), 0)])
-    elif name in baselines.NAMES:
-        baselines.make(name).decide(Scenario.load("small").sample(0))
+    elif name in baselines.NAMES or kind is Tuned:
+        made = baselines.make("local", power="tuned") if kind is Tuned else baselines.make(name)
+        made.decide(Scenario.load("small").sample(0))

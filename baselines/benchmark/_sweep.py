@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._results import Results
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import estimate, table, write_csv
+from baselines.benchmark._tables import estimate, marked, note_on_marks, table, write_csv
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env._internal.support import (
     PathLike,
@@ -41,6 +43,8 @@ class Sweep:
             for name, columns in results.policies.items():
                 row = {self.field: json.dumps(value) if isinstance(value, dict) else value}
                 row |= {"policy": name, "instances": len(columns["overhead"])}
+                if any("caps_power" in each.policies[name] for each in self.results):
+                    row["caps_power"] = bool(np.any(columns.get("caps_power")))
                 for column in [key for key in _SAVED if key in columns]:
                     mean, margin = mean_and_margin(columns[column])
                     row |= {
@@ -56,8 +60,9 @@ class Sweep:
         plot_sweep(self.field, self.values, [results.policies for results in self.results], stem)
 
     def __repr__(self) -> str:
-        names, tables = list(self.results[0].policies), []
-        digits = 3 if "share_failed" in self.results[0].policies[names[0]] else 2
+        policies = self.results[0].policies
+        names, tables = list(policies), []
+        digits = 3 if "share_failed" in policies[names[0]] else 2
         for first in range(0, len(names), _POLICIES_A_TABLE):
             shown = names[first : first + _POLICIES_A_TABLE]
             rows = [
@@ -68,8 +73,8 @@ class Sweep:
                 ]
                 for value, point in zip(self.values, self.results, strict=True)
             ]
-            tables.append(table([self.field, *shown], rows))
-        return "\n\n".join(tables)
+            tables.append(table([self.field, *(marked(k, policies[k]) for k in shown)], rows))
+        return "\n\n".join(tables) + note_on_marks(policies.values())
 
 
 def sweep(

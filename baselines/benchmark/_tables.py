@@ -62,6 +62,16 @@ def _cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1) -> st
     return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign)
 
 
+def marked(name: str, row: Mapping[str, Any]) -> str:
+    """The name, with a mark if the policy's summary or columns say that it capped powers."""
+    return f"{name} *" if np.any(row.get("caps_power")) else name
+
+
+def note_on_marks(rows: Iterable[Mapping[str, Any]]) -> str:
+    note = "\n* Caps its powers. The others, and any bound, keep to the paper's power rule."
+    return note if any(marked("", row) for row in rows) else ""
+
+
 def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     """With a digit more than for instances: this overhead is one task's, not a sum."""
 
@@ -81,7 +91,7 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     )
     rows = [
         (
-            name,
+            marked(name, row),
             cell(row, "mean_overhead"),
             cell(row, "vs_jcorams", "+"),
             f"{row['share_failed']:.1%}",
@@ -96,6 +106,7 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
         f"Means for a task over {episodes} episodes, with 95% intervals; lower is better.\n"
         "Latency (s) and its 95th percentile are of the tasks that ended in time.\n"
         "Energy is in joules. Time is for one task, and includes the simulation."
+        + note_on_marks(summary.values())
     )
 
 
@@ -105,7 +116,7 @@ def results_table(
     titles = ("policy", "overhead", "median", "vs jcorams", "offl.", "latency", "energy", "time")
     rows = [
         (
-            name,
+            marked(name, row),
             _cell(row, "mean_overhead"),
             figure(row["median_overhead"]),
             _cell(row, "vs_jcorams", "+"),
@@ -120,14 +131,16 @@ def results_table(
         table(titles, rows, gap=1),
         "",
         f"Means over {instances} instances, with 95% intervals; lower is better. Latency (s) and",
-        "energy (J) are per user. Time is the median for one decision.",
+        "energy (J) are per user. Time is the median for one decision."
+        + note_on_marks(summary.values()),
     ]
     if yardstick:
         proved = int(yardstick["proved"].sum())
         best = "optimum" if proved == instances else "best known"
         keys = ("gap_to_best_known", "gap_to_bound")
         gaps = [
-            (name, *(_cell(row, key, "+", 100) for key in keys)) for name, row in summary.items()
+            (marked(name, row), *(_cell(row, key, "+", 100) for key in keys))
+            for name, row in summary.items()
         ]
         between = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)[0]
         lines += [

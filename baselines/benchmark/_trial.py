@@ -12,7 +12,7 @@ import joblib
 from baselines._parallel.fan_out import Task, fan_out
 from baselines.benchmark._entrants import entrants_of, fingerprint
 from baselines.benchmark._results import Results
-from baselines.benchmark._scoring import ROWS, joined, score, warm_up
+from baselines.benchmark._scoring import CAPS, ROWS, joined, score, warm_up
 from mec_env import Instance, Scenario, __version__
 from mec_env._internal.support import PathLike, Range, most_tasks, number, warn_if_out_of_range
 
@@ -82,6 +82,9 @@ class Trial:
                 rows[name] = {"instance": measured.pop(ROWS + "seed") - self._seeds[0]} | {
                     key.removeprefix(ROWS): v for key, v in measured.items() if key.startswith(ROWS)
                 }
+        if not any(columns[CAPS].any() for columns in policies.values()):
+            for columns in policies.values():
+                del columns[CAPS]
         scenario = self._source if isinstance(self._source, Scenario) else None
         return Results(
             jcorams_overhead=policies.pop(None)["overhead"],
