@@ -74,13 +74,21 @@ def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> 
     return {"curve": run.curve, "environment_s": run.environment_s}
 
 
-def run_script(settings: type[Settings], learn: Learn, algorithm: str) -> None:
-    """`train`, with a flag for each field of the settings class, whose docstring is the help."""
+def run_script(settings: type[Settings], learn: Learn, algorithm: str | None = None) -> None:
+    """`train`, with a flag for each field of the settings class, whose docstring is the help.
+
+    Without `algorithm`, a field of that name says which it is.
+    """
+
+    def run(**values: Any) -> None:
+        chosen: Any = _settings_of(settings, values)
+        train(chosen, learn, algorithm or chosen.algorithm)
+
     helps = {each.name: each.metadata["help"] for each in fields(Settings)}  # For new defaults.
     command = click.Command(
         None,
         params=[_flag(each, helps.get(each.name)) for each in fields(settings)],
-        callback=lambda **values: train(_settings_of(settings, values), learn, algorithm),
+        callback=run,
         help=settings.__doc__,
         context_settings={"show_default": True, "help_option_names": ["-h", "--help"]},
     )
