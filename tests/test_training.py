@@ -16,8 +16,9 @@ from baselines.training import Settings, fit, train
 from mec_env.sb3 import make_vec_env
 
 TRAIN = Path(__file__).parents[1] / "train"
+BRIEF = "--set duration_s=2"
 SHORT = {
-    "ppo": "--steps 128 --envs 4",
+    "ppo": "--steps 128 --envs 16",
     "ppo --no-rounds": "--steps 128 --envs 4",
     "ppo --stock --fallback": "--steps 128 --envs 4",
     "maskable_ppo": "--steps 128 --envs 4 --rollout 16",
@@ -26,6 +27,13 @@ SHORT = {
     "learned": "--steps 4 --solved 6 --moves 100",
     "droo": "--steps 4 --rounds 2 --periods 2",
     "rl": "--steps 4 --widths 6,4 --samples 4",
+    "continuous --algorithm ddpg": "--steps 128 --envs 4",
+    "continuous --algorithm SAC --power": "--steps 128 --envs 4",
+    "continuous --dynamic --power": f"--steps 128 --envs 4 {BRIEF}",
+    "maskable_ppo --dynamic": f"--steps 128 --envs 4 --rollout 16 {BRIEF}",
+    "dqn --dynamic": f"--steps 128 --envs 4 {BRIEF}",
+    "multiagent --dynamic": f"--steps 96 --rollout 8 {BRIEF}",
+    "dynamic_rl": f"--steps 256 --envs 1 --rollout 8 {BRIEF}",
 }
 COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"
 
@@ -55,7 +63,8 @@ def test_a_script_trains_logs_compares_and_resumes(name, script, tmp_path):
     script(f"{name} {SHORT[name]} --steps {2 * first[-1]}")
     assert steps_of(tmp_path / "seed-0") == [*first, 2 * first[-1]]
     saved = json.loads((tmp_path / "results.json").read_text())["policies"]["seed-0"]
-    [again] = compare(tmp_path, "small", instances=3).summary().values()
+    dynamic = "dynamic" in name and {"duration_s": 2}
+    [again] = compare(tmp_path, "small", instances=3, dynamic=dynamic).summary().values()
     assert again["mean_overhead"] == saved["mean_overhead"]
 
 

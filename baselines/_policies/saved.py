@@ -9,7 +9,7 @@ from baselines._policies.checkpoint import algorithms, load_model
 from mec_env._internal.support import known, needing, read_json
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
-_OURS = ("learned", "rl", "droo")
+_OURS = ("learned", "rl", "droo", "dynamic_rl")
 """Runs of these keep weights; the others keep a model of Stable-Baselines3."""
 
 
@@ -48,6 +48,10 @@ def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Pol
             from baselines._policies.learned.policy import Learned
 
         return Learned(weights=path)
+    if algorithm == "dynamic_rl":
+        from baselines._policies.dynamic import rl
+
+        return rl.Rl(path)
     from baselines._policies.rl.droo import Droo
     from baselines._policies.rl.policy import Rl
 
