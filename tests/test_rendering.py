@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from mec_env import Instance
+from mec_env import Instance, evaluate
 from mec_env._rendering.picture import draw, pixels
 
 TWO = Instance(gain=[[[1e-10, 1e-10]], [[1e-16, 1e-16]], [[1e-10, 1e-10]]])
@@ -20,7 +20,7 @@ def test_text_shows_the_last_steps_links_losers_and_total():
 
 
 def test_the_picture_marks_each_user_and_takes_any_name():
-    figure = draw(TWO, {"$x^$": np.array([1, 2, 0])})
+    figure = draw(TWO, {"$x^$": evaluate(TWO, [1, 2, 0])})
     [axes] = figure.axes
     marks = {line.get_marker(): len(line.get_xdata()) for line in axes.lines}
     assert marks == {"o": 1, "^": 1, "x": 1, "s": 1}

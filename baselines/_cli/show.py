@@ -3,22 +3,36 @@
 import click
 
 from baselines._cli import options
+from baselines._policies.base import links_and_caps
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark._entrants import entrants_of
+from mec_env import evaluate
 
 
 @click.command()
 @options.policies("jcorams,search")
 @options.scenario
+@options.dynamic
 @click.option("--seed", default=0, help="Draws the instance that env.reset(seed=SEED) starts on.")
-@options.out("show.png", "The picture: PNG, PDF or SVG.")
+@options.out(None, "The picture, show.png: PNG, PDF or SVG. With --dynamic, the film show.gif.")
 def show(
-    policies: list[str], scenario: str | None, settings: list[str], seed: int, out: str
+    policies: list[str],
+    scenario: str | None,
+    settings: list[str],
+    dynamic: bool,
+    seed: int,
+    out: str | None,
 ) -> None:
-    """Draw what policies do with one instance, side by side."""
+    """Draw what policies do with one instance, or film one episode, side by side."""
+    from baselines.benchmark._film import save_film
     from mec_env._internal.pictures import draw, save_figure
 
-    instance = scenario_from(scenario, settings).sample(seed)
-    actions = {name: policy.decide(instance) for name, policy in entrants_of(policies).items()}
-    save_figure(draw(instance, actions), out)
+    drawn, entrants = scenario_from(scenario, settings, dynamic), entrants_of(policies, dynamic)
+    if dynamic:
+        save_film(entrants, drawn, seed, out := out or "show.gif")
+    else:
+        instance = drawn.sample(seed)
+        decisions = {name: links_and_caps(one.decide(instance)) for name, one in entrants.items()}
+        outcomes = {name: evaluate(instance, *decision) for name, decision in decisions.items()}
+        save_figure(draw(instance, outcomes), out := out or "show.png")
     click.echo(f"Saved {out}")

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from mec_env._compiling import Array
 from mec_env._model.instance import Instance
-from mec_env._model.outcome import evaluate
+from mec_env._model.outcome import Outcome
 from mec_env._rendering.moment import Moment
 from mec_env._rendering.style import COLOURS, literal
 from mec_env._rendering.text import capacity, headline, loads, losers
@@ -27,12 +27,13 @@ _LOSER: dict[str, Any] = {"marker": "x", "color": "black", "mew": 1.6, "ls": ""}
 _SERVER: dict[str, Any] = {"marker": "s", "mfc": "0.9", "mec": "black", "ls": ""}
 
 
-def draw(instance: Instance, actions: Mapping[str, Array], figure: Figure | None = None) -> Figure:
-    """One panel for each named action."""
+def draw(
+    instance: Instance, outcomes: Mapping[str, Outcome], figure: Figure | None = None
+) -> Figure:
+    """One panel for each named outcome."""
     keys = {"local": _LOCAL, "pays more than locally": _LOSER, "server: users/capacity": _SERVER}
-    figure, panels = _panels(instance, len(actions), keys, figure)
-    for axes, (name, action) in zip(panels, actions.items(), strict=True):
-        outcome = evaluate(instance, action)
+    figure, panels = _panels(instance, len(outcomes), keys, figure)
+    for axes, (name, outcome) in zip(panels, outcomes.items(), strict=True):
         counts = loads(instance, outcome), capacity(instance)
         users, scale = _draw_map(axes, instance, outcome.action, *counts)
         axes.plot(*users[losers(instance, outcome)].T, ms=12 * scale, zorder=6, **_LOSER)

@@ -8,6 +8,7 @@ import numpy as np
 from mec_env._checks import known
 from mec_env._compiling import Array
 from mec_env._model.instance import Instance
+from mec_env._model.outcome import evaluate
 from mec_env._rendering.moment import Moment, describe_moment
 from mec_env._rendering.text import describe
 
@@ -34,7 +35,7 @@ class Viewer:
         def drawn(figure: Any = None) -> Any:
             if isinstance(scene, Moment):
                 return draw_moments({"": scene}, figure)
-            return draw(scene[0], {"": scene[1]}, figure)
+            return draw(scene[0], {"": evaluate(*scene)}, figure)
 
         if self._mode == "rgb_array":
             return np.array(pixels(drawn()))

@@ -1,0 +1,59 @@
+"""A film of one dynamic episode, with a panel for each policy."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from baselines._policies.dynamic.base import DynamicPolicy
+from mec_env import DynamicEnv, Scenario
+from mec_env._internal.pictures import Moment, draw_moments, moment_of, pixels
+from mec_env._internal.support import PathLike, replacing
+
+_FRAMES, _FRAME_MS = 60, 300
+
+
+def save_film(policies: Mapping[str, Any], scenario: Scenario, seed: int, path: PathLike) -> None:
+    """A GIF, whose frames are evenly spaced over the time in which tasks arrive."""
+    if Path(path).suffix.lower() != ".gif":
+        raise ValueError(f"a film is saved as a .gif file, not as {path}")
+    for name, policy in policies.items():
+        if not isinstance(policy, DynamicPolicy):
+            raise ValueError(
+                f"{name!r} plays in an environment of its own: film it there, with render_mode"
+            )
+    times_s = np.linspace(0, _last_arrival_s(scenario, seed), 1 + _FRAMES)[1:]
+    reels = [_moments(policy, scenario, seed, times_s) for policy in policies.values()]
+    first, *rest = (
+        _frame(dict(zip(policies, moments, strict=True))) for moments in zip(*reels, strict=True)
+    )
+    with replacing(path) as draft:
+        first.save(draft, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
+
+
+def _last_arrival_s(scenario: Scenario, seed: int) -> float:
+    env = DynamicEnv(scenario=scenario, candidates=1)
+    env.reset(seed=seed)
+    while not env.step(0)[2]:
+        pass
+    return env.tasks["arrival_s"].max(initial=0)
+
+
+def _moments(
+    policy: DynamicPolicy, scenario: Scenario, seed: int, times_s: Any
+) -> Iterator[Moment]:
+    env = DynamicEnv(scenario=scenario, candidates=policy.candidates)
+    (seen, info), batch = env.reset(seed=seed), env._batch
+    policy.bound_to(env)
+    for time_s in times_s:
+        while not info and env.time_s < time_s:
+            seen, *_, info = env.step(policy.predict(seen)[0])
+        yield moment_of(env.instance, batch.plans.link[0], batch.worlds, 0)
+
+
+def _frame(moments: Mapping[str, Moment]) -> Image.Image:
+    figure = draw_moments(moments)
+    figure.set_dpi(70)
+    return Image.fromarray(pixels(figure)).quantize(64, Image.Quantize.FASTOCTREE)
