@@ -39,14 +39,14 @@ class DynamicRlSettings(Settings):
     """Train the network of the dynamic `rl`, and compare it with the baselines."""
 
     out: str = "runs/dynamic_rl"
-    steps: int = 40_000_000
+    steps: int = 30_000_000
     checkpoints: int = 20
     envs: int = setting(8, "Environments of each variant. --scenario has as many as all of them.")
     rollout: int = setting(256, "Steps of each environment between updates.")
-    batch_size: int = setting(1024, "Samples in a gradient step.")
+    batch_size: int = setting(2048, "Samples in a gradient step.")
     hidden: int = setting(32, "Units in each of the two hidden layers.")
     horizon_s: float = setting(10.0, "Rewards are discounted by a factor of e over this time.")
-    trace_s: float = setting(2.0, "The same for advantages, which is GAE's lambda.")
+    trace_s: float = setting(2.5, "The same for advantages, which is GAE's lambda.")
     learning_rate: float = setting(3e-3, "Adam's first step size. It falls to 0.")
 
     dynamic = True
@@ -210,24 +210,17 @@ def learn(run: Run[DynamicRlSettings]) -> None:
         run.save_arrays("weights.npz", agent.arrays())
         run.record(steps, baselines.make("rl", run.scenario, weights=run.folder / "weights.npz"))
 
-    try:
-        with run.progress("training", settings.steps) as show:
-            while steps < settings.steps:
-                if not run.curve or run.is_due(steps):
-                    checkpoint()
-                optimizer.param_groups[0]["lr"] = settings.learning_rate * (
-                    1 - steps / settings.steps
-                )
-                samples = roll_out(agent, worlds, settings)
-                for chosen in torch.randperm(len(samples[0])).split(settings.batch_size):
-                    optimizer.zero_grad()
-                    loss(agent, *(column[chosen] for column in samples)).backward()
-                    for network in (agent.layers, agent.critic):
-                        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-                    optimizer.step()
-                show(steps := steps + len(samples[0]))
-    finally:
-        checkpoint()
+    with run.training(checkpoint) as reached:
+        while steps < settings.steps:
+            optimizer.param_groups[0]["lr"] = settings.learning_rate * (1 - steps / settings.steps)
+            samples = roll_out(agent, worlds, settings)
+            for chosen in torch.randperm(len(samples[0])).split(settings.batch_size):
+                optimizer.zero_grad()
+                loss(agent, *(column[chosen] for column in samples)).backward()
+                for network in (agent.layers, agent.critic):
+                    nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+                optimizer.step()
+            reached(steps := steps + len(samples[0]))
 
 
 if __name__ == "__main__":

@@ -48,24 +48,18 @@ def learn(run: Run[LearnedSettings]) -> None:
         network.save(weights)
         run.record(step, baselines.make("learned", weights=weights))
 
-    try:
-        checkpoint()
-        lessons = solve(run)
-        with run.progress("training", settings.steps) as show:
-            while step < settings.steps:
-                done = (step + 1) / settings.steps
-                shape = min(10 * done, 0.5 + 0.5 * np.cos(np.pi * done))  # Warm up, then anneal.
-                optimizer.param_groups[0]["lr"] = float(settings.learning_rate * shape)
-                optimizer.zero_grad()
-                lessons.loss(network, settings.batch_size, generator).backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-                optimizer.step()
-                step += 1
-                show(step)
-                if run.is_due(step):
-                    checkpoint()
-    finally:
-        checkpoint()
+    checkpoint()  # So that the folder says whose solutions it holds.
+    lessons = solve(run)
+    with run.training(checkpoint) as reached:
+        while step < settings.steps:
+            done = (step + 1) / settings.steps
+            shape = min(10 * done, 0.5 + 0.5 * np.cos(np.pi * done))  # Warm up, then anneal.
+            optimizer.param_groups[0]["lr"] = float(settings.learning_rate * shape)
+            optimizer.zero_grad()
+            lessons.loss(network, settings.batch_size, generator).backward()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimizer.step()
+            reached(step := step + 1)
 
 
 if __name__ == "__main__":

@@ -32,19 +32,12 @@ def descend(
         network.save(path)
         run.record(step, load_weights(path, run.algorithm, asdict(run.settings)))
 
-    try:
-        checkpoint()
-        with run.progress("training", steps) as show:
-            for taken in range(1, 1 + steps - step):
-                pace = min(taken / min(100, 0.05 * steps), 1.0, 1.25 * (1 - step / steps))
-                optimizer.param_groups[0]["lr"] = learning_rate * pace
-                optimizer.zero_grad()
-                next(stream).backward()
-                torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, error_if_nonfinite=True)
-                optimizer.step()
-                step += 1
-                show(step)
-                if run.is_due(step):
-                    checkpoint()
-    finally:
-        checkpoint()
+    with run.training(checkpoint) as reached:
+        for taken in range(1, 1 + steps - step):
+            pace = min(taken / min(100, 0.05 * steps), 1.0, 1.25 * (1 - step / steps))
+            optimizer.param_groups[0]["lr"] = learning_rate * pace
+            optimizer.zero_grad()
+            next(stream).backward()
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, error_if_nonfinite=True)
+            optimizer.step()
+            reached(step := step + 1)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -35,28 +36,18 @@ def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **op
         save_model(model, env, path)
         run.record(model.num_timesteps, policy)
 
-    try:
-        with run.progress("training", run.settings.steps) as show:
-            if not run.curve:
-                checkpoint()
-            left = max(run.settings.steps - model.num_timesteps, 0)
-            model.learn(left, _Watcher(run, show, checkpoint), reset_num_timesteps=False)
-    finally:
-        checkpoint()
-        model.logger.close()
+    with closing(model.logger), run.training(checkpoint) as reached:
+        left = max(run.settings.steps - model.num_timesteps, 0)
+        model.learn(left, _Watcher(reached), reset_num_timesteps=False)
 
 
 class _Watcher(BaseCallback):
-    def __init__(
-        self, run: Run, show: Callable[[int], None], checkpoint: Callable[[], None]
-    ) -> None:
+    def __init__(self, reached: Callable[[int], None]) -> None:
         super().__init__()
-        self._run, self._show, self._checkpoint = run, show, checkpoint
+        self._reached = reached
 
     def _on_rollout_start(self) -> None:
-        self._show(self.model.num_timesteps)
-        if self._run.is_due(self.model.num_timesteps):
-            self._checkpoint()
+        self._reached(self.model.num_timesteps)
 
     def _on_step(self) -> bool:
         return True

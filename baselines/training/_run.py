@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -102,6 +102,26 @@ class Run(Generic[ScriptSettings]):
         alone = self.settings.jobs == 1 and not self.settings.scheduler
         with progress_bar(f"seed {self.seed}: {label}" if alone else None, total) as show:
             yield show
+
+    @contextmanager
+    def training(self, checkpoint: Callable[[], None]) -> Iterator[Callable[[int], None]]:
+        """Yield a function that takes the steps done, and calls `checkpoint` when that is due.
+
+        It is also called before a new run's first step, at the end, and on Ctrl-C.
+        """
+
+        def reached(steps: int) -> None:
+            show(steps)
+            if self.is_due(steps):
+                checkpoint()
+
+        try:
+            with self.progress("training", self.settings.steps) as show:
+                if not self.curve:
+                    checkpoint()
+                yield reached
+        finally:
+            checkpoint()
 
     def validate(self, policy: Any) -> float:
         seeds = list(_VALIDATION_SEEDS[: _VALIDATION_EPISODES if self.dynamic else None])
