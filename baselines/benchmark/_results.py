@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from baselines.benchmark._csv import write_csv
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import load_rows, save_rows
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import episodes_table, results_table, write_csv
+from baselines.benchmark._tables import episodes_table, results_table
 from mec_env import Scenario, __version__
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import PathLike, header, read_json, write_json

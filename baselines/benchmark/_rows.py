@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.benchmark._tables import write_columns
+from baselines.benchmark._csv import write_columns
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import read_arrays, write_arrays
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
+from baselines.benchmark._csv import write_csv
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._results import Results
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import estimate, marked, note_on_marks, table, write_csv
+from baselines.benchmark._tables import estimate, marked, note_on_marks, table
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env._internal.support import (
     PathLike,

@@ -1,11 +1,8 @@
-"""Tables for terminals and spreadsheets, in which a name is only ever text."""
+"""Tables for terminals, in which a name is only ever text."""
 
-import csv
 import io
-import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +12,8 @@ from rich.text import Text
 
 from baselines.benchmark._statistics import mean_and_margin
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import header, replacing
 
 WIDTH = 80
-_ROWS_AT_ONCE = 100_000
 
 
 def printable(name: str) -> str:
@@ -152,24 +147,3 @@ def results_table(
             f"Optimality is proved on {proved} of {instances} instances.",
         ]
     return "\n".join(lines)
-
-
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    write_columns(path, {key: np.array([row[key] for row in rows], object) for key in rows[0]})
-
-
-def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
-    """A spreadsheet runs a cell that starts like a formula, so such text gets an apostrophe."""
-
-    def inert(cell: Any) -> Any:
-        formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
-        return f"'{cell}" if formula else cell
-
-    version = itertools.repeat(header("table")["format_version"])
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow([*columns, "format_version"])
-        for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
-            parts = [column[first : first + _ROWS_AT_ONCE] for column in columns.values()]
-            cells = [map(inert, part) if part.dtype == object else part.tolist() for part in parts]
-            writer.writerows(zip(*cells, version, strict=False))
