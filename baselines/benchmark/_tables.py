@@ -53,8 +53,8 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
 
 
-def _cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1) -> str:
-    return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign)
+def _cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits: int = 2) -> str:
+    return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign, digits)
 
 
 def marked(name: str, row: Mapping[str, Any]) -> str:
@@ -69,26 +69,12 @@ def note_on_marks(rows: Iterable[Mapping[str, Any]]) -> str:
 
 def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     """With a digit more than for instances: this overhead is one task's, not a sum."""
-
-    def cell(row: dict[str, Any], key: str, sign: str = "") -> str:
-        return estimate(row[key], row[f"{key}_ci95"][1] - row[key], sign, 3)
-
-    titles = (
-        "policy",
-        "overhead",
-        "vs jcorams",
-        "failed",
-        "offl.",
-        "latency",
-        "p95",
-        "energy",
-        "time",
-    )
+    titles = ("policy", "overhead", "vs jcorams", "failed", "offl.", "latency", "p95", "energy")
     rows = [
         (
             marked(name, row),
-            cell(row, "mean_overhead"),
-            cell(row, "vs_jcorams", "+"),
+            _cell(row, "mean_overhead", digits=3),
+            _cell(row, "vs_jcorams", "+", digits=3),
             f"{row['share_failed']:.1%}",
             f"{row['share_offloaded']:.0%}",
             *(figure(row[key]) for key in ("mean_latency_s", "p95_latency_s", "mean_energy_j")),
@@ -97,7 +83,7 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
         for name, row in summary.items()
     ]
     return (
-        f"{table(titles, rows, gap=1)}\n\n"
+        f"{table((*titles, 'time'), rows, gap=1)}\n\n"
         f"Means for a task over {episodes} episodes, with 95% intervals; lower is better.\n"
         "Latency (s) and its 95th percentile are of the tasks that ended in time.\n"
         "Energy is in joules. Time is for one task, and includes the simulation."
