@@ -86,3 +86,10 @@ def test_a_file_that_cannot_be_read_names_the_cause(name, write, message, tmp_pa
     write(tmp_path / name)
     with pytest.raises(ValueError, match=message):
         Instance.load(tmp_path / name)
+
+
+def test_a_damaged_header_is_called_damaged(tmp_path):
+    np.save(path := tmp_path / "gain.npy", np.full((3, 2, 2), 1e-10))
+    path.write_bytes(path.read_bytes().replace(b"2)", b"2("))
+    with pytest.raises(ValueError, match="damaged"):
+        Instance.load(path)

@@ -92,3 +92,13 @@ def test_pickled_agents():
     new.reset(seed=3)
     new.step(ones := dict.fromkeys(new.agents, 1))
     assert data_equivalence(stored.step(ones), new.step(ones))
+
+
+def test_results_whose_numbers_were_saved_again_as_text_are_refused(tmp_path):
+    saved = json.loads((STORED / "results/results.json").read_text(), parse_int=float)
+    (path := tmp_path / "results.json").write_text(json.dumps(saved))
+    assert Scenario.load("small").sample(Results.load(path).instance_seeds[0]).num_users == 6
+    saved["per_instance"]["jcorams_overhead"][0] = "3.5"
+    path.write_text(json.dumps(saved))
+    with pytest.raises(ValueError, match="text in the place of a number"):
+        Results.load(path)

@@ -124,10 +124,10 @@ class Results:
                 rows=load_rows(path.parent, list(saved["policies"]), saved.get("rows")),
                 scenario=saved["scenario"] and Scenario(**saved["scenario"]),
                 instance_files=saved.get("instance_files"),
-                **{
-                    key: saved[key]
-                    for key in ("seed", "instance_seeds", "suite", "package_version")
-                },
+                seed=int(saved["seed"]),
+                instance_seeds=saved["instance_seeds"] and [*map(int, saved["instance_seeds"])],
+                suite=saved["suite"],
+                package_version=saved["package_version"],
             )
         except KeyError as error:
             raise ValueError(f"{path} lacks {error}; it is not a file that --out wrote") from None
@@ -157,4 +157,6 @@ def _arrays(value: Any) -> Any:
     """Undo `_finite`. Only a link without gain makes a value that is not finite: infinity."""
     if isinstance(value, dict):
         return {key: _arrays(item) for key, item in value.items()}
+    if any(isinstance(item, str) for item in value or ()):
+        raise TypeError("it has text in the place of a number")
     return value and np.array([math.inf if item is None else item for item in value])

@@ -5,8 +5,6 @@ import json
 import os
 import re
 import uuid
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -86,6 +84,6 @@ def read_arrays(path: PathLike, kind: str) -> dict[str, Any]:
     data = Path(path).expanduser().read_bytes()
     try:
         arrays = dict(np.load(io.BytesIO(data), allow_pickle=False).items())
-    except (ValueError, EOFError, AttributeError, OSError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # NumPy and zipfile let many kinds of error out of a bad file.
         raise ValueError(f"{path} is damaged, or is not a mec-hetnet {kind} file") from None
     return without_header(arrays, kind, path)

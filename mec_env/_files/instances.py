@@ -4,7 +4,6 @@ import io
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -47,7 +46,7 @@ def _from_numpy(data: bytes, path: PathLike) -> dict[str, Any]:
     try:
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         return {"gain": loaded} if isinstance(loaded, np.ndarray) else dict(loaded.items())
-    except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except Exception as error:  # NumPy and zipfile let many kinds of error out of a bad file.
         if "allow_pickle" in str(error):
             raise ValueError(
                 f"{path} holds Python objects, which are never unpickled; save arrays of numbers, "
