@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     """For each unit of execution at a server, times the demand for that server."""
     local: float = 0.0957
     """For each unit of weighted time on the user's own CPU."""
-    energy: float = 1.0
+    energy: float = 150.0
     """For each joule, times the share of the battery that would then be empty."""
     wait: float = 9.08
     """Waiting costs this many times the task's execution alone on an average server; plus..."""
