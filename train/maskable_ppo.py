@@ -14,7 +14,7 @@ class MaskablePpoSettings(Settings):
     """Train MaskablePPO on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
     out: str = setting("runs/maskable_ppo", dynamic="runs/maskable_ppo_dynamic")
-    steps: int = setting(500_000, dynamic=1_200_000)
+    steps: int = setting(500_000, dynamic=1_600_000)
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
     candidates: int = setting(8, "Links offered to a user.", dynamic=6)
     envs: int = setting(64, "Environments stepped together.")
@@ -22,7 +22,7 @@ class MaskablePpoSettings(Settings):
     batch_size: int = setting(576, "Samples in a gradient step.", dynamic=1024)
     epochs: int = setting(6, "Passes over each rollout.", dynamic=4)
     gamma: float = setting(1.0, "The discount a step.", dynamic=0.995)
-    gae_lambda: float = setting(0.8, "Lower values trust the critic more.", dynamic=0.97)
+    gae_lambda: float = setting(0.8, "Lower values trust the critic more.", dynamic=0.9)
     learning_rate: float = setting(3e-3, "Adam's first step size. It falls to a tenth.")
 
     former_values: ClassVar[dict[str, Any]] = {"dynamic": False, "gamma": 1.0}

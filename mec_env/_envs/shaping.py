@@ -20,7 +20,7 @@ MEMORY_S = 5.0
 def grant_credits(periods: Periods, worlds: World, i: int, rates_hz: Array) -> None:
     """Give each task the load that has been offered up to its arrival, and its credit.
 
-    The credit is roughly what such a task costs under good play. Without it a step's mean reward
+    The credit is roughly what such a task costs under fair play. Without it a step's mean reward
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
     network, world = network_at(periods, i), world_at(worlds, i)
@@ -35,18 +35,21 @@ def grant_credits(periods: Periods, worlds: World, i: int, rates_hz: Array) -> N
         load += task.cycles / total_hz / MEMORY_S
         alone = network.users[task.user].time_weight * task.cycles * len(world.hosts) / total_hz
         task.offered_load, before_s = load, task.arrival_s
-        task.credit = min(alone * (1 + 3 * load * load), clock.failure_cost)
+        task.credit = min(alone * (1 + 6 * load * load), clock.failure_cost)
 
 
 @kernel
 def worth(network: Network, world: World) -> float:
     """The credit of the tasks taken on, less all that is paid or foreseen; for each device too."""
+    clock = world.clock[0]
     for user in range(len(world.devices)):
         device = world.devices[user]
         device.worth = device.credit - device.paid
         if device.waiting:
-            age_s = world.clock[0].now_s - world.tasks[device.oldest].arrival_s
-            device.worth -= network.users[user].time_weight * age_s * (device.waiting + 1) / 2
+            # Rising to the failure's cost by the deadline, or a learner would never see it coming.
+            per_s = max(network.users[user].time_weight, clock.failure_cost / clock.deadline_s)
+            age_s = clock.now_s - world.tasks[device.oldest].arrival_s
+            device.worth -= per_s * age_s * (device.waiting + 1) / 2
     for server in range(len(world.hosts)):
         index = world.hosts[server].first
         while index != NOBODY:
