@@ -30,7 +30,7 @@ class RlSettings(Settings):
     """Train the network of `rl` from reward alone, and compare it with the baselines."""
 
     out: str = "runs/rl"
-    steps: int = 11_000
+    steps: int = 4_000
     checkpoints: int = 20
     widths: tuple[int, ...] = setting(
         (16, 12, 12, 10, 8, 8, 8, 8, 6, 6, 6, 6, 6, 6, 5, 5, 4, 4, 4, 4),
@@ -38,9 +38,9 @@ class RlSettings(Settings):
     )
     hidden: int = setting(24, "Hidden units of a round: a multiple of 4.")
     variety: float = setting(0.5, "The share of steps on the mix of scenarios, not on --scenario.")
-    batch_size: int = setting(24, "Instances in a gradient step.")
+    batch_size: int = setting(48, "Instances in a gradient step.")
     samples: int = setting(128, "Actions tried on each instance.")
-    temperature: float = setting(0.04, "The first weight of the entropy bonus, which falls to 0.")
+    temperature: float = setting(0.04, "The first weight of the entropy bonus. It falls to half.")
     learning_rate: float = setting(4e-3, "Adam's greatest step size.")
 
     def __post_init__(self) -> None:
@@ -73,7 +73,7 @@ def losses(
         chosen = choices.sample(settings.samples)
         advantage = np.array(list(map(advantages, instances, choices.actions(chosen))), np.float32)
         gain = (torch.from_numpy(advantage) * choices.log_prob(chosen)).mean()
-        temperature = settings.temperature * (1 - step / settings.steps)
+        temperature = settings.temperature * (1 - step / settings.steps / 2)
         yield -(gain + temperature * choices.entropy().mean())
 
 
