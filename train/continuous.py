@@ -18,16 +18,16 @@ class ContinuousSettings(Settings):
     """Train DDPG, TD3 or SAC on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
     out: str = setting("runs/continuous", dynamic="runs/continuous_dynamic")
-    steps: int = 300_000
+    steps: int = 450_000
     algorithm: str = setting("TD3", "DDPG, TD3 or SAC.")
     power: bool = setting(False, "Let the agent cap its transmit power too.")
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
-    candidates: int = setting(4, "Links offered to a user.")
+    candidates: int = setting(3, "Links offered to a user.")
     envs: int = setting(32, "Environments stepped together, with one gradient step after each.")
-    batch_size: int = setting(256, "Samples in a gradient step.")
+    batch_size: int = setting(128, "Samples in a gradient step.")
     gamma: float = setting(0.9, "Below 1, as a choice matters most to the next few.", dynamic=0.97)
-    noise: float = setting(0.3, "The deviation of DDPG's and TD3's exploration noise.")
-    learning_rate: float = setting(2e-3, "Adam's first step size. It falls to a tenth.")
+    noise: float = setting(0.25, "The deviation of DDPG's and TD3's exploration noise.")
+    learning_rate: float = setting(1e-3, "Adam's first step size. It falls to a tenth.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -19,7 +19,7 @@ class PpoSettings(Settings):
     """
 
     out: str = "runs/ppo"
-    steps: int = 18_000
+    steps: int = 30_000
     rounds: bool = setting(True, "Use RoundsPolicy; or else LinkPolicy, whose users choose blind.")
     stock: bool = setting(False, "Use the stock network in place of one shared by all links.")
     fallback: bool = setting(False, "Send users who lose by offloading local before scoring.")
