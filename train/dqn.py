@@ -16,7 +16,7 @@ class DqnSettings(Settings):
     out: str = setting("runs/dqn", dynamic="runs/dqn_dynamic")
     steps: int = setting(500_000, dynamic=1_000_000)
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
-    candidates: int = setting(8, "Links offered to a user.", dynamic=6)
+    candidates: int = setting(8, "Links offered to a user.", dynamic=3)
     envs: int = setting(64, "Environments stepped together, with one gradient step after each.")
     batch_size: int = setting(256, "Samples in a gradient step.")
     gamma: float = setting(0.9, "Below 1, as a choice matters most to the next few.", dynamic=0.97)

@@ -29,7 +29,7 @@ VARIANTS: tuple[dict[str, Any], ...] = (
 COLUMNS = DynamicEnv.columns
 # The columns that have a price, and the round numbers, in logits, at which training starts them.
 PRICES = {"cost": 4, "upload": 30, "upload_harm": 30, "execution_harm": 15, "execution": 2}
-PRICES |= {"noise": 1, "quiet_upload": 1, "drain": 1, "wait": 10}
+PRICES |= {"noise": 1, "quiet_upload": 1, "drain": 30, "wait": 10}
 BIAS_PACE = 5.0
 """An action's bias has further to go than the logarithm of a price, so it moves faster."""
 
@@ -39,9 +39,9 @@ class DynamicRlSettings(Settings):
     """Train the network of the dynamic `rl`, and compare it with the baselines."""
 
     out: str = "runs/dynamic_rl"
-    steps: int = 30_000_000
+    steps: int = 80_000_000
     checkpoints: int = 20
-    envs: int = setting(8, "Environments of each variant. --scenario has as many as all of them.")
+    envs: int = setting(16, "Environments of each variant. --scenario has as many as all of them.")
     rollout: int = setting(256, "Steps of each environment between updates.")
     batch_size: int = setting(2048, "Samples in a gradient step.")
     hidden: int = setting(32, "Units in each of the two hidden layers.")

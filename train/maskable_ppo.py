@@ -14,9 +14,9 @@ class MaskablePpoSettings(Settings):
     """Train MaskablePPO on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
     out: str = setting("runs/maskable_ppo", dynamic="runs/maskable_ppo_dynamic")
-    steps: int = setting(500_000, dynamic=1_600_000)
+    steps: int = setting(500_000, dynamic=1_000_000)
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
-    candidates: int = setting(8, "Links offered to a user.", dynamic=6)
+    candidates: int = setting(8, "Links offered to a user.", dynamic=3)
     envs: int = setting(64, "Environments stepped together.")
     rollout: int = setting(72, "Steps of each environment between updates.", dynamic=128)
     batch_size: int = setting(576, "Samples in a gradient step.", dynamic=1024)

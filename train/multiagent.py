@@ -15,7 +15,7 @@ class MultiagentSettings(Settings):
     """Train one policy for all users, each on its own view, and compare it with the baselines."""
 
     out: str = setting("runs/multiagent", dynamic="runs/multiagent_dynamic")
-    steps: int = setting(360_000, dynamic=3_000_000)
+    steps: int = setting(360_000, dynamic=2_000_000)
     dynamic: bool = setting(False, "Train in the dynamic environment, with the stock network.")
     reward: str = setting("team", "own or team.", dynamic="own")
     # The benchmark's instances stand alone, with no broadcast, like the first of an episode.

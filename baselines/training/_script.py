@@ -85,9 +85,10 @@ def run_script(settings: type[Settings], learn: Learn, algorithm: str | None = N
         train(chosen, learn, algorithm or chosen.algorithm)
 
     helps = {each.name: each.metadata["help"] for each in fields(Settings)}  # For new defaults.
+    has_dynamic = any(each.name == "dynamic" for each in fields(settings))
     command = click.Command(
         None,
-        params=[_flag(each, helps.get(each.name)) for each in fields(settings)],
+        params=[_flag(each, helps.get(each.name), has_dynamic) for each in fields(settings)],
         callback=run,
         help=settings.__doc__,
         context_settings={"show_default": True, "help_option_names": ["-h", "--help"]},
@@ -104,10 +105,10 @@ def _settings_of(kind: type[Settings], values: dict[str, Any]) -> Settings:
     return kind(**values | kind.defaults_for(flags, saved) | flags)
 
 
-def _flag(field: Field, help: str | None) -> click.Option:
+def _flag(field: Field, help: str | None, has_dynamic: bool) -> click.Option:
     name, default = field.name.replace("_", "-"), field.default
     help = field.metadata.get("help") or help
-    if (dynamic := field.metadata.get("dynamic")) is not None:
+    if has_dynamic and (dynamic := field.metadata.get("dynamic")) is not None:
         help = f"{help} With --dynamic: {dynamic}."
     options: dict[str, Any] = {"default": default, "help": help}
     if isinstance(default, bool):

@@ -23,8 +23,10 @@ class Settings:
     seeds: tuple[int, ...] = setting((0,), "Training seeds, as in 0,1,2.")
     scenario: str = setting("default", "A preset, or a TOML or JSON file.")
     set: tuple[str, ...] = setting((), "Override a scenario field, as in num_users=20. Repeatable.")
-    checkpoints: int = setting(10, "How often to save, and to add a point to the learning curve.")
-    instances: int = setting(100, "Instances in the closing comparison.")
+    checkpoints: int = setting(
+        10, "How often to save, and to add to the learning curve.", dynamic=5
+    )
+    instances: int = setting(100, "Instances, or episodes, in the closing comparison.", dynamic=20)
     jobs: int = setting(1, "Seeds to train at once; -1 for every core.")
     scheduler: str = setting("", "A Dask scheduler's address. Its workers must share --out.")
 
