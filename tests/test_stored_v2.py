@@ -1,12 +1,13 @@
-"""Files of version 2 that hold a researcher's own sites, tasks and file names keep opening."""
+"""Files that release 0.2 wrote keep opening. Never edit one."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from baselines.benchmark import Results
+from baselines.benchmark import Results, compare
 from mec_env import Scenario
+from mec_env._files.formats import read_json
 
 STORED = Path(__file__).parent / "stored" / "v2"
 
@@ -30,3 +31,30 @@ def test_results_with_their_files_names():
     results = Results.load(STORED / "own_data_results.json")
     assert results.instance_files == ["slot1.npy"]
     assert results.policies["local"]["overhead"] == pytest.approx([0.5 * 1.25 + 0.5 * 3.2])
+
+
+DYNAMIC = Scenario.load(
+    "small", dynamics={"duration_s": 2, "burst_s": 1, "battery_j": {"uniform": [1, 9]}}
+)
+
+
+@pytest.mark.parametrize("name", ["dynamic.toml", "episodes/results.json"])
+def test_a_dynamic_scenario(name):
+    assert Scenario.load(STORED / name) == DYNAMIC
+
+
+@pytest.mark.parametrize("name", ["jcorams", "normalised", "dynamic_rl"])
+def test_a_policy_or_saved_run_plays_each_task_as_it_did(name):
+    then = Results.load(STORED / "episodes")
+    policy = name if name == "jcorams" else STORED / name
+    now = compare({name: policy}, DYNAMIC, dynamic=True, instances=2)
+    assert now.summary()[name]["caps_power"] == then.summary()[name]["caps_power"]
+    for key, column in then.rows[name].items():
+        np.testing.assert_allclose(now.rows[name][key], column, rtol=1e-4, err_msg=key)
+
+
+def test_a_sweep_records_what_can_be_run_again():
+    last = read_json(STORED / "sweep.json", "sweep")["results"][-1]
+    again = compare("jcorams", last["scenario"], dynamic=True, instances=last["instances"])
+    expected = last["policies"]["jcorams"]["mean_overhead"]
+    assert again.summary()["jcorams"]["mean_overhead"] == pytest.approx(expected)
