@@ -15,7 +15,7 @@ from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DynamicEnv",
     "DynamicVectorEnv",
