@@ -34,14 +34,21 @@ def _legend(
         text.set_text(literal(printable(name)))
 
 
+class _PlainLog(LogFormatter):
+    """Labels the same ticks, as 0.2 and not as 2e-01."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
 def _overhead_axis(axes: Axes, means: Any) -> None:
     """Logarithmic when a ruinous policy would flatten the others."""
     finite = np.asarray(means)[np.isfinite(means)]
     if finite.size and finite.max() > 8 * finite.min():
         axes.set_yscale("log")
         axes.set_ylim(0.8 * finite.min(), 1.6 * finite.max())
-        axes.yaxis.set_major_formatter(LogFormatter())
-        axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2.5, 0.4)))
+        axes.yaxis.set_major_formatter(_PlainLog())
+        axes.yaxis.set_minor_formatter(_PlainLog(minor_thresholds=(2.5, 0.4)))
     axes.set_ylabel("mean overhead")
     axes.grid(alpha=0.25)
 
