@@ -16,7 +16,7 @@ _FRAMES, _FRAME_MS = 60, 300
 
 
 def save_film(policies: Mapping[str, Any], scenario: Scenario, seed: int, path: PathLike) -> None:
-    """A GIF, whose frames are evenly spaced over the time in which tasks arrive."""
+    """A GIF. Uploads are brief, so a frame is the moment with most of them in its span of time."""
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"a film is saved as a .gif file, not as {path}")
     for name, policy in policies.items():
@@ -47,10 +47,16 @@ def _moments(
     env = DynamicEnv(scenario=scenario, candidates=policy.candidates)
     (seen, info), batch = env.reset(seed=seed), env._batch
     policy.bound_to(env)
+
+    def now() -> Moment:
+        return moment_of(env.instance, batch.plans.link[0], batch.worlds, 0)
+
     for time_s in times_s:
+        moments = [now()]
         while not info and env.time_s < time_s:
             seen, *_, info = env.step(policy.predict(seen)[0])
-        yield moment_of(env.instance, batch.plans.link[0], batch.worlds, 0)
+            moments.append(now())
+        yield max(moments, key=lambda moment: np.count_nonzero(moment.link))
 
 
 def _frame(moments: Mapping[str, Moment]) -> Image.Image:
