@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
@@ -41,14 +42,18 @@ class _PlainLog(LogFormatter):
         return super().__call__(x, pos) and f"{x:g}"
 
 
+def _label_plainly(axis: Axis) -> None:
+    axis.set_major_formatter(_PlainLog())
+    axis.set_minor_formatter(_PlainLog(minor_thresholds=(2.5, 0.4)))
+
+
 def _overhead_axis(axes: Axes, means: Any) -> None:
     """Logarithmic when a ruinous policy would flatten the others."""
     finite = np.asarray(means)[np.isfinite(means)]
     if finite.size and finite.max() > 8 * finite.min():
         axes.set_yscale("log")
         axes.set_ylim(0.8 * finite.min(), 1.6 * finite.max())
-        axes.yaxis.set_major_formatter(_PlainLog())
-        axes.yaxis.set_minor_formatter(_PlainLog(minor_thresholds=(2.5, 0.4)))
+        _label_plainly(axes.yaxis)
     axes.set_ylabel("mean overhead")
     axes.grid(alpha=0.25)
 
@@ -189,5 +194,6 @@ def plot_distributions(rows: Columns, path: Path) -> None:
         axes.grid(alpha=0.25)
         if any(line.get_xydata().size for line in axes.lines):
             axes.set_xscale("log")
+            _label_plainly(axes.xaxis)
     _legend(figure, handles, list(rows), loc="outside right center")
     save_figure(figure, path)
