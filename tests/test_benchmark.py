@@ -92,6 +92,11 @@ def test_a_model_plays_the_joint_environment_or_says_why_it_cannot():
         compare(PPO("MultiInputPolicy", env, n_steps=64, device="cpu"), "small")
 
 
+def test_a_long_name_folds_between_its_options_and_not_inside_a_number():
+    lines = str(compare(["search:moves=1000:seed=123456789"], instances=2)).splitlines()
+    assert [line.split()[0] for line in lines[1:4]] == ["search", ":moves=1000", ":seed=123456789"]
+
+
 def test_saved_results_load_whole_and_names_stay_text(tmp_path):
     names = ["=1+1", "[red]", "$x^$", "_hidden", "a" * 40]
     results = compare(dict.fromkeys(names, "offload"), instances=3, out=tmp_path)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -22,13 +23,20 @@ def printable(name: str) -> str:
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 2) -> str:
-    """Plain text within WIDTH. The first column folds if it must; numbers are never cut."""
+    """Plain text within WIDTH. A name that must fold does so between its options, if it has any.
+
+    The other columns are never cut.
+    """
+    cells = [[printable(cell) for cell in row] for row in rows]
+    _, *figures = zip(titles, *cells, strict=True)
+    room = WIDTH - sum(gap + max(map(len, column)) for column in figures)
     grid = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False)
     grid.add_column(Text(titles[0]), overflow="fold")
     for title in titles[1:]:
         grid.add_column(Text(printable(title)), justify="right", no_wrap=True)
-    for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+    for name, *row in cells:
+        folded = name if len(name) <= room else re.sub(r":(?=\w+=)", "\n :", name)
+        grid.add_row(*map(Text, (folded, *row)))
     text = io.StringIO()
     Console(file=text, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
