@@ -12,7 +12,7 @@ import numpy as np
 import baselines
 from baselines._terminal.progress import progress_bar
 from baselines.benchmark import _speed_processes
-from mec_env import Scenario
+from mec_env import Scenario, evaluate, overheads
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
 DYNAMIC = "MEC-HetNet-Dynamic-v0"
@@ -64,6 +64,9 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("dynamic episode: 300 s / 30 s", s["long episode"] / s["episode"], most=11)
     yield Row("step: large / default", s["large step"] / s["step"], most=120)
     yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
+    yield Row("rl decision / JCORAMS decision", s["rl"] / s["jcorams"], most=5)
+    yield Row("rl decision: large / default", s["large rl"] / s["rl"], most=120)
+    yield Row("64 actions: evaluate / overheads", s["evaluate"] / s["overheads"], least=5)
     if quick:
         return
     cold_s, warm_s = _speed_processes.start_up_s()
@@ -80,13 +83,18 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
 
 def _jobs() -> dict[str, _Job]:
     generator = np.random.default_rng(0)
+    instance, actions = Scenario().sample(0), generator.integers(37, size=(64, 36))
     jobs = {
         "cartpole": _stepping(gym.make("CartPole-v1")),
         "exponentials": _Job(lambda: generator.standard_exponential(1296)),
         "step": _stepping(gym.make(JOINT)),
         "large step": _stepping(gym.make(JOINT, scenario="large")),
-        "jcorams": _deciding("default", 100),
-        "large jcorams": _deciding("large", 4),
+        "jcorams": _deciding("jcorams", "default", 100),
+        "large jcorams": _deciding("jcorams", "large", 4),
+        "rl": _deciding("rl", "default", 100),
+        "large rl": _deciding("rl", "large", 4),
+        "evaluate": _Job(lambda: [evaluate(instance, action) for action in actions]),
+        "overheads": _Job(lambda: overheads(instance, actions)),
         "vector": _stepping(gym.make_vec(JOINT, 256)),
         "threads": _stepping(gym.make_vec(JOINT, 256, num_threads=2)),
         "sequential": _stepping(gym.make(SEQUENTIAL), cycle=36),
@@ -131,10 +139,10 @@ def _episodes(duration_s: float) -> _Job:
     return _Job(play)
 
 
-def _deciding(preset: str, count: int) -> _Job:
-    jcorams, scenario = baselines.make("jcorams"), Scenario.load(preset)
+def _deciding(name: str, preset: str, count: int) -> _Job:
+    policy, scenario = baselines.make(name), Scenario.load(preset)
     instances = itertools.cycle([scenario.sample(seed) for seed in range(count)])
-    return _Job(lambda: jcorams.decide(next(instances)), cycle=count)
+    return _Job(lambda: policy.decide(next(instances)), cycle=count)
 
 
 def _seconds(jobs: dict[str, _Job], rounds: int) -> dict[str, float]:
