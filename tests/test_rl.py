@@ -31,7 +31,7 @@ def mean_overheads(policies, scenario, count):
 
 
 def test_rl_is_far_below_jcorams():
-    ours, theirs = mean_overheads(["rl", "jcorams"], "default", 100)
+    ours, theirs = mean_overheads(["rl", "jcorams"], "default", 1000)
     assert ours < 0.775 * theirs
 
 
