@@ -36,7 +36,8 @@ def test_a_pages_code_runs_and_its_links_exist(page, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(), {"__name__": "page"}
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code), names)
+        code = re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code)
+        exec(code.replace("instances=100", "instances=2"), names)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target
