@@ -179,7 +179,27 @@ def test_a_saved_run_keeps_its_wrappers_and_resumes_their_statistics(name, tmp_p
     if name != "fallback":
         running = env.envs[0].obs_rms if name == "NormalizeObservation" else env.obs_rms
         assert 128 <= running.count < 160
-    assert scored(tmp_path / "seed-0") == pytest.approx(by_hand(models[-1], env), rel=1e-6)
+    expected = pytest.approx(by_hand(models[-1], env), rel=1e-6)
+    assert scored(tmp_path / "seed-0") == expected
+    assert scored(tmp_path / "seed-0", jobs=2) == expected
+
+
+def test_a_loaded_vec_normalize_travels_to_workers():
+    env = VecNormalize(vector())
+    model, loaded = trained(env), pickle.loads(pickle.dumps(env))
+    expected = pytest.approx(by_hand(model, env), rel=1e-6)
+    model.env = None
+
+    def act(observation):
+        return model.policy.predict(loaded.normalize_obs(observation), deterministic=True)[0]
+
+    for policy in (
+        baselines.from_model(model, normalize=loaded),
+        baselines.from_agent(act, single),
+    ):
+        for _ in range(2):
+            policy = pickle.loads(pickle.dumps(policy))
+        assert scored(policy) == expected
 
 
 def test_a_run_is_not_resumed_under_other_statistics(tmp_path):

@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from baselines._agents.layers import is_env
+from baselines._agents.layers import is_env, is_vec_normalize
 
 
 def packed(content: Any) -> bytes:
@@ -23,10 +23,21 @@ def packed(content: Any) -> bytes:
     return file.getvalue()
 
 
+def detached(normalize: Any) -> Any:
+    """A `VecNormalize`'s statistics without its environment, as an object that pickles.
+
+    One that was loaded does not: it lacks the attributes that its `__getstate__` deletes.
+    """
+    twin = object.__new__(type(normalize))
+    vars(twin).update(vars(normalize), venv=None, class_attributes={}, returns=None)
+    return twin
+
+
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # Left to itself, a VecNormalize forgets what it wraps, and no other VecEnvWrapper pickles.
-        if is_env(value) and "class_attributes" in getattr(value, "__dict__", ()):
+        is_wrapper = is_env(value) and "class_attributes" in getattr(value, "__dict__", ())
+        if is_wrapper or is_vec_normalize(value):
             state = {key: held for key, held in vars(value).items() if key != "class_attributes"}
             return object.__new__, (type(value),), state, None, None, _restore_wrapper
         return super().reducer_override(value)

@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from baselines._agents.packing import detached
 from baselines._parallel.torch_threads import one_thread
 from mec_env._internal.environments import Batch
 
@@ -47,6 +48,9 @@ class Actor:
         if self._predicts:
             return self.agent.predict(observation, **options)
         return self.agent(observation, **options), None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"normalize": self.normalize and detached(self.normalize)}
 
 
 def _parameters(function: Callable[..., Any]) -> Any:
