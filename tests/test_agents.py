@@ -22,6 +22,7 @@ from stable_baselines3.common.vec_env import (
 
 import baselines
 from baselines.benchmark import compare
+from baselines.benchmark._entrants import fingerprint
 from baselines.training import Run, Settings, fit
 from mec_env import Scenario, evaluate
 from mec_env.sb3 import make_vec_env
@@ -200,6 +201,19 @@ def test_a_loaded_vec_normalize_travels_to_workers():
         for _ in range(2):
             policy = pickle.loads(pickle.dumps(policy))
         assert scored(policy) == expected
+
+
+def test_scores_are_resumed_only_under_the_same_loaded_statistics():
+    env = VecNormalize(vector())
+    model = trained(env)
+    model.env = None
+
+    def mark():
+        return fingerprint(baselines.from_model(model, normalize=pickle.loads(pickle.dumps(env))))
+
+    assert (before := mark()) == mark()
+    env.obs_rms.mean += 1
+    assert mark() != before
 
 
 def test_a_run_is_not_resumed_under_other_statistics(tmp_path):

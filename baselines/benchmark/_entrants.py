@@ -127,7 +127,7 @@ def fingerprint(policy: Any) -> str:
         ours = isinstance(policy, baselines.Policy) and policy.__module__.startswith("baselines.")
         if isinstance(policy, Agent):
             agent = policy.actor.agent
-            code, state = getattr(agent, "predict", agent), state | vars(policy.actor)
+            code, state = getattr(agent, "predict", agent), state | policy.actor.__getstate__()
             ours = isinstance(policy.stage, Plain) and hasattr(agent, "state_dict")
             del state["actor"]
         source = inspect.getsourcefile(code)
