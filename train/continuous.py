@@ -26,7 +26,9 @@ class ContinuousSettings(Settings):
     envs: int = setting(32, "Environments stepped together, with one gradient step after each.")
     batch_size: int = setting(128, "Samples in a gradient step.")
     gamma: float = setting(0.9, "Below 1, as a choice matters most to the next few.", dynamic=0.8)
-    noise: float = setting(0.25, "The deviation of DDPG's and TD3's exploration noise.", dynamic=0.5)
+    noise: float = setting(
+        0.25, "The deviation of DDPG's and TD3's exploration noise.", dynamic=0.5
+    )
     learning_rate: float = setting(1e-3, "Adam's first step size. It falls to a tenth.")
 
     def __post_init__(self) -> None:
