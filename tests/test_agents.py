@@ -295,6 +295,10 @@ def test_a_baseline_predicts_through_vec_normalize_and_refuses_other_wrappers():
 
     plain = make_vec_env(JOINT, 2, scenario=SCENARIO, max_episode_steps=5)
     assert mean_reward(VecNormalize(plain)) == mean_reward(plain) > 0
+    policy = baselines.make("jcorams", VecNormalize(plain))
+    for _ in range(2):
+        policy = pickle.loads(pickle.dumps(policy))
+    assert scored(policy) == scored("jcorams")
     env = wrappers.TransformObservation(
         single(JOINT), lambda seen: seen | {"channels": 2 * seen["channels"]}, None
     )

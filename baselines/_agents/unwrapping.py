@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._agents.borrowed import Borrowed
 from baselines._agents.layers import is_vec_normalize, layers_of
+from baselines._agents.packing import detached
 from baselines._agents.plain import plain_form
 from baselines._agents.rollout import driver_of, repeatable
 from mec_env import Scenario
@@ -29,6 +30,9 @@ class Unwrapping:
                 f"this environment's wrappers may alter its observations or actions; {_REMEDY}"
             )
         return self._denormalized(observation)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_normalize": self._normalize and detached(self._normalize)}
 
     def _denormalized(self, seen: Mapping[str, Any]) -> Mapping[str, Any]:
         normalize = self._normalize
