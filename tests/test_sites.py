@@ -21,7 +21,7 @@ def read(tmp_path, content):
     [
         CLEAN,
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252", "cp850")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", ";").replace(".", ","),
@@ -52,7 +52,7 @@ def test_every_resaving_gives_the_clean_result(content, tmp_path):
         ("1,2\n3,4\n", "needs a header"),
         ("lat,lon\n", "no sites"),
         (b"PK\x03\x04", "workbook"),
-        (gzip.compress(CLEAN.encode())[:30], "cannot read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:30], "cannot read"),
     ],
 )
 def test_an_unclear_file_is_an_error_that_names_the_cause(content, message, tmp_path):

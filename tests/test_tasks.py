@@ -51,7 +51,7 @@ def test_arrays_give_what_the_file_gives():
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace("video", "vid\u00e9o").encode("cp1252"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace(",", ";").replace(".", ",").replace("4e9", "4,00E+09"),
         "Tasks, May\n\n" + CLEAN.replace("\n", "\n,,,,\n").replace("8e6", '="8000000"'),
         CLEAN.replace("arrival_s,user,input_bits", "Arrival time (s), User ID ,Input size [bits]"),
