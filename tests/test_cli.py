@@ -19,6 +19,13 @@ def test_the_default_table_has_every_policy_within_80_columns(cli):
     assert max(map(len, output.splitlines())) <= 80
 
 
+def test_scenario_prints_a_file_that_only_its_overrides_make_valid(cli, tmp_path):
+    (tmp_path / "mine.toml").write_text("local_hz = { each = [1e9, 2e9] }")
+    status, output, _ = cli("scenario", tmp_path / "mine.toml", "--set", "num_users=2")
+    assert status == 0
+    assert "num_users = 2 " in output
+
+
 def test_json_is_all_that_is_printed_and_saved_results_repeat(cli):
     flags = [
         "--scenario",

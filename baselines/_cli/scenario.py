@@ -1,11 +1,12 @@
 """`scenario`."""
 
+from pathlib import Path
+
 import click
 
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from mec_env import Scenario
-from mec_env._internal.support import PRESETS, as_toml
+from mec_env._internal.support import PRESETS, as_toml, read_scenario
 
 
 @click.command(epilog=f"Presets: {', '.join(PRESETS)}.")
@@ -14,5 +15,6 @@ from mec_env._internal.support import PRESETS, as_toml
 @options.dynamic
 def scenario(name: str, settings: list[str], dynamic: bool) -> None:
     """Print a preset or a file as a TOML scenario to start from."""
-    dynamic |= Scenario.load(name).dynamics is not None
+    if name not in PRESETS and Path(name).expanduser().is_file():
+        dynamic |= read_scenario(name).get("dynamics") is not None
     click.echo(as_toml(scenario_from(name, settings, dynamic).to_dict()), nl=False)

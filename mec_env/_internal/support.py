@@ -22,7 +22,7 @@ from mec_env._files.formats import (
     write_arrays,
     write_json,
 )
-from mec_env._files.scenarios import as_toml
+from mec_env._files.scenarios import as_toml, read_scenario
 from mec_env._files.text import PathLike
 from mec_env._model.coverage import coverage_of, warn_if_out_of_range
 from mec_env._model.dynamics import DYNAMIC_ID, most_tasks
