@@ -27,6 +27,14 @@ def cpu_claim(time_weight: float, cycles: float) -> float:
 
 
 @kernel
+def total_server_hz(network: Network) -> float:
+    total = 0.0
+    for server in range(len(network.servers)):
+        total += network.servers[server].server_hz
+    return total
+
+
+@kernel
 def cpu_demand(network: Network, plan: Plan, server: int) -> tuple[float, float]:
     """The sums of `cpu_claim` and of `cpu_need` over a server's users."""
     claims, needs = 0.0, 0.0

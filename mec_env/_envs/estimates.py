@@ -7,7 +7,7 @@ import math
 
 from mec_env._compiling import Array, kernel, record
 from mec_env._cost_model.communication import overhead_per_s, rate_bps
-from mec_env._cost_model.computation import cpu_claim
+from mec_env._cost_model.computation import cpu_claim, total_server_hz
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
 from mec_env._dynamic.service import cpu_hz, is_uploading
 from mec_env._dynamic.slots import is_open_to, local_run
@@ -46,9 +46,7 @@ def estimate(
     _clear(waiting)
     waiting.cost = chooser.time_weight * world.clock[0].slot_s
     waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
-    total_hz = 0.0
-    for server in range(len(network.servers)):
-        total_hz += network.servers[server].server_hz
+    total_hz = total_server_hz(network)
     waiting.execution = chooser.time_weight * task.cycles * len(network.servers) / total_hz
     waiting.failures = _seconds_left(world, task) <= world.clock[0].slot_s
 

@@ -8,6 +8,7 @@ import math
 
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.communication import overhead_per_s
+from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import NOBODY, Network
 from mec_env._dynamic.world import World, world_at
 from mec_env._model.sampling import Periods, network_at
@@ -24,9 +25,7 @@ def grant_credits(periods: Periods, worlds: World, i: int, rates_hz: Array) -> N
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
     network, world = network_at(periods, i), world_at(worlds, i)
-    clock, total_hz, load, before_s = world.clock[0], 0.0, 0.0, 0.0
-    for server in range(len(network.servers)):
-        total_hz += network.servers[server].server_hz
+    clock, total_hz, load, before_s = world.clock[0], total_server_hz(network), 0.0, 0.0
     for user in range(len(network.users)):
         load += rates_hz[user] * network.users[user].cycles / total_hz
     for index in range(clock.tasks):
