@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from baselines._agents.layers import cores_of, is_env, is_vec_normalize, layers_of
+from baselines._agents.layers import are_alike, cores_of, is_env, is_vec_normalize, layers_of
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
 from mec_env import Instance
@@ -104,7 +104,7 @@ def _checked_layers(env: Any) -> list[Any]:
             "another process; pass baselines.from_agent(agent, env) with an env in this process, "
             "under the same wrappers, such as a DummyVecEnv in place of a SubprocVecEnv"
         )
-    if len({(batch.env_id, *batch.interface.items()) for batch in batches}) > 1:
+    if not are_alike(batches):
         raise ValueError(
             "the vector's environments differ in their settings; "
             "pass baselines.from_agent(agent, env) with the one to score in"

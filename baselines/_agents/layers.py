@@ -28,8 +28,18 @@ def cores_of(layers: list[Any]) -> list[Any]:
     return [layer for layer in layers if isinstance(vars(layer).get("_batch"), Batch)]
 
 
+def are_alike(batches: list[Batch]) -> bool:
+    """Whether there are any, and an agent meets them all in the same way."""
+    return len({(batch.env_id, *batch.interface.items()) for batch in batches}) == 1
+
+
 def is_vec_normalize(layer: Any) -> bool:
     return hasattr(type(layer), "normalize_obs")
+
+
+def vec_normalize_in(env: Any) -> Any:
+    """The outermost one, or None."""
+    return next(filter(is_vec_normalize, layers_of(env)), None)
 
 
 def statistics_of(env: Any) -> list[Any]:

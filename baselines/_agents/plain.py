@@ -10,7 +10,7 @@ from gymnasium import Space, spaces
 from gymnasium.wrappers import FlattenObservation
 
 from baselines._agents.borrowed import Problem, misfit, pose, shape_of
-from baselines._agents.layers import cores_of, layers_of
+from baselines._agents.layers import are_alike, cores_of, layers_of
 from mec_env import DynamicEnv
 from mec_env._internal.environments import (
     COLUMNS,
@@ -106,7 +106,7 @@ def plain_form(env: Any) -> tuple[Plain, Any] | None:
         if not set(names) <= {"FlattenObservation", *_AGENTS, *map(_name, cores)} - {""}:
             return None
         batches = [core._batch for core in cores]
-    if len({(batch.env_id, *batch.interface.items()) for batch in batches}) != 1:
+    if not are_alike(batches):
         return None
     agents = [layer for layer in layers if _name(layer) in _AGENTS]
     flat = "FlattenObservation" in names or any(layer._flat for layer in agents)

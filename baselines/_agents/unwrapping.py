@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._agents.borrowed import Borrowed
-from baselines._agents.layers import is_vec_normalize, layers_of
+from baselines._agents.layers import vec_normalize_in
 from baselines._agents.packing import detached
 from baselines._agents.plain import plain_form
 from baselines._agents.rollout import driver_of, repeatable
@@ -21,7 +21,7 @@ class Unwrapping:
     """Undoes a `VecNormalize`, and refuses under wrappers that alter observations otherwise."""
 
     def __init__(self, env: Any, scenario: Scenario) -> None:
-        self._normalize = next(filter(is_vec_normalize, layers_of(env)), None)
+        self._normalize = vec_normalize_in(env)
         self._readable = plain_form(env) is not None or self._reads_true(env, scenario)
 
     def __call__(self, observation: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from baselines._agents.borrowed import Borrowed
-from baselines._agents.layers import is_env, is_vec_normalize, layers_of
+from baselines._agents.layers import is_env, is_vec_normalize, vec_normalize_in
 from baselines._agents.plain import Plain, plain_for, plain_form
 from baselines._agents.rollout import Actor
 from baselines._policies.agent import Agent
@@ -46,8 +46,7 @@ def from_model(
 def stage_of(model: Any, env: Any) -> tuple[Borrowed | Plain, Any]:
     """Where to play a model that was trained in `env`, and the `VecNormalize` that is there."""
     if env is not None:
-        inside = next(filter(is_vec_normalize, layers_of(env)), None)
-        return plain_form(env) or (Borrowed(env), inside)
+        return plain_form(env) or (Borrowed(env), vec_normalize_in(env))
     if stage := plain_for(model.observation_space, model.action_space):
         return stage, None
     raise ValueError(
