@@ -10,13 +10,14 @@ from baselines._cli import options
 from baselines._terminal.settings import parse_value, scenario_from
 from baselines.benchmark._paper import EXPERIMENTS
 
+_STATIC, _DYNAMIC = "local,jcorams,greedy,hjtora", "jcorams,greedy,priced,rl"
 _instances = click.option("--instances", default=100, help="How many at each value.")
 
 
 @click.command(context_settings={"ignore_unknown_options": True})  # So that -100 is a value.
 @click.argument("field")
 @click.argument("values")
-@options.policies(shown="local,jcorams,greedy,hjtora; with --dynamic, jcorams,greedy,priced,rl")
+@options.policies(shown=f"{_STATIC}; with --dynamic, {_DYNAMIC}")
 @options.scenario
 @options.dynamic
 @_instances
@@ -29,7 +30,7 @@ def sweep(field: str, values: str, scenario: str | None, settings: list[str], **
         parsed = json.loads(f"[{values}]")
     except ValueError:
         parsed = [parse_value(word) for word in options.words(values)]
-    usual = "jcorams,greedy,priced,rl" if given["dynamic"] else "local,jcorams,greedy,hjtora"
+    usual = _DYNAMIC if given["dynamic"] else _STATIC
     given["policies"] = options.words(usual) if given["policies"] is None else given["policies"]
     given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
     click.echo(benchmark.sweep(field, parsed, **given))

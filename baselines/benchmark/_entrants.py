@@ -60,15 +60,17 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
 
 def _each_seed(name: str, policy: Any) -> list[tuple[str, Any]]:
     """The folder of a training script stands for all its seeds."""
-    source, options = _split(policy) if isinstance(policy, str) else (policy, [])
+    source, options = _split(policy)
     seeds = seed_folders(Path(source)) if is_run(source) else []
     tail = "".join(f":{option}" for option in options)
     pairs = [(f"{name.removesuffix(tail)}/{seed.name}{tail}", f"{seed}{tail}") for seed in seeds]
     return pairs or [(name, policy)]
 
 
-def _split(policy: str) -> tuple[str, list[str]]:
+def _split(policy: Any) -> tuple[Any, list[str]]:
     """A name or a path, and the options after it. A path may hold colons of its own."""
+    if not isinstance(policy, str):
+        return policy, []
     name, *options = policy.split(":")
     if name in ALL_NAMES:
         return name, options
@@ -96,7 +98,7 @@ def _fitted(name: str, policy: Any, dynamic: bool) -> Any:
 
 def _decider(policy: Any, dynamic: bool) -> Any:
     if isinstance(policy, str | Path):
-        source, options = _split(policy) if isinstance(policy, str) else (policy, [])
+        source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None
         return baselines.make(source, env, **parse_settings(options))
     if _is_normalized(policy):

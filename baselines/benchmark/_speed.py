@@ -13,9 +13,9 @@ import baselines
 from baselines._terminal.progress import progress_bar
 from baselines.benchmark import _speed_processes
 from mec_env import Scenario, evaluate, overheads
+from mec_env._internal.support import DYNAMIC_ID
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
-DYNAMIC = "MEC-HetNet-Dynamic-v0"
 _BURST_S = 0.03
 
 
@@ -99,8 +99,8 @@ def _jobs() -> dict[str, _Job]:
         "threads": _stepping(gym.make_vec(JOINT, 256, num_threads=2)),
         "sequential": _stepping(gym.make(SEQUENTIAL), cycle=36),
         "sequentials": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
-        "dynamic": _stepping(gym.make(DYNAMIC), cycle=1200),
-        "dynamics": _stepping(gym.make_vec(DYNAMIC, 256), lead=300),
+        "dynamic": _stepping(gym.make(DYNAMIC_ID), cycle=1200),
+        "dynamics": _stepping(gym.make_vec(DYNAMIC_ID, 256), lead=300),
         "episode": _episodes(30),
         "long episode": _episodes(300),
     }
@@ -129,7 +129,7 @@ def _stepping(env: Any, cycle: int = 1, lead: int = 0) -> _Job:
 
 def _episodes(duration_s: float) -> _Job:
     """Whole dynamic episodes in which everyone computes locally, which is a steady load."""
-    env = gym.make(DYNAMIC, duration_s=duration_s)
+    env = gym.make(DYNAMIC_ID, duration_s=duration_s)
 
     def play() -> None:
         env.reset(seed=0)
