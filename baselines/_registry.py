@@ -6,10 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from baselines._loading.runs import load_run
 from baselines._policies.base import Policy, scenario_of
 from baselines._policies.dynamic.snapshots import PERIOD, from_static
 from baselines._policies.power import Tuned
-from baselines._policies.saved import load_run
 from mec_env._internal.support import PathLike, known, needing
 
 _CLASSES = {

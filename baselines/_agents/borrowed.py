@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from baselines._agents.layers import are_alike, cores_of, is_env, is_vec_normalize, layers_of
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
 from mec_env import Instance
-from mec_env._internal.environments import Batch, Episode
+from mec_env._internal.environments import (
+    Batch,
+    Episode,
+    are_alike,
+    cores_of,
+    is_env,
+    is_vec_normalize,
+    layers_of,
+)
 
 Problem = Instance | Episode
 

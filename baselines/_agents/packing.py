@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from baselines._agents.layers import is_env, is_vec_normalize
+from mec_env._internal.environments import is_env, is_vec_normalize
 
 
 def packed(content: Any) -> bytes:

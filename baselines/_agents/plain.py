@@ -10,7 +10,6 @@ from gymnasium import Space, spaces
 from gymnasium.wrappers import FlattenObservation
 
 from baselines._agents.borrowed import Problem, misfit, pose, shape_of
-from baselines._agents.layers import are_alike, cores_of, layers_of
 from mec_env import DynamicEnv
 from mec_env._internal.environments import (
     COLUMNS,
@@ -22,6 +21,9 @@ from mec_env._internal.environments import (
     JointEnv,
     SequentialBatch,
     SequentialEnv,
+    are_alike,
+    cores_of,
+    layers_of,
     scenario_of_shape,
 )
 from mec_env._internal.support import DYNAMIC_ID

@@ -7,12 +7,11 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._agents.borrowed import Borrowed
-from baselines._agents.layers import vec_normalize_in
 from baselines._agents.packing import detached
 from baselines._agents.plain import plain_form
 from baselines._agents.rollout import driver_of, repeatable
 from mec_env import Scenario
-from mec_env._internal.environments import JointBatch, observation_of, row_of
+from mec_env._internal.environments import JointBatch, observation_of, row_of, vec_normalize_in
 
 _REMEDY = "use decide(env.unwrapped.instance), or predict in an environment without them"
 

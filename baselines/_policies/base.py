@@ -7,10 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines._agents.layers import cores_of, is_env, layers_of
 from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import Continuous, instance_of
+from mec_env._internal.environments import Continuous, cores_of, instance_of, is_env, layers_of
 from mec_env._internal.kernels import Array
 
 

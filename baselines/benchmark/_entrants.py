@@ -14,11 +14,11 @@ import joblib
 
 import baselines
 from baselines._agents.plain import Plain
+from baselines._loading.runs import seed_folders
 from baselines._policies.agent import Agent
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.snapshots import Snapshots
 from baselines._policies.power import Tuned
-from baselines._policies.saved import seed_folders
 from baselines._registry import ALL_NAMES, is_run
 from baselines._terminal.settings import parse_settings
 from mec_env import Instance

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from baselines._policies.saved import SETTINGS
+from baselines._loading.runs import SETTINGS
 from baselines.benchmark._entrants import default_policies
 from mec_env._internal.support import read_json
 

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import torch
 
+from baselines._loading.runs import WEIGHTS, load_weights
 from baselines._policies.rl.network import RoundsNetwork
-from baselines._policies.saved import WEIGHTS, load_weights
 from baselines.training._run import Run
 
 Losses = Callable[[Run, RoundsNetwork, np.random.Generator], Iterator[torch.Tensor]]

@@ -10,9 +10,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from baselines._policies.checkpoint import restore_statistics, save_model
-from baselines._policies.saved import MODEL
-from baselines._policies.trained import from_model
+from baselines._loading.agents import from_model
+from baselines._loading.checkpoints import restore_statistics, save_model
+from baselines._loading.runs import MODEL
 from baselines.training._run import Run
 
 

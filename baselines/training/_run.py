@@ -12,7 +12,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.utils.tensorboard import SummaryWriter
 
-from baselines._policies.saved import SETTINGS
+from baselines._loading.runs import SETTINGS
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark._scoring import score

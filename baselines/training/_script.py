@@ -10,9 +10,9 @@ import click
 from click.core import ParameterSource
 
 import baselines
+from baselines._loading.runs import SETTINGS, known_algorithm, seed_folders
 from baselines._parallel.fan_out import fan_out
 from baselines._parallel.torch_threads import one_thread
-from baselines._policies.saved import SETTINGS, known_algorithm, seed_folders
 from baselines._terminal.errors import run_command
 from baselines.benchmark import Results, compare
 from baselines.benchmark._plots import plot_curves

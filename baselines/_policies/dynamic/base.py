@@ -6,10 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from baselines._agents.layers import cores_of, is_env, layers_of
 from baselines._policies.base import Policy
 from mec_env import Instance
-from mec_env._internal.environments import DRAW, STEP, DynamicBatch, Episode
+from mec_env._internal.environments import (
+    DRAW,
+    STEP,
+    DynamicBatch,
+    Episode,
+    cores_of,
+    is_env,
+    layers_of,
+)
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import DYNAMIC_ID
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mec_env._internal.environments import Batch
+from mec_env._envs.batch import Batch
 
 
 def layers_of(env: Any) -> list[Any]:

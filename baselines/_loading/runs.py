@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from baselines._loading.checkpoints import algorithms, load_model
 from baselines._policies.base import Policy
-from baselines._policies.checkpoint import algorithms, load_model
 from mec_env._internal.support import known, needing, read_json
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"

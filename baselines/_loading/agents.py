@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from baselines._agents.borrowed import Borrowed
-from baselines._agents.layers import is_env, is_vec_normalize, vec_normalize_in
 from baselines._agents.plain import Plain, plain_for, plain_form
 from baselines._agents.rollout import Actor
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
+from mec_env._internal.environments import is_env, is_vec_normalize, vec_normalize_in
 
 _REMEDY = "pass baselines.from_agent(model, env), with env wrapped as it was in training"
 

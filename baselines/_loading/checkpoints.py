@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from baselines._agents.borrowed import Borrowed
-from baselines._agents.layers import statistics_of
 from baselines._agents.packing import packed
 from baselines._agents.plain import Plain
 from baselines._agents.rollout import Actor
+from baselines._loading.agents import from_model, stage_of
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
-from baselines._policies.trained import from_model, stage_of
+from mec_env._internal.environments import statistics_of
 from mec_env._internal.support import header, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
