@@ -3,8 +3,7 @@
 `baselines.benchmark` compares them, and `baselines.training` has what training scripts share.
 """
 
-from baselines._loading.agents import from_model
-from baselines._policies.agent import from_agent
+from baselines._loading.agents import from_agent, from_model
 from baselines._policies.base import Policy
 from baselines._policies.dynamic.snapshots import from_static
 from baselines._policies.power import tune_power

@@ -1,13 +1,15 @@
 """Policies by name."""
 
+import hashlib
 import importlib
 import inspect
+import json
 import os
 from pathlib import Path
 from typing import Any
 
-from baselines._loading.runs import load_run
-from baselines._policies.base import Policy, scenario_of
+from baselines._loading.runs import checkpoint_in, load_run
+from baselines._policies.base import Policy, name_of, scenario_of
 from baselines._policies.dynamic.snapshots import PERIOD, from_static
 from baselines._policies.power import Tuned
 from mec_env._internal.support import PathLike, known, needing
@@ -50,18 +52,34 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     dynamic = env is not None and scenario_of(env).dynamics is not None
     period = options.pop("period") if dynamic and "period" in options else None
     tuned = known("power", options.pop("power", "rule"), ("rule", "tuned")) == "tuned"
+    made: dict[str, Any] = {"options": json.loads(json.dumps(options, default=_as_json))}
     if is_run(name):
         for option in options:
             known("option of a saved run:", option, ["seed", "power"])
         policy = load_run(Path(name))
+        made = {"run": str(name), **made, "checksum": _checksum(checkpoint_in(Path(name)))}
     else:
         policy = _built_in(known("policy", name, ALL_NAMES), dynamic and period is None, options)
+        made = {"policy": name, **made}
+        if options.get("weights") is not None:
+            made["checksum"] = _checksum(options["weights"])
+    policy._made = made
     if tuned and (dynamic or policy.dynamic):
         raise ValueError("power=tuned is for the static problem, not for the dynamic environment")
     policy = Tuned(policy) if tuned else policy
     if dynamic and (period is not None or not policy.dynamic):
         policy = from_static(policy, PERIOD if period is None else period)
     return policy.bound_to(env)
+
+
+def _as_json(option: Any) -> Any:
+    if isinstance(option, os.PathLike):
+        return os.fspath(option)
+    return option.tolist() if hasattr(option, "tolist") else f"<{name_of(option)}>"
+
+
+def _checksum(path: PathLike) -> str:
+    return hashlib.sha256(Path(path).expanduser().read_bytes()).hexdigest()[:16]
 
 
 def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:

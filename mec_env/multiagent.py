@@ -87,18 +87,13 @@ def parallel_env(
 
 class _UsersEnv(AgentsEnv):
     metadata = JointEnv.metadata | {"name": "mec_hetnet_v0"}
-    _flat = False
 
     def __init__(self, reward: str, max_cycles: int, flat: bool, joint: JointEnv) -> None:
         super().__init__(reward, max_cycles, joint)
         self._flat = flat
         sizes = agent_size(self.scenario.shape)
-        self.observation_spaces = {
-            agent: box(sum(sizes.values()))
-            if flat
-            else spaces.Dict({key: box(size) for key, size in sizes.items()})
-            for agent in self.possible_agents
-        }
+        parts = spaces.Dict({key: box(size) for key, size in sizes.items()})
+        self._show(box(sum(sizes.values())) if flat else parts)
         self.state_space = box(spaces.flatdim(joint.observation_space) + 2 * sizes["busy"])
         self._state: list[Array] = []
 
@@ -137,12 +132,11 @@ class _UsersEnv(AgentsEnv):
 
 class _DynamicUsersEnv(AgentsEnv):
     metadata = SlotEnv.metadata | {"name": "mec_hetnet_dynamic_v0"}
-    _flat = False
 
     def __init__(self, reward: str, max_cycles: int | None, joint: SlotEnv) -> None:
         super().__init__(reward, max_cycles, joint)
         size, agents = spaces.flatdim(joint.observation_space), self.possible_agents
-        self.observation_spaces = {agent: box(size) for agent in agents}
+        self._show(box(size))
         self.state_space = box(len(agents) * size)
 
     links = property(lambda self: self._joint._started().links())

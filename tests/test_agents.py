@@ -22,7 +22,7 @@ from stable_baselines3.common.vec_env import (
 
 import baselines
 from baselines.benchmark import compare
-from baselines.benchmark._entrants import fingerprint
+from baselines.benchmark._fingerprint import fingerprint
 from baselines.training import Run, Settings, fit
 from mec_env import Scenario, evaluate
 from mec_env.sb3 import make_vec_env
@@ -123,7 +123,7 @@ class Case:
     env: callable
     algorithm: type = PPO
     loaded: str = "equal"
-    """What becomes of the model once it has lost its environment: equal, refused or undetected."""
+    """What becomes of the model once it has lost its environment: equal, refused or warned."""
 
 
 STACK = partial(wrappers.FrameStackObservation, stack_size=3)
@@ -140,9 +140,9 @@ CASES = {
     "NormalizeObservation": Case(lambda: vector(wrappers.NormalizeObservation), loaded="refused"),
     "frame stack": Case(lambda: vector(STACK), loaded="refused"),
     "VecFrameStack": Case(lambda: VecFrameStack(VecNormalize(vector()), 3), loaded="refused"),
-    "fallback": Case(lambda: vector(env_id=JOINT, fallback=True), loaded="undetected"),
-    "observation wrapper": Case(lambda: vector(Mirrored), MaskablePPO, "undetected"),
-    "action wrapper": Case(lambda: vector(Shifted), loaded="undetected"),
+    "fallback": Case(lambda: vector(env_id=JOINT, fallback=True)),
+    "observation wrapper": Case(lambda: vector(Mirrored), MaskablePPO, "warned"),
+    "action wrapper": Case(lambda: vector(Shifted), loaded="warned"),
 }
 
 
@@ -159,8 +159,11 @@ def test_an_agent_scores_what_it_scores_by_hand_or_is_refused(case, tmp_path):
     if case.loaded == "refused":
         with pytest.raises(ValueError, match=r"from_agent\(model, env\)"):
             scored(loaded)
-    else:  # The manual names what cannot be detected.
-        assert (scored(loaded) == live) == (case.loaded == "equal")
+    elif case.loaded == "warned":
+        with pytest.warns(UserWarning, match=r"with test_agents.\w+, and is played without"):
+            assert scored(loaded) != live
+    else:
+        assert scored(loaded) == live
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,8 @@ def test_a_pickled_episode_goes_on_as_one_made_from_a_stored_spec(vector):
     for _ in range(12):
         new.step(ones := np.ones(new.action_space.shape, int))
     for _ in range(80):
-        assert data_equivalence(result := stored.step(ones), new.step(ones))
+        result = stored.step(ones)
+        assert data_equivalence(result, new.step(ones))
         if not vector and result[2]:
             assert data_equivalence(stored.reset(), new.reset())
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from mec_env._internal.environments import is_env, is_vec_normalize
+from mec_env._internal.environments import is_env
 
 
 def packed(content: Any) -> bytes:
@@ -37,7 +37,7 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # Left to itself, a VecNormalize forgets what it wraps, and no other VecEnvWrapper pickles.
         is_wrapper = is_env(value) and "class_attributes" in getattr(value, "__dict__", ())
-        if is_wrapper or is_vec_normalize(value):
+        if is_wrapper or hasattr(type(value), "normalize_obs"):
             state = {key: held for key, held in vars(value).items() if key != "class_attributes"}
             return object.__new__, (type(value),), state, None, None, _restore_wrapper
         return super().reducer_override(value)

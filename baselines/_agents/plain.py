@@ -1,52 +1,34 @@
-"""Environments whose wrappers change nothing, and which a few settings therefore describe."""
+"""Environments whose wrappers change nothing, and which their signature therefore describes."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import gymnasium as gym
 from gymnasium import Space, spaces
-from gymnasium.wrappers import FlattenObservation
+from gymnasium.envs.registration import load_env_creator
 
-from baselines._agents.borrowed import Problem, misfit, pose, shape_of
-from mec_env import DynamicEnv
 from mec_env._internal.environments import (
     COLUMNS,
     FEATURES,
     SERVER_SIZE,
     TASK_SIZE,
     Batch,
+    Episode,
     JointBatch,
-    JointEnv,
     SequentialBatch,
-    SequentialEnv,
-    are_alike,
     cores_of,
     layers_of,
     scenario_of_shape,
+    wrappers_of,
 )
 from mec_env._internal.support import DYNAMIC_ID
-
-_CLASSES: dict[str, Any] = {
-    JointBatch.env_id: JointEnv,
-    SequentialBatch.env_id: SequentialEnv,
-    DYNAMIC_ID: DynamicEnv,
-}
-_AGENTS = ("_UsersEnv", "_DynamicUsersEnv")
-_LIBRARIES = ("gymnasium", "stable_baselines3", "mec_env", "baselines")
-# Leaving these out changes no observation and no action, and makes scoring faster.
-_PASSIVE = {
-    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RecordEpisodeStatistics"),
-    *("ClipReward", "NormalizeReward", "TransformReward", "RecordVideo", "Monitor"),
-    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "DummyVecEnv", "SyncVectorEnv"),
-    *("_Timed", "_NativeVecEnv", "_AgentsVecEnv"),
-}
 
 
 @dataclass(frozen=True)
 class Plain:
-    """One of our environments, made anew at the size of each instance."""
+    """One of our environments, made anew at the size of each problem."""
 
     env_id: str
     interface: dict[str, Any] = field(default_factory=dict)
@@ -56,72 +38,103 @@ class Plain:
     """Whether it is in PettingZoo's form."""
     flat: bool = False
     """Whether an observation's parts are joined into one box."""
+    scenario: dict[str, str] | None = None
+    """How the agent's own scenario differs from the default, if that is known."""
+    wrappers: list[str] | None = None
+    """Those around it, if they are known. `make` leaves them out."""
 
-    def make(self, shape: tuple[int, ...]) -> Any:
+    def make(self, shape: tuple[int, ...], count: int = 1) -> Any:
         settings: dict[str, Any] = self.interface | {"scenario": scenario_of_shape(shape)}
         if self.agents:
             from mec_env.multiagent import parallel_env
 
             return parallel_env(flat=self.flat, dynamic=self.env_id == DYNAMIC_ID, **settings)
-        env = _CLASSES[self.env_id](**settings)
-        return FlattenObservation(env) if self.flat else env
+        if count > 1:
+            return gym.make_vec(self.env_id, count, **settings)
+        env: Any = load_env_creator(str(gym.spec(self.env_id).entry_point))(**settings)
+        return gym.wrappers.FlattenObservation(env) if self.flat else env
 
     def spaces(self, shape: tuple[int, ...]) -> tuple[Space, Space]:
-        return _spaces_of(self.make(shape))
+        return spaces_of(self.make(shape))
 
     @contextmanager
-    def posing(self, problem: Problem) -> Iterator[tuple[Any, Batch]]:
+    def posing(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
         """As `Borrowed.posing`."""
-        env = self.make(shape := shape_of(problem))
-        if shape != self.shape and _spaces_of(env) != self.spaces(self.shape):
-            raise misfit(self.shape, problem)
-        yield env, pose(layers_of(env), problem)
+        env = self.make(shape := _shape_of(problems[0]), len(problems))
+        if shape != self.shape and spaces_of(env) != self.spaces(self.shape):
+            raise _misfit(self.shape, problems[0])
+        yield env, pose(layers_of(env), problems)
 
 
-def _spaces_of(env: Any) -> tuple[Space, Space]:
+def spaces_of(env: Any) -> tuple[Any, Any]:
+    """One agent's, in one environment."""
     if agents := getattr(env, "possible_agents", None):
         return env.observation_space(agents[0]), env.action_space(agents[0])
+    if isinstance(env, gym.vector.VectorEnv):
+        return env.single_observation_space, env.single_action_space
     return env.observation_space, env.action_space
 
 
-def _name(layer: Any) -> str:
-    """A class of the user's own has no name here, whatever it is called."""
-    kind = type(layer)
-    return kind.__name__ if kind.__module__.partition(".")[0] in _LIBRARIES else ""
+def pose(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
+    """Deal the problems to the cores, so that no wrapper can drop one, as it could an option."""
+    batches: list[Batch] = []
+    for core in cores_of(layers):
+        old, first = core._batch, sum(batch.count for batch in batches)
+        new = old.posing([problems[i % len(problems)] for i in range(first, first + old.count)])
+        if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
+            raise _misfit(old.scenario.shape, problems[0])
+        core._batch = new
+        batches.append(new)
+    return batches
 
 
-def plain_form(env: Any) -> tuple[Plain, Any] | None:
-    """What the environment amounts to, and its outermost `VecNormalize`; None if it is more."""
-    layers, normalize = layers_of(env), None
-    names = [name for name in map(_name, layers) if name not in _PASSIVE]
-    if names[:1] == ["VecNormalize"]:
-        normalize = layers[list(map(_name, layers)).index(names.pop(0))]
-    if names == ["SubprocVecEnv"]:
-        stacks = layers[-1].env_method("__str__")  # As in <Monitor<JointEnv<MEC-HetNet-v0>>>.
-        names = [name for stack in stacks for name in re.findall(r"<(\w+)(?=[< ])", stack)]
-        names = [name for name in names if name not in _PASSIVE]
-        if not set(names) <= {"FlattenObservation", *(c.__name__ for c in _CLASSES.values())}:
-            return None
-        batches = layers[-1].get_attr("_batch")
-    else:
-        cores = cores_of(layers)
-        if not set(names) <= {"FlattenObservation", *_AGENTS, *map(_name, cores)} - {""}:
-            return None
-        batches = [core._batch for core in cores]
-    if not are_alike(batches):
+def _shape_of(problem: Any) -> tuple[int, ...]:
+    return problem.scenario.shape if isinstance(problem, Episode) else problem.gain.shape
+
+
+def _misfit(shape: tuple[int, ...], problem: Any) -> ValueError:
+    users, servers, subchannels = shape
+    return ValueError(
+        f"the model does not fit the scenario: it was trained for {users} users and "
+        f"{servers * subchannels} links on {servers} servers, not for "
+        "{} users, {} servers and {} subchannels".format(*_shape_of(problem))
+    )
+
+
+def core_of(env: Any) -> Plain:
+    """What is inside the wrappers, by its signature. Those of other processes send theirs."""
+    layers = layers_of(env)
+    found = [layer._signature() for layer in layers if hasattr(type(layer), "_signature")]
+    if not found and hasattr(layers[-1], "remotes") and layers[-1].has_attr("_signature"):
+        found = layers[-1].env_method("_signature")
+    if not found:
+        raise ValueError(f"there is no mec-hetnet environment inside this {type(env).__name__}")
+    if any(
+        (one["env_id"], one["interface"]) != (found[0]["env_id"], found[0]["interface"])
+        for one in found
+    ):
+        raise ValueError(
+            "the vector's environments differ in their settings; "
+            "pass baselines.from_agent(agent, env) with the one to score in"
+        )
+    wrappers = wrappers_of(env) + [name for one in found for name in one.get("wrappers", ())]
+    return Plain(**found[0] | {"wrappers": list(dict.fromkeys(wrappers))})
+
+
+def plain_form(env: Any) -> Plain | None:
+    """What the environment amounts to inside an outermost `VecNormalize`; None if it is more."""
+    core = core_of(env)
+    names = [name for at, name in enumerate(core.wrappers or ()) if at or name != "VecNormalize"]
+    normalizing = sum(vars(layer).get("norm_obs", False) for layer in layers_of(env))
+    if names not in ([], ["FlattenObservation"]) or normalizing > 1:
         return None
-    agents = [layer for layer in layers if _name(layer) in _AGENTS]
-    flat = "FlattenObservation" in names or any(layer._flat for layer in agents)
-    batch = batches[0]
-    return Plain(batch.env_id, batch.interface, batch.scenario.shape, bool(agents), flat), normalize
+    return replace(core, flat=core.flat or bool(names))
 
 
-def plain_for(seen: Space, acted: Space) -> Plain | None:
-    """The unwrapped environment that has exactly these spaces, bounds included, if there is one."""
-    for plain in _of_like_size(seen, acted):
-        if min(plain.shape) > 0 and plain.spaces(plain.shape) == (seen, acted):
-            return plain
-    return None
+def plain_forms_with(seen: Space, acted: Space) -> list[Plain]:
+    """For an unsigned model: the environments that have exactly these spaces, bounds included."""
+    forms = [form for form in _of_like_size(seen, acted) if min(form.shape) > 0]
+    return [form for form in forms if form.spaces(form.shape) == (seen, acted)]
 
 
 def _of_like_size(seen: Space, acted: Space) -> Iterator[Plain]:
@@ -153,4 +166,5 @@ def _forms_for_one_user(seen: Space, choices: int, interface: dict[str, Any]) ->
     elif seen.shape == (choices * len(FEATURES),) and choices > 1:
         yield Plain(SequentialBatch.env_id, {"candidates": choices - 1} | interface)
     elif seen.shape == (choices * len(COLUMNS),) and choices > 2:
-        yield Plain(DYNAMIC_ID, {"candidates": choices - 2} | interface)
+        for agents in (False, True):
+            yield Plain(DYNAMIC_ID, {"candidates": choices - 2} | interface, agents=agents)

@@ -13,7 +13,7 @@ import numpy as np
 
 from baselines._agents.packing import detached
 from baselines._parallel.torch_threads import one_thread
-from mec_env._internal.environments import Batch
+from mec_env._internal.environments import Batch, layers_of
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 TURN = threading.RLock()
@@ -23,6 +23,9 @@ TURN = threading.RLock()
 class Actor:
     """A function of an observation, or anything with Stable-Baselines3's `predict`."""
 
+    stock = False
+    """Whether it is a stock model, which is deterministic and takes a batch of any size."""
+
     def __init__(self, agent: Any, normalize: Any = None) -> None:
         if isinstance(agent, type) or not (hasattr(agent, "predict") or callable(agent)):
             raise TypeError(
@@ -31,8 +34,8 @@ class Actor:
             )
         # A stock model's predict is its network's. The rest is buffers, which need not travel.
         library = getattr(getattr(agent, "predict", None), "__module__", None) or ""
-        stock = library.startswith(("stable_baselines3.", "sb3_contrib."))
-        self.agent = getattr(agent, "policy", agent) if stock else agent
+        self.stock = library.startswith(("stable_baselines3.", "sb3_contrib."))
+        self.agent = getattr(agent, "policy", agent) if self.stock else agent
         self.normalize = normalize
         self._predicts = hasattr(self.agent, "predict")
         taken = _parameters(self.agent.predict if self._predicts else self.agent)
@@ -61,36 +64,27 @@ def _parameters(function: Callable[..., Any]) -> Any:
 
 
 class _Single:
-    """A Gymnasium environment. Subclasses give the other interfaces the same shape."""
+    """A Gymnasium environment, or a vector of them. Subclasses give other interfaces this shape."""
 
     def __init__(self, env: Any) -> None:
         self.env, self.count = env, getattr(env, "num_envs", 1)
 
     def reset(self, seed: int) -> Any:
         self.env.action_space.seed(seed)
+        getattr(self.env, "single_action_space", self.env.action_space).seed(seed)
         return self.env.reset(seed=seed)[0]
 
-    def step(self, action: Any) -> tuple[Any, bool]:
+    def step(self, action: Any) -> tuple[Any, Any]:
         observation, _, terminated, truncated, _ = self.env.step(action)
-        return observation, terminated or truncated
+        return observation, terminated | truncated
 
     def masks(self) -> Callable[[], Any] | None:
-        has_masks = self.env.has_wrapper_attr("action_masks")
-        return self.env.get_wrapper_attr("action_masks") if has_masks else None
-
-
-class _Vector(_Single):
-    def step(self, action: Any) -> tuple[Any, bool]:
-        observation, _, terminated, truncated, _ = self.env.step(action)
-        return observation, terminated[0] or truncated[0]
-
-    def masks(self) -> Callable[[], Any] | None:
-        env = self.env
-        while not hasattr(env, "action_masks") and hasattr(env, "env"):
-            env = env.env
-        if hasattr(env, "envs") and env.envs[0].has_wrapper_attr("action_masks"):
-            return lambda: np.stack(env.call("action_masks"))
-        return getattr(env, "action_masks", None)
+        for layer in layers_of(self.env):
+            if hasattr(type(layer), "action_masks") or "action_masks" in vars(layer):
+                return layer.action_masks
+            if hasattr(layer, "envs") and layer.envs[0].has_wrapper_attr("action_masks"):
+                return lambda: np.stack(layer.call("action_masks"))
+        return None
 
 
 class _VecEnv(_Single):
@@ -99,9 +93,9 @@ class _VecEnv(_Single):
         self.env.seed(seed)
         return self.env.reset()
 
-    def step(self, action: Any) -> tuple[Any, bool]:
+    def step(self, action: Any) -> tuple[Any, Any]:
         observation, _, ended, _ = self.env.step(action)
-        return observation, ended[0]
+        return observation, ended
 
     def masks(self) -> Callable[[], Any] | None:
         has_masks = self.env.has_attr("action_masks")
@@ -113,14 +107,13 @@ class _Agents(_Single):
 
     def reset(self, seed: int) -> Any:
         self.count = len(self.env.possible_agents)
+        for index, agent in enumerate(self.env.possible_agents):
+            self.env.action_space(agent).seed(seed * self.count + index)
         return stacked(self.env.reset(seed=seed)[0])
 
-    def step(self, action: Any) -> tuple[Any, bool]:
+    def step(self, action: Any) -> tuple[Any, Any]:
         observations = self.env.step(dict(zip(self.env.agents, action, strict=True)))[0]
         return stacked(observations), not self.env.agents
-
-    def masks(self) -> Callable[[], Any] | None:
-        return getattr(self.env, "action_masks", None)
 
 
 def stacked(observations: dict[str, Any]) -> Any:
@@ -132,10 +125,8 @@ def stacked(observations: dict[str, Any]) -> Any:
 
 
 def driver_of(env: Any) -> _Single:
-    if isinstance(env, gym.Env):
+    if isinstance(env, gym.Env | gym.vector.VectorEnv):
         return _Single(env)
-    if isinstance(env, gym.vector.VectorEnv):
-        return _Vector(env)
     if hasattr(env, "env_method"):
         return _VecEnv(env)
     if hasattr(env, "possible_agents") and not hasattr(env, "agent_iter"):
@@ -146,27 +137,30 @@ def driver_of(env: Any) -> _Single:
     )
 
 
-def roll_out(actor: Actor, env: Any, batch: Batch, seed: int) -> Any:
-    """Play until the posed batch, somewhere inside `env`, has its answer."""
+def roll_out(actor: Actor, env: Any, batches: list[Batch], count: int, seed: int) -> list[Any]:
+    """Play until the first `count` problems, posed somewhere inside `env`, have their answers."""
+
+    def answers() -> list[Any]:
+        return [answer for batch in batches for answer in batch.answers][:count]
+
     driver = driver_of(env)
-    observation = driver.reset(seed)
-    if batch.answer is not None:
+    observation, ended = driver.reset(seed), False
+    if any(answer is not None for answer in answers()):
         raise ValueError("a wrapper's reset takes steps that decide the instance before the agent")
     masks = driver.masks() if "action_masks" in actor.keywords else None
     known = {"state": None, "episode_start": np.ones(driver.count, bool), "deterministic": True}
-    while True:
+    while (unanswered := np.array([answer is None for answer in answers()])).any():
+        if (unanswered & np.ravel(ended)[:count]).any():
+            raise ValueError(
+                "a wrapper ended the episode before everyone had chosen; pass "
+                "baselines.from_agent(agent, env) with an env that has no such limit"
+            )
         if masks is not None:
             known["action_masks"] = masks()
         action, known["state"] = actor(observation, known)
         known["episode_start"] = np.zeros(driver.count, bool)
         observation, ended = driver.step(action)
-        if batch.answer is not None:
-            return batch.answer
-        if ended:
-            raise ValueError(
-                "a wrapper ended the episode before everyone had chosen; pass "
-                "baselines.from_agent(agent, env) with an env that has no such limit"
-            )
+    return answers()
 
 
 @contextmanager

@@ -50,7 +50,7 @@ class Unwrapping:
         instance, action = scenario.sample(0), np.zeros(scenario.num_users, np.int64)
         action[0] = 1
         try:
-            with repeatable(0), Borrowed(env).posing(instance) as (wrapped, batch):
+            with repeatable(0), Borrowed(env).posing([instance]) as (wrapped, [batch, *_]):
                 if not isinstance(batch, JointBatch):
                     return False
                 driver, vector = driver_of(wrapped), hasattr(wrapped, "num_envs")
@@ -63,4 +63,4 @@ class Unwrapping:
         except (ValueError, TypeError):
             return False
         shown = all(np.array_equal(seen.get(k, ()), v) for k, v in observation_of(instance).items())
-        return shown and batch.answer is not None and np.array_equal(batch.answer, action)
+        return shown and np.array_equal(batch.answers[0], action)

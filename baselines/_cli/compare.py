@@ -9,7 +9,7 @@ import click
 from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark import _suite
+from baselines.benchmark import _repeating, _suite
 from mec_env._internal.support import load_instances
 
 
@@ -44,30 +44,20 @@ def compare(
     )
     if load:
         given["instances"] = load_instances(load, given["instances"])
-    if repeat:
-        given |= _recorded(repeat, given)
-    results = benchmark.compare(**given)
+    results = _repeated(repeat, given) if repeat else benchmark.compare(**given)
     click.echo(json.dumps(results.to_dict(), indent=2) if as_json else results)
 
 
-def _recorded(path: str, given: dict[str, Any]) -> dict[str, Any]:
+def _repeated(path: str, given: dict[str, Any]) -> benchmark.Results:
     if given["seed"] or any(given[name] is not None for name in ("scenario", "suite", "instances")):
         raise ValueError("--repeat sets the scenario, suite, seed and instances: leave those out")
     saved = benchmark.Results.load(path)
     if not (saved.scenario or saved.suite):
         raise ValueError(f"{path} was run on instances of your own: pass them with --load")
-    dynamic = bool(saved.scenario and saved.scenario.dynamics)
-    if given["dynamic"] and not dynamic:
+    if given["dynamic"] and not (saved.scenario and saved.scenario.dynamics):
         raise ValueError(f"{path} records a static comparison: leave out --dynamic")
-    return {
-        "policies": given["policies"] or list(saved.policies),
-        "scenario": saved.scenario,
-        "dynamic": dynamic,
-        "per_user": given["per_user"] or (saved.rows is not None and not dynamic),
-        "suite": saved.suite,
-        "seed": saved.seed,
-        "instances": len(saved.jcorams_overhead),
-    }
+    kept = ("policies", "per_user", "out", "jobs", "scheduler")
+    return _repeating.repeat(saved, **{name: given[name] for name in kept})
 
 
 @click.command()

@@ -32,7 +32,8 @@ def sweep(field: str, values: str, scenario: str | None, settings: list[str], **
         parsed = [parse_value(word) for word in options.words(values)]
     usual = _DYNAMIC if given["dynamic"] else _STATIC
     given["policies"] = options.words(usual) if given["policies"] is None else given["policies"]
-    given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
+    if scenario or settings:
+        given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
     click.echo(benchmark.sweep(field, parsed, **given))
     click.echo(f"\nMean overhead with 95% intervals. Figures and data are in {given['out']}")
 

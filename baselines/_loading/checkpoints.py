@@ -16,10 +16,9 @@ from baselines._agents.borrowed import Borrowed
 from baselines._agents.packing import packed
 from baselines._agents.plain import Plain
 from baselines._agents.rollout import Actor
-from baselines._loading.agents import from_model, stage_of
+from baselines._loading.agents import from_model, stage_of, statistics_of
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
-from mec_env._internal.environments import statistics_of
 from mec_env._internal.support import header, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
@@ -34,7 +33,7 @@ def algorithms() -> dict[str, Any]:
 
 
 def save_model(model: Any, env: Any, path: Path) -> None:
-    stage, normalize = stage_of(model, env)
+    stage, normalize = stage_of(env)
     content = header("environment") | {
         "algorithm": next((k for k, kind in algorithms().items() if type(model) is kind), None),
         "statistics": [vars(running) for running in statistics_of(env)],

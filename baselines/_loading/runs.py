@@ -24,21 +24,24 @@ def seed_folders(folder: Path) -> list[Path]:
     return sorted(path.parent for path in folder.glob(f"seed-*/{SETTINGS}"))
 
 
-def load_run(folder: Path) -> Policy:
-    """A Stable-Baselines3 file can run code when it loads: open only runs that you trust."""
+def checkpoint_in(folder: Path) -> Path:
     if len(seeds := seed_folders(folder)) > 1:
         raise ValueError(f"{folder} holds {len(seeds)} runs: name one, such as {seeds[0]}")
     folder = seeds[0] if seeds else folder
     if not (folder / SETTINGS).is_file():
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
-    run = read_json(folder / SETTINGS, "run")
-    algorithm = known_algorithm(run.get("algorithm"))
-    path = folder / (WEIGHTS if algorithm in _OURS else MODEL)
-    if not path.is_file():
+    algorithm = known_algorithm(read_json(folder / SETTINGS, "run").get("algorithm"))
+    if not (path := folder / (WEIGHTS if algorithm in _OURS else MODEL)).is_file():
         raise ValueError(f"{folder} has no checkpoint yet: {path.name} is missing")
-    if algorithm in _OURS:
-        return load_weights(path, algorithm, run["settings"])
-    return load_model(path, algorithm, run["settings"].get("fallback", False))
+    return path
+
+
+def load_run(folder: Path) -> Policy:
+    """A Stable-Baselines3 file can run code when it loads: open only runs that you trust."""
+    run = read_json((path := checkpoint_in(folder)).with_name(SETTINGS), "run")
+    if run["algorithm"] in _OURS:
+        return load_weights(path, run["algorithm"], run["settings"])
+    return load_model(path, run["algorithm"], run["settings"].get("fallback", False))
 
 
 def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Policy:

@@ -1,15 +1,18 @@
 """An agent in its own environment, as a policy."""
 
+import copy
 import pickle
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from baselines._agents.borrowed import Borrowed, Problem
+from baselines._agents.borrowed import Borrowed
 from baselines._agents.plain import Plain
 from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
-from baselines._policies.base import Policy, links_and_caps
-from mec_env import Instance
+from baselines._parallel.parts import part_size
+from baselines._policies.base import Policy, links_and_caps, name_of
+from baselines._policies.dynamic.base import DynamicPolicy
+from mec_env import Instance, Scenario
 from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import (
     Array,
@@ -24,41 +27,55 @@ from mec_env._internal.kernels import (
 from mec_env._internal.support import DYNAMIC_ID
 
 
-def from_agent(agent: Any, env: Any) -> Policy:
-    """A policy that plays `agent` in `env`, wrappers and all, and takes what was carried out.
-
-    Args:
-        agent: A function from observation to action, or anything with Stable-Baselines3's
-            `predict`, whose state is carried through an episode. Either is given the masks if it
-            has a parameter `action_masks`. It sees what `env` returns: a batch, for a vector of
-            environments or for PettingZoo's agents.
-        env: One of our environments under any wrappers, or a function that makes one. Running
-            statistics do not learn while the agent is scored, and after each instance the
-            environment is put back as it was.
-    """
-    return Agent(Actor(agent), Borrowed(env, warn=True))
-
-
 class Agent(Policy):
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
-        self.dynamic = stage.env_id == DYNAMIC_ID
-        self.caps_power = stage.interface.get("power", False)
+        self.dynamic = self.core.env_id == DYNAMIC_ID
+        self.caps_power = self.core.interface.get("power", False)
+
+    @property
+    def core(self) -> Plain:
+        return self.stage if isinstance(self.stage, Plain) else self.stage.core
+
+    def _played(self) -> dict[str, Any]:
+        core, form = self.core, "pettingzoo" if self.core.agents else "gymnasium"
+        options = core.interface | ({"fallback": True} if self._fallback else {})
+        where = {"id": core.env_id, "form": form, "options": options, "wrappers": core.wrappers}
+        return (self._made or {"agent": name_of(self.actor.agent)}) | {"environment": where}
+
+    def _width(self, scenario: Scenario) -> int:
+        if self.core.agents or not self.dynamic:
+            return 1
+        if isinstance(self.stage, Borrowed):
+            return self.stage.count
+        return part_size(scenario) if self.actor.stock else 1
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
-        """As `DynamicPolicy.play`."""
-        return [self._answer(episode, episode.seed % 2**32) for episode in episodes]
+        """As `DynamicPolicy.play`. Rounding and sampling depend on the rest of a batch, so an
+        episode is always played in the same row, beside the same others."""
+        played: dict[int, Any] = {}
+        for scenario, seed in episodes:
+            if seed not in played:
+                first = seed - seed % 10**6 % (width := self._width(scenario))
+                batch = [Episode(scenario, first + row) for row in range(width)]
+                played |= enumerate(self._answers(batch, first % 2**32), first)
+        return [played[episode.seed] for episode in episodes]
 
-    def _answer(self, problem: Problem, seed: int) -> Any:
-        with repeatable(seed), self.stage.posing(problem) as (env, batch):
-            return roll_out(self.actor, env, batch, seed)
+    def _answers(self, problems: Sequence[Any], seed: int) -> list[Any]:
+        with repeatable(seed), self.stage.posing(problems) as (env, batches):
+            actor, owner = self.actor, getattr(self.actor.agent, "__self__", self.actor.agent)
+            if hasattr(owner, "reseed"):
+                owner.reseed(seed)
+            if isinstance(actor.agent, DynamicPolicy):  # It reads the one that it is bound to.
+                actor = Actor(copy.copy(actor.agent).bound_to(env))
+            return roll_out(actor, env, batches, len(problems), seed)
 
     def decide(self, instance: Instance) -> Any:
         if self.dynamic:
             raise ValueError(f"this agent plays {DYNAMIC_ID}: use compare(dynamic=True)")
         network = network_of(instance)
         seed = zlib.crc32(network.gain.data)  # The instance's own, whatever came before it.
-        action = self._answer(instance, seed)
+        [action] = self._answers([instance], seed)
         if not self._fallback:
             return action
         links, caps_w = links_and_caps(action)

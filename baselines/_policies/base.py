@@ -11,6 +11,7 @@ from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import Continuous, cores_of, instance_of, is_env, layers_of
 from mec_env._internal.kernels import Array
+from mec_env._internal.support import checked_action
 
 
 class Policy(ABC):
@@ -22,6 +23,8 @@ class Policy(ABC):
     """Whether it plays episodes of the dynamic environment, and decides no instance."""
     _unwrapping: Unwrapping | None = None
     _continuous: Continuous | None = None
+    _made: dict[str, Any] | None = None
+    """What `make` was told, if it made this policy."""
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
@@ -29,6 +32,14 @@ class Policy(ABC):
 
         A policy that chooses powers returns a tuple: these links, and each user's cap in watts.
         """
+
+    def _played(self) -> dict[str, Any]:
+        """What results say of it, as JSON values."""
+        return self._made or {"own": name_of(self)}
+
+    def _width(self, scenario: Scenario) -> int:
+        """It plays episodes in whole batches of so many."""
+        return 1
 
     def bound_to(self, env: Any) -> Self:
         """Let `predict` read the observations of an environment, a vector of them or a scenario."""
@@ -79,6 +90,54 @@ class Policy(ABC):
         return box.standing_for(links, 1.0 if caps_w is None else caps_w / instance.max_power_w)
 
 
+class Around(Policy):
+    """A policy that is built on another one."""
+
+    policy: Any
+
+    def _options(self) -> dict[str, Any]:
+        return {}
+
+    def _played(self) -> dict[str, Any]:
+        inner = self.policy._played()
+        return inner | {"options": inner.get("options", {}) | self._options()}
+
+
+class Own(Around):
+    """A user's function of an instance, or object with `decide`."""
+
+    def __init__(self, policy: Any) -> None:
+        self.policy = policy
+
+    def _played(self) -> dict[str, Any]:
+        return {"own": name_of(self.policy)}
+
+    def reseed(self, seed: int) -> None:
+        if hasattr(self.policy, "reseed"):
+            self.policy.reseed(seed)
+
+    def decide(self, instance: Instance) -> Any:
+        if hasattr(self.policy, "decide"):
+            return self.policy.decide(instance)
+        try:
+            decision = self.policy(instance)
+            if np.shape(links := links_and_caps(decision)[0]) != (instance.num_users,):
+                checked_action(links, (instance.num_users,), 1 + instance.gain[0].size)
+        except (AttributeError, IndexError, TypeError, ValueError) as error:
+            if type(error).__module__ == "builtins":
+                error.args = (
+                    f"{error}; a bare function is given an Instance: for a function of "
+                    "observations, pass baselines.from_agent(function, env)",
+                )
+            raise
+        return decision
+
+
+def name_of(code: Any) -> str:
+    named = code if hasattr(code, "__qualname__") else type(code)
+    return f"{named.__module__}.{named.__qualname__}"
+
+
 def links_and_caps(decision: Any) -> tuple[Any, Any]:
     """What `decide` returned. A tuple of two integers is an action for two users."""
     has_caps = isinstance(decision, tuple) and len(decision) == 2 and np.ndim(decision[0]) > 0
@@ -91,6 +150,8 @@ def scenario_of(env: Any) -> Scenario:
     inner = getattr(env, "unwrapped", env)
     if isinstance(scenario := getattr(inner, "scenario", None), Scenario):
         return scenario
-    if hasattr(inner, "get_attr"):  # A vector of single environments.
+    if cores := is_env(env) and cores_of(layers_of(env)):
+        return cores[0].scenario
+    if hasattr(inner, "get_attr"):  # Its environments are in other processes.
         return inner.get_attr("scenario")[0]
     raise ValueError(f"env takes a mec-hetnet environment or a scenario, not {env!r}")

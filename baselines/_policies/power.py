@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines._policies.base import Policy, links_and_caps
+from baselines._policies.base import Around, links_and_caps
 from mec_env import Instance
 from mec_env._internal.kernels import (
     CAP_RANGE_DB,
@@ -38,11 +38,14 @@ def tune_power(instance: Instance, action: ArrayLike) -> Array:
     return capped.users["max_power_w"].copy()
 
 
-class Tuned(Policy):
+class Tuned(Around):
     """A static policy's links, with the caps of `tune_power`."""
 
     def __init__(self, policy: Any) -> None:
         self.policy = policy
+
+    def _options(self) -> dict[str, Any]:
+        return {"power": "tuned"}
 
     def decide(self, instance: Instance) -> Any:
         links = links_and_caps(self.policy.decide(instance))[0]

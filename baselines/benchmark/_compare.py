@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from baselines._agents.plain import core_of
+from baselines._policies.base import scenario_of
+from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
 from baselines.benchmark._suite import load_suite
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
+from mec_env._internal.environments import is_env
 from mec_env._internal.kernels import network_of
 from mec_env._internal.support import (
     COUNT,
     PathLike,
-    ScenarioLike,
     dynamic_scenario,
     flag,
     number,
@@ -26,7 +29,14 @@ from mec_env._internal.support import (
 DEFAULT_INSTANCES = 100
 
 
-def scenario_for(scenario: ScenarioLike, dynamic: bool | Mapping[str, Any]) -> Scenario:
+def scenario_for(scenario: Any, dynamic: bool | Mapping[str, Any]) -> Scenario:
+    """An environment stands for its scenario, and says itself whether that is dynamic."""
+    if is_env(scenario):
+        if "instances" in (core_of(scenario).scenario or {}):
+            raise ValueError("this environment plays given instances: pass them as instances=")
+        scenario = scenario_of(scenario)
+        dynamic = dynamic or scenario.dynamics is not None
+    scenario = "default" if scenario is None else scenario
     if isinstance(dynamic, Mapping):
         return dynamic_scenario(scenario, **dynamic)
     return dynamic_scenario(scenario) if flag("dynamic", dynamic) else static_scenario(scenario)
@@ -34,7 +44,7 @@ def scenario_for(scenario: ScenarioLike, dynamic: bool | Mapping[str, Any]) -> S
 
 def compare(
     policies: Any = None,
-    scenario: ScenarioLike | None = None,
+    scenario: Any = None,
     *,
     instances: int | Iterable[Instance] | Mapping[str, Instance] | PathLike | None = None,
     seed: int = 0,
@@ -53,7 +63,7 @@ def compare(
             `"search:moves=1000"`; a saved run's folder; a function from instance to action; an
             object with `decide`; a Stable-Baselines3 model; `(model, vec_normalize)`; or
             `baselines.from_agent(agent, env)`. By default, every built-in policy but `exact`.
-        scenario: Anything that `Scenario.load` takes.
+        scenario: Anything that `Scenario.load` takes, or an environment for its scenario.
         instances: How many to draw (100), how many of the suite to use (all), or your own: a list,
             a dict from names, or the path of a file or folder.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
@@ -80,13 +90,16 @@ def compare(
         given = list(frozen.instances[:count])
     for instance in given or []:
         network_of(instance)
-    drawn = scenario_for("default" if scenario is None else scenario, dynamic)
+    drawn = scenario_for(scenario, dynamic)
     if given is not None and drawn.dynamics is not None:
         raise ValueError("a dynamic comparison takes a scenario, not a suite or instances")
     entrants = entrants_of(policies, drawn.dynamics is not None)
+    if scenario is None and given is None:
+        warn_of_other_scenarios(entrants, drawn, dynamic if isinstance(dynamic, Mapping) else ())
     source, count = (drawn, count) if given is None else (given, len(given))
     trial = Trial(entrants, source, seed, count, flag("per_user", per_user))
-    [results] = run_trials([trial], jobs, scheduler, out, "comparing" if progress else None)
+    label = "comparing" if progress else None
+    [results] = run_trials([trial], jobs, scheduler, out, label, policies is None)
     results = replace(results, instance_files=files)
     if suite is not None:
         names = ("best_overhead", "bound", "proved")

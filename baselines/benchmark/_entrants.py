@@ -1,27 +1,16 @@
 """From what a user passes as policies to things that decide."""
 
 import importlib.util
-import inspect
 import re
-import uuid
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-import joblib
-
 import baselines
-from baselines._agents.plain import Plain
 from baselines._loading.runs import seed_folders
-from baselines._policies.agent import Agent
-from baselines._policies.dynamic.base import DynamicPolicy
-from baselines._policies.dynamic.snapshots import Snapshots
-from baselines._policies.power import Tuned
+from baselines._policies.base import Own, Policy
 from baselines._registry import ALL_NAMES, is_run
 from baselines._terminal.settings import parse_settings
-from mec_env import Instance
 from mec_env._internal.support import DYNAMIC_ID
 
 
@@ -33,13 +22,8 @@ def default_policies(dynamic: bool = False) -> list[str]:
     return [name for name in baselines.NAMES if name not in left_out]
 
 
-@dataclass
-class _Function:
-    decide: Callable[[Instance], Any]
-
-
 def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
-    """By name, objects with `decide`, or if dynamic with `play`; from one, a list or a mapping."""
+    """The door: one, a list or a mapping become a `Policy` by name, with `play` if dynamic."""
     if policies is None:
         policies = default_policies(dynamic)
     if isinstance(policies, Mapping):
@@ -89,14 +73,13 @@ def _name_of(policy: Any) -> str:
     return getattr(policy, "__name__", type(policy).__name__.lstrip("_"))
 
 
-def _fitted(name: str, policy: Any, dynamic: bool) -> Any:
-    plays_episodes = isinstance(policy, baselines.Policy) and policy.dynamic
-    if plays_episodes and not dynamic:
+def _fitted(name: str, policy: Policy, dynamic: bool) -> Policy:
+    if policy.dynamic and not dynamic:
         raise ValueError(f"policy {name!r} plays {DYNAMIC_ID}: pass dynamic=True, or --dynamic")
-    return baselines.from_static(policy) if dynamic and not plays_episodes else policy
+    return baselines.from_static(policy) if dynamic and not policy.dynamic else policy
 
 
-def _decider(policy: Any, dynamic: bool) -> Any:
+def _decider(policy: Any, dynamic: bool) -> Policy:
     if isinstance(policy, str | Path):
         source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None
@@ -105,47 +88,15 @@ def _decider(policy: Any, dynamic: bool) -> Any:
         return baselines.from_model(policy[0], normalize=policy[1])
     if isinstance(policy, type):
         raise TypeError(f"{policy.__name__} is a class: pass an object, {policy.__name__}()")
-    if hasattr(policy, "decide"):
+    if isinstance(policy, Policy):
         return policy
+    if hasattr(policy, "decide"):
+        return Own(policy)
     if hasattr(policy, "predict"):
         return baselines.from_model(policy)
     if callable(policy):
-        return _Function(policy)
+        return Own(policy)
     raise TypeError(
         "a policy is a name, a function of an instance, an object with decide(instance) or a "
         f"Stable-Baselines3 model, not {policy!r}"
     )
-
-
-def fingerprint(policy: Any) -> str:
-    """Changes with a policy's state or its file, so that an edited policy is never resumed."""
-    if isinstance(policy, Snapshots):
-        return f"{fingerprint(policy.policy)} every {policy.period}"
-    if isinstance(policy, Tuned):
-        return f"{fingerprint(policy.policy)} tuned"
-    try:
-        code, state = policy.decide, getattr(policy, "__dict__", {})
-        code = policy.chooser if isinstance(policy, DynamicPolicy) else code
-        ours = isinstance(policy, baselines.Policy) and policy.__module__.startswith("baselines.")
-        if isinstance(policy, Agent):
-            agent = policy.actor.agent
-            code, state = getattr(agent, "predict", agent), state | policy.actor.__getstate__()
-            ours = isinstance(policy.stage, Plain) and hasattr(agent, "state_dict")
-            del state["actor"]
-        source = inspect.getsourcefile(code)
-        text = Path(source).read_bytes() if source and Path(source).is_file() else b""
-        if ours:
-            return joblib.hash((type(policy).__name__, text, _plain(state)))
-        return joblib.hash((text, cloudpickle.dumps(policy)))
-    except Exception:  # Whatever cannot be told apart from another policy is run afresh.
-        return uuid.uuid4().hex
-
-
-def _plain(state: dict[str, Any]) -> dict[str, Any]:
-    """With networks as their weights: torch pickles memory addresses, which never recur."""
-    return {
-        key: {name: weight.cpu().numpy() for name, weight in value.state_dict().items()}
-        if hasattr(value, "state_dict")
-        else value
-        for key, value in state.items()
-    }

@@ -1,11 +1,9 @@
 """Where a comparison's instances came from: which files, or what map."""
 
 import os
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from baselines.benchmark._tables import WIDTH, printable
 from mec_env import Scenario
 from mec_env._internal.support import coverage_of, load_instances
 
@@ -27,14 +25,10 @@ def origin_values(scenario: Scenario | None, files: list[str] | None) -> dict[st
 
 
 def origin_text(scenario: Scenario | None, files: list[str] | None) -> str:
-    """Lines to put under a table; nothing for a scenario without sites."""
+    """A sentence to put under a table; nothing for a scenario without sites."""
     if files:
         shown = (
             files if len(files) <= _MOST_SHOWN else [*files[: _MOST_SHOWN - 1], "...", files[-1]]
         )
-        text = f"Instances, in order: {', '.join(map(printable, shown))}"
-    elif coverage := scenario and coverage_of(scenario):
-        text = f"The {coverage}."
-    else:
-        return ""
-    return "\n" + textwrap.fill(text, WIDTH, break_on_hyphens=False)
+        return f"Instances, in order: {', '.join(shown)}"
+    return f"The {coverage}." if (coverage := scenario and coverage_of(scenario)) else ""

@@ -1,6 +1,7 @@
 """What a comparison found."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,10 @@ from baselines.benchmark._csv import write_csv
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import load_rows, save_rows
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import episodes_table, results_table
+from baselines.benchmark._tables import below, episodes_table, results_table
 from mec_env import Scenario, __version__
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import PathLike, header, read_json, write_json
+from mec_env._internal.support import PathLike, header, read_json, scenario_name, write_json
 
 _MEANS = {
     "share_failed": "share_failed",
@@ -48,6 +49,18 @@ class Results:
     """The name of each instance, if they came from files or under names."""
     rows: dict[str, dict[str, Array]] | None = None
     """For each policy, columns with a row for each task; or with `per_user`, for each user."""
+    played: dict[str, dict[str, Any]] | None = None
+    """What each row was: a built-in `policy` or a saved `run`, with its `options`; the user's
+    `own`; or an `agent`, with its `environment`. None in results from before release 0.3."""
+    notes: Sequence[str] = ()
+    """What a reader of the numbers should know."""
+
+    @property
+    def _origin(self) -> str:
+        """The suite or the scenario, in a few words."""
+        if self.suite:
+            return f"suite {self.suite}"
+        return f"scenario {scenario_name(self.scenario)}" if self.scenario else "given instances"
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
@@ -83,6 +96,8 @@ class Results:
                 "instance_seeds": self.instance_seeds,
                 **origin_values(self.scenario, self.instance_files),
                 "policies": self.summary(),
+                "played": self.played,
+                "notes": list(self.notes),
             }
         )
 
@@ -124,6 +139,8 @@ class Results:
                 rows=load_rows(path.parent, list(saved["policies"]), saved.get("rows")),
                 scenario=saved["scenario"] and Scenario(**saved["scenario"]),
                 instance_files=saved.get("instance_files"),
+                played=saved.get("played"),
+                notes=saved.get("notes", ()),
                 seed=int(saved["seed"]),
                 instance_seeds=saved["instance_seeds"] and [*map(int, saved["instance_seeds"])],
                 suite=saved["suite"],
@@ -140,7 +157,8 @@ class Results:
             table = episodes_table(summary, count)
         else:
             table = results_table(summary, count, self.yardstick)
-        return table + origin_text(self.scenario, self.instance_files)
+        lines = [f"Played on the {self._origin}.", origin_text(self.scenario, self.instance_files)]
+        return table + below([*lines, *self.notes])
 
 
 def _finite(value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import baselines
-from baselines._policies.base import links_and_caps
+from baselines._policies.base import Around, links_and_caps
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.snapshots import Snapshots
 from baselines._policies.power import Tuned
@@ -44,7 +44,7 @@ def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
 
 def _own(policy: Any) -> Any:
     """Parts may share a policy, on the threads of one worker, and each reseeds it."""
-    if isinstance(policy, Snapshots | Tuned):
+    if isinstance(policy, Around):
         outer = copy.copy(policy)
         outer.policy = _own(policy.policy)
         return outer
@@ -86,6 +86,7 @@ def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[di
     began = time.perf_counter()
     played = policy.play([Episode(scenario, seed) for seed in seeds])
     seconds, counts = time.perf_counter() - began, [len(tasks["user"]) for tasks in played]
+    seconds *= len(seeds) / (len(seeds) + -len(seeds) % policy._width(scenario))  # Less the others.
     if not all(counts):
         raise ValueError("an episode has no task, and so no score: raise duration_s or the rate")
     measured = []
@@ -114,7 +115,7 @@ def _rows(seed: int, columns: dict[str, Array]) -> dict[str, Array]:
 
 def warm_up(policy: Any) -> None:
     """Load a built-in policy's kernels before its decisions are timed."""
-    if isinstance(policy, Snapshots | Tuned):
+    if isinstance(policy, Around):
         warm_up(policy.policy)
     kind, name = type(policy), type(policy).__name__.lower()
     if kind in _warm or not kind.__module__.startswith("baselines."):

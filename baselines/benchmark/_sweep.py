@@ -10,14 +10,14 @@ import numpy as np
 
 from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._csv import write_csv
+from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._results import Results
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import estimate, marked, note_on_marks, table
+from baselines.benchmark._tables import below, estimate, marked, note_on_marks, table
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env._internal.support import (
     PathLike,
-    ScenarioLike,
     dynamic_scenario,
     static_scenario,
     write_json,
@@ -75,14 +75,20 @@ class Sweep:
                 for value, point in zip(self.values, self.results, strict=True)
             ]
             tables.append(table([self.field, *(marked(k, policies[k]) for k in shown)], rows))
-        return "\n\n".join(tables) + note_on_marks(policies.values())
+        first_point = self.results[0]
+        named = f"At the first value: {first_point._origin}"
+        return (
+            "\n\n".join(tables)
+            + note_on_marks(policies.values())
+            + below([named, *first_point.notes])
+        )
 
 
 def sweep(
     field: str,
     values: Iterable[Any],
     policies: Any = None,
-    scenario: ScenarioLike = "default",
+    scenario: Any = None,
     *,
     instances: int = DEFAULT_INSTANCES,
     seed: int = 0,
@@ -96,11 +102,15 @@ def sweep(
     base = scenario_for(scenario, dynamic)
     load = static_scenario if base.dynamics is None else dynamic_scenario
     entrants = entrants_of(policies, base.dynamics is not None)
+    if scenario is None:
+        chosen = [field, *(dynamic if isinstance(dynamic, Mapping) else ())]
+        warn_of_other_scenarios(entrants, base, chosen)
     scenarios = [load(base, **{field: value}) for value in values]
     if not scenarios:
         raise ValueError("values is empty: give at least one")
     trials = [Trial(entrants, one, seed, instances) for one in scenarios]
-    results = run_trials(trials, jobs, scheduler, out, field if progress else None)
+    label = field if progress else None
+    results = run_trials(trials, jobs, scheduler, out, label, policies is None)
     settings = [one.to_dict() for one in scenarios]
     swept = Sweep(field, [(one | (one["dynamics"] or {}))[field] for one in settings], results)
     if out is not None:

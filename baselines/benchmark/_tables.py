@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -40,6 +41,12 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 2) ->
     text = io.StringIO()
     Console(file=text, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def below(sentences: Iterable[str]) -> str:
+    """Each that is not empty, from a new line."""
+    filled = (textwrap.fill(printable(text), WIDTH, break_on_hyphens=False) for text in sentences)
+    return "".join(f"\n{text}" for text in filled if text)
 
 
 def figure(value: float, sign: str = "", digits: int = 2) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,16 +11,17 @@ from typing import Any
 import joblib
 
 from baselines._parallel.fan_out import Task, fan_out
-from baselines.benchmark._entrants import entrants_of, fingerprint
+from baselines._parallel.parts import part_size
+from baselines.benchmark._doubts import notes_on, warn_if_failing_pays
+from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
 from baselines.benchmark._scoring import CAPS, ROWS, joined, score, warm_up
 from mec_env import Instance, Scenario, __version__
-from mec_env._internal.support import PathLike, Range, most_tasks, number, warn_if_out_of_range
+from mec_env._internal.support import PathLike, Range, number, warn_if_out_of_range
 
 _SEEDS = Range("a whole number from 0 to 1,000,000,000", 0, 10**9, whole=True)
 _INSTANCES = Range("a whole number from 1 to 1,000,000", 1, 10**6, whole=True)
-_MOST_A_PART, _GAINS_A_PART = 25, 40_000
-_TASKS_A_PART = 250_000
 
 
 def instance_seeds(seed: int, count: int) -> list[int]:
@@ -47,17 +49,20 @@ class Trial:
         # JCORAMS always runs, under the name None, since every policy is held against it.
         self._keys: dict[str | None, list[str]] = {}
 
-    def tasks(self, resumable: bool) -> dict[str, Task]:
-        source = self._source
-        tasks: dict[str, Task] = {}
-        drawn = isinstance(source, Scenario)
-        size = _part_size(source)
-        parts: list[tuple[Any, list[int], str]] = []
-        for first in range(0, len(self._seeds), size):
-            part: Any = source if isinstance(source, Scenario) else source[first : first + size]
-            content = None if drawn else [one.to_dict() for one in part]
-            parts.append((part, self._seeds[first : first + size], joblib.hash(content)))
-        recipe = repr(source) if drawn else None
+    def _task(self, name: str | None, policy: Any, first: int, count: int) -> Task:
+        part = slice(first, first + count)
+        source = self._source if isinstance(self._source, Scenario) else self._source[part]
+        return partial(score, name or "jcorams", policy, source, self._seeds[part], self._per_user)
+
+    def probes(self) -> dict[str, Task]:
+        """Each entrant on the first instance."""
+        return {name: self._task(name, policy, 0, 1) for name, policy in self._entrants.items()}
+
+    def tasks(self, resumable: bool) -> dict[str | None, dict[str, Task]]:
+        """Each entrant's parts, under keys that stand for all that their results depend on."""
+        source, tasks = self._source, dict[str | None, dict[str, Task]]()
+        given = None if isinstance(source, Scenario) else [one.to_dict() for one in source]
+        recipe = repr(source) if given is None else None
         jcorams = entrants_of("jcorams", self._dynamic)["jcorams"]
         for name, policy in [*self._entrants.items(), (None, jcorams)]:
             if name is None and fingerprint(self._entrants.get("jcorams")) == fingerprint(jcorams):
@@ -66,14 +71,17 @@ class Trial:
             warm_up(policy)  # Here, so that workers do not all compile the same kernels.
             state = resumable and fingerprint(policy)
             stem = joblib.hash((__version__, recipe, name, state, self._per_user))
-            self._keys[name] = [
-                f"{stem}-{content}-{seeds[0]}-{len(seeds)}" for *_, seeds, content in parts
-            ]
-            for key, (part, seeds, _) in zip(self._keys[name], parts, strict=True):
-                tasks[key] = partial(score, name or "jcorams", policy, part, seeds, self._per_user)
+            size, tasks[name] = part_size(source), {}
+            size += -size % policy._width(source)
+            for first in range(0, len(self._seeds), size):
+                seeds = self._seeds[first : first + size]
+                content = joblib.hash(given[first : first + size] if given and resumable else None)
+                key = f"{stem}-{content}-{seeds[0]}-{len(seeds)}"
+                tasks[name][key] = self._task(name, policy, first, size)
+            self._keys[name] = list(tasks[name])
         return tasks
 
-    def results(self, done: dict[str, dict[str, Any]]) -> Results:
+    def results(self, done: dict[str, dict[str, Any]], by_default: bool) -> Results:
         policies, rows = dict[Any, Any](), dict[Any, Any]()
         for name, keys in self._keys.items():
             measured = joined([done[key] for key in keys])
@@ -86,7 +94,10 @@ class Trial:
             for columns in policies.values():
                 del columns[CAPS]
         scenario = self._source if isinstance(self._source, Scenario) else None
+        played = {name: policy._played() for name, policy in self._entrants.items()}
         return Results(
+            played=played,
+            notes=notes_on(played, by_default, self._dynamic),
             jcorams_overhead=policies.pop(None)["overhead"],
             policies=policies,
             rows=rows or None,
@@ -96,29 +107,47 @@ class Trial:
         )
 
 
-def _part_size(source: Scenario | Sequence[Instance]) -> int:
-    gains = math.prod(source.shape) if isinstance(source, Scenario) else source[0].gain.size
-    size = min(_GAINS_A_PART // gains, _MOST_A_PART)
-    if isinstance(source, Scenario) and source.dynamics is not None:
-        size = min(size, int(_TASKS_A_PART / max(most_tasks(source.dynamics, source.num_users), 1)))
-    return max(size, 1)
-
-
 def run_trials(
     trials: Iterable[Trial],
     jobs: int,
     scheduler: str | None,
     out: PathLike | None,
     label: str | None,
+    by_default: bool,
 ) -> list[Results]:
     """Finished parts are kept in a folder inside `out`, until `forget_parts`."""
     trials = list(trials)
     parts = None if out is None else Path(out) / ".parts"
-    tasks = {key: task for trial in trials for key, task in trial.tasks(bool(parts)).items()}
+    planned = [pair for trial in trials for pair in trial.tasks(bool(parts)).items()]
     if parts:
         parts.mkdir(parents=True, exist_ok=True)  # Fail now, not after the work.
-    done = fan_out(tasks, jobs=jobs, scheduler=scheduler, parts=parts, label=label)
-    return [trial.results(done) for trial in trials]
+    where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
+    staying = [] if jobs == 1 and scheduler is None else _unfit_to_move(trials[0], where)
+    done: dict[str, dict[str, Any]] = {}
+    for moves in (True, False):
+        chosen = [each for name, each in planned if (name not in staying) == moves]
+        if tasks := {key: task for each in chosen for key, task in each.items()}:
+            done |= fan_out(tasks, parts=parts, label=label, **(where if moves else {}))
+    found = [trial.results(done, by_default) for trial in trials]
+    for results in found:
+        warn_if_failing_pays(results)
+    return found
+
+
+def _unfit_to_move(trial: Trial, where: dict[str, Any]) -> list[str]:
+    """The entrants that play an instance otherwise in a worker than here."""
+    probes = trial.probes()
+    here = {name: probe()["overhead"][0] for name, probe in probes.items()}
+    there = {name: result["overhead"][0] for name, result in fan_out(probes, **where).items()}
+    unfit = [name for name in probes if not math.isclose(here[name], there[name], rel_tol=1e-6)]
+    for name in unfit:
+        warnings.warn(
+            f"policy {name!r} scores {here[name]:.4g} on the first instance in this process, but "
+            f"{there[name]:.4g} in a worker, so it is played here alone. A worker imports modules "
+            "anew: keep weights in the object that you pass, and reset any generator in reseed",
+            stacklevel=4,
+        )
+    return unfit
 
 
 def forget_parts(out: PathLike) -> None:

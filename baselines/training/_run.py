@@ -15,6 +15,7 @@ from torch.utils.tensorboard import SummaryWriter
 from baselines._loading.runs import SETTINGS
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
+from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._scoring import score
 from baselines.training._settings import Settings
 from mec_env import __version__
@@ -125,6 +126,7 @@ class Run(Generic[ScriptSettings]):
 
     def validate(self, policy: Any) -> float:
         seeds = list(_VALIDATION_SEEDS[: _VALIDATION_EPISODES if self.dynamic else None])
+        [policy] = entrants_of([policy], self.dynamic).values()
         return float(score("in training", policy, self.scenario, seeds, False)["overhead"].mean())
 
     def record(self, steps: int, policy: Any) -> None:

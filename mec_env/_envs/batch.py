@@ -13,6 +13,7 @@ from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
 from mec_env._envs.continuous import Continuous, cap_choosers
 from mec_env._model.coverage import warn_if_out_of_range
+from mec_env._model.differences import differences
 from mec_env._model.instance import Instance, network_of, with_max_power
 from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import copy_of, new_periods, set_instance
@@ -57,9 +58,9 @@ class Batch(ABC):
     reports_action = False
     reset_options: tuple[str, ...] = ("instance",)
     posed: Any = None
-    """If set, every episode starts on this problem, whatever `reset` is told."""
-    answer: Any = None
-    """What the first environment first made of the posed problem."""
+    """If set, each environment's episodes start on its problem here, whatever `reset` is told."""
+    answers: list[Any]
+    """What each environment first made of its posed problem, or None."""
     continuous: Continuous | None = None
     power = False
     """Whether actions cap powers. A cap stands in `periods` in the place of its user's maximum."""
@@ -95,6 +96,11 @@ class Batch(ABC):
         """The arguments that are not the scenario's: how an agent meets any instance."""
         return {"continuous": True, "power": self.power} if self.continuous else {}
 
+    @property
+    def origin(self) -> dict[str, str]:
+        """How the source of its problems differs from the default scenario."""
+        return differences(self.scenario)
+
     def instance(self, i: int) -> Instance:
         """A copy, without caps."""
         network = copy_of(self.periods, i)
@@ -122,13 +128,15 @@ class Batch(ABC):
             cap_choosers(self.periods, commands == STEP, users, levels, self.caps_w)
         return self.continuous.best(rows, self.action_masks())
 
-    def posing(self, problem: Any) -> Self:
-        """A new batch with this one's interface, for scoring an agent on an instance."""
-        shape = network_of(problem).gain.shape
-        scenario = self.scenario if shape == self.scenario.shape else scenario_of_shape(shape)
-        batch = type(self)(self.count, scenario=scenario, **self.interface)
-        batch.posed = problem
+    def posing(self, problems: list[Any]) -> Self:
+        """A new batch with this one's interface, and a problem for each environment to score."""
+        batch = type(self)(self.count, scenario=self._scenario_for(problems[0]), **self.interface)
+        batch.posed, batch.answers = problems, [None] * self.count
         return batch
+
+    def _scenario_for(self, problem: Any) -> Scenario:
+        shape = network_of(problem).gain.shape
+        return self.scenario if shape == self.scenario.shape else scenario_of_shape(shape)
 
     def take_options(self, i: int, options: Mapping[str, Any]) -> int:
         """Keep what `reset` was given for an environment, and return the command that starts it."""
@@ -138,11 +146,11 @@ class Batch(ABC):
         return RESTART
 
     def _pose(self, i: int) -> int:
-        return self.take_options(i, {"instance": self.posed})
+        return self.take_options(i, {"instance": self.posed[i]})
 
-    def _answer(self) -> Any:
-        links = self.plans.link[0].copy()
-        return (links, self.caps_w[0].copy()) if self.power else links
+    def _answer(self, i: int) -> Any:
+        links = self.plans.link[i].copy()
+        return (links, self.caps_w[i].copy()) if self.power else links
 
     def advance(self, commands: Array, actions: Array) -> Any:
         """Carry out one command for each environment, fill `scores`, and return observations."""
@@ -153,8 +161,9 @@ class Batch(ABC):
             if command in (DRAW, RESTART):
                 commands[i] = self._pose(i)
         observations = self._advance(commands, actions)
-        if self.answer is None and self.scores.scored[0]:
-            self.answer = self._answer()
+        for i in self.scores.scored.nonzero()[0].tolist():
+            if self.answers[i] is None:
+                self.answers[i] = self._answer(i)
         return observations
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -23,7 +23,7 @@ from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
-from mec_env._model.scenario import ScenarioLike, dynamic_scenario
+from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
 
 _SUMS = ("overhead", "mean_overhead", "latency_s", "energy_j", "credit")
 _COUNTS = ("tasks", "offloaded", "failed")
@@ -37,6 +37,8 @@ class DynamicBatch(Batch):
     action_shape: tuple[int, ...] = ()
     sum_names, count_names = _SUMS, _COUNTS
     reset_options = ("instance", "tasks")
+    advances = 1
+    """Grows whenever anything may have changed; 0 before the first reset."""
 
     def __init__(
         self,
@@ -56,7 +58,7 @@ class DynamicBatch(Batch):
         self.worth, self.episodes = np.zeros(count), np.zeros(count, np.int64)
         self._take_actions(spaces.Discrete(self.choices), continuous, power)
         self.observation_space = box(self.choices * len(COLUMNS))
-        self._recipe = unshadowed(self.scenario)
+        self._recipe, self.advances = unshadowed(self.scenario), 0
         self._given_tasks: dict[int, dict[str, Array]] = {}
         self._replayed = replayed_tasks(self.scenario)
 
@@ -64,18 +66,16 @@ class DynamicBatch(Batch):
     def interface(self) -> dict[str, Any]:
         return {"candidates": self.choices - 2} | super().interface
 
-    def posing(self, problem: Episode) -> Self:
-        batch = type(self)(self.count, scenario=problem.scenario, **self.interface)
-        batch.posed = problem
-        return batch
+    def _scenario_for(self, problem: Episode) -> Scenario:
+        return problem.scenario
 
     def _pose(self, i: int) -> int:
         self._given_tasks.pop(i, None)
-        self.seed(i, np.random.default_rng(self.posed.seed))
+        self.seed(i, np.random.default_rng(self.posed[i].seed))
         return DRAW
 
-    def _answer(self) -> dict[str, Array]:
-        return self.tasks(0)
+    def _answer(self, i: int) -> dict[str, Array]:
+        return self.tasks(i)
 
     def take_options(self, i: int, options: Mapping[str, Any]) -> int:
         rows, instance, scenario = options.get("tasks"), options.get("instance"), self.scenario
@@ -121,7 +121,7 @@ class DynamicBatch(Batch):
         state = (self._recipe, self.periods, self.plans, self.worlds, self.offers, self.worth)
         outputs = (self.scores, rows.view(ROW))
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
-        self.rows = rows
+        self.rows, self.advances = rows, self.advances + 1
         return rows
 
     def choosers(self) -> Array:

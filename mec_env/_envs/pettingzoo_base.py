@@ -1,5 +1,6 @@
 """The part of PettingZoo's interface that our two forms share."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ from pettingzoo import ParallelEnv
 
 from mec_env import _checks as checks
 from mec_env._envs.continuous import Continuous
+from mec_env._envs.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
 
 class AgentsEnv(ParallelEnv):
     """An agent for each user of an environment whose action has a row for each."""
+
+    _flat = False
 
     def __init__(self, reward: str, max_cycles: int | None, joint: Any) -> None:
         self._team = checks.known("reward", reward, ("own", "team")) == "team"
@@ -24,6 +28,15 @@ class AgentsEnv(ParallelEnv):
         self.possible_agents = [f"user_{user}" for user in range(self.scenario.num_users)]
         self.agents: list[str] = []
         self.action_spaces = {agent: self._own_actions() for agent in self.possible_agents}
+
+    def _signature(self) -> Signature:
+        return signature_of(self._joint._batch, agents=True, flat=self._flat)
+
+    def _show(self, space: Space) -> None:
+        """Give every agent this observation space."""
+        self.observation_spaces = {
+            agent: signed(copy.deepcopy(space), self._signature()) for agent in self.possible_agents
+        }
 
     def _own_actions(self) -> Space:
         batch = self._joint._batch

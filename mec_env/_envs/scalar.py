@@ -10,6 +10,7 @@ from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Network
 from mec_env._envs.batch import STEP, Batch, row_of
+from mec_env._envs.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
@@ -28,10 +29,14 @@ class ScalarEnv(gym.Env[Any, Any]):
         self._batch, self._full_info = batch, checks.flag("full_info", full_info)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"])
         self.render_mode = render_mode
-        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+        self.observation_space = signed(batch.observation_space, self._signature())
+        self.action_space = batch.action_space
         self._seeded_by: np.random.Generator | None = None
         self._shown: Network | None = None
         self._running = False
+
+    def _signature(self) -> Signature:
+        return signature_of(self._batch)
 
     @property
     def scenario(self) -> Scenario:

@@ -27,6 +27,12 @@ class StaticBatch(Batch):
         self._pooled = self.scenario._recipe._replace(pool=rows_of(pool))
 
     @property
+    def origin(self) -> dict[str, str]:
+        return (
+            {"instances": f"<{len(self._pooled.pool)} given>"} if self._pooled else super().origin
+        )
+
+    @property
     def recipe(self) -> Recipe:
         return self._pooled or self.scenario._recipe
 

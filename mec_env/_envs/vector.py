@@ -14,6 +14,7 @@ from mec_env._envs.batch import DRAW, HOLD, STEP, Batch, row_of
 from mec_env._envs.dynamic_batch import DynamicBatch
 from mec_env._envs.joint import JointBatch
 from mec_env._envs.sequential import SequentialBatch
+from mec_env._envs.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
@@ -51,13 +52,16 @@ class NativeVectorEnv(VectorEnv):
         self._max_steps = np.inf
         if max_episode_steps not in (None, -1):
             self._max_steps = checks.number("max_episode_steps", max_episode_steps, checks.COUNT)
-        self.single_observation_space = self._batch.observation_space
+        self.single_observation_space = signed(self._batch.observation_space, self._signature())
         self.single_action_space = self._batch.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._ended = np.zeros(self.num_envs, bool)
         self._started = False
+
+    def _signature(self) -> Signature:
+        return signature_of(self._batch)
 
     @property
     def scenario(self) -> Scenario:

@@ -2,7 +2,17 @@
 
 from typing import Any
 
+import gymnasium as gym
+
 from mec_env._envs.batch import Batch
+
+# These of Gymnasium and Stable-Baselines3 change no observation and no action.
+_PASSIVE = {
+    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "RecordEpisodeStatistics"),
+    *("ClipReward", "NormalizeReward", "TransformReward", "RecordVideo", "Monitor"),
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "DummyVecEnv", "SyncVectorEnv"),
+    "SubprocVecEnv",
+}
 
 
 def layers_of(env: Any) -> list[Any]:
@@ -10,13 +20,9 @@ def layers_of(env: Any) -> list[Any]:
     layers = {id(env): env}
     for value in list(getattr(env, "__dict__", {}).values()):
         for inner in value if isinstance(value, list | tuple) and is_env(*value[:1]) else [value]:
-            if is_env(inner) and not _holds(inner, env):
+            if is_env(inner) and not any(held is env for held in vars(inner).values()):
                 layers |= {id(layer): layer for layer in layers_of(inner)}
     return list(layers.values())
-
-
-def _holds(outer: Any, inner: Any) -> bool:
-    return any(value is inner for value in getattr(outer, "__dict__", {}).values())
 
 
 def is_env(value: Any = None) -> bool:
@@ -28,22 +34,23 @@ def cores_of(layers: list[Any]) -> list[Any]:
     return [layer for layer in layers if isinstance(vars(layer).get("_batch"), Batch)]
 
 
-def are_alike(batches: list[Batch]) -> bool:
-    """Whether there are any, and an agent meets them all in the same way."""
-    return len({(batch.env_id, *batch.interface.items()) for batch in batches}) == 1
-
-
-def is_vec_normalize(layer: Any) -> bool:
-    return hasattr(type(layer), "normalize_obs")
-
-
 def vec_normalize_in(env: Any) -> Any:
-    """The outermost one, or None."""
-    return next(filter(is_vec_normalize, layers_of(env)), None)
+    """The outermost one that normalises observations, or else rewards alone; or None."""
+    found = [layer for layer in layers_of(env) if hasattr(type(layer), "normalize_obs")]
+    return max(found, key=lambda layer: layer.norm_obs, default=None)
 
 
-def statistics_of(env: Any) -> list[Any]:
-    """Every running mean and variance that the environment's wrappers keep, in a fixed order."""
-    held = [value for layer in layers_of(env) for _, value in sorted(vars(layer).items())]
-    held = [one for value in held for one in (value.values() if type(value) is dict else [value])]
-    return [value for value in held if type(value).__name__ == "RunningMeanStd"]
+def wrappers_of(env: Any) -> list[str]:
+    """The layers that may change what an agent sees or does. A user's own have a dotted name."""
+    names = []
+    for layer in layers_of(env):
+        kind = type(layer)
+        library = kind.__module__.partition(".")[0]
+        if library in ("gymnasium", "stable_baselines3"):
+            if kind.__name__ not in _PASSIVE and vars(layer).get("norm_obs", True):
+                names.append(kind.__name__)
+        elif library not in ("mec_env", "baselines") and (
+            (kind.step, kind.reset) != (gym.RewardWrapper.step, gym.RewardWrapper.reset)
+        ):
+            names.append(f"{kind.__module__}.{kind.__name__}")
+    return list(dict.fromkeys(names))

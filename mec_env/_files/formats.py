@@ -15,8 +15,9 @@ import numpy as np
 from mec_env._files.degrees import migrate_sites
 from mec_env._files.text import PathLike, read_text
 
-_VERSIONS = dict.fromkeys(("scenario", "results", "sweep", "run"), 2)
-"""Other kinds are at version 1. Version 2 adds fields, and asks for the unit of doubtful sites."""
+_VERSIONS = {"scenario": 2, "results": 3, "sweep": 3, "run": 3, "environment": 2}
+"""Other kinds are at version 1. Later versions add fields, and from 2 on, a scenario must state
+the unit of doubtful sites."""
 
 
 @contextmanager

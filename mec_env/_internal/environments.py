@@ -16,13 +16,12 @@ from mec_env._envs.observation import (
 )
 from mec_env._envs.offers import COLUMNS, Offers
 from mec_env._envs.sequential import SequentialBatch, SequentialEnv
+from mec_env._envs.signature import signature_on
 from mec_env._envs.turns import FEATURES
 from mec_env._envs.wrappers import (
-    are_alike,
     cores_of,
     is_env,
-    is_vec_normalize,
     layers_of,
-    statistics_of,
     vec_normalize_in,
+    wrappers_of,
 )

@@ -1,10 +1,12 @@
 """What the built-in dynamic policies share: they answer for a whole batch of episodes at a time."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._policies.base import Policy
 from mec_env import Instance
@@ -29,6 +31,7 @@ class DynamicPolicy(Policy):
     candidates: int | None = None
     """How many links it is offered when it is scored."""
     _env: Any = None
+    _last: tuple[int, Any] = (0, None)
 
     @abstractmethod
     def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
@@ -53,7 +56,7 @@ class DynamicPolicy(Policy):
 
     def bound_to(self, env: Any) -> Self:
         if is_env(env):
-            self._env, self._choosers = env, dict[DynamicBatch, Chooser]()
+            self._env, self._choosers, self._last = env, dict[DynamicBatch, Chooser](), (0, None)
         return self
 
     def predict(
@@ -73,6 +76,7 @@ class DynamicPolicy(Policy):
                 f"predict needs {DYNAMIC_ID}, single or a vector, in this process: pass it as env, "
                 "as in baselines.make(name, env)"
             )
+        self._check_that_it_moved(observation, sum(core._batch.advances for core in cores))
         actions: list[int] = []
         for batch in (core._batch for core in cores):
             if batch not in self._choosers:
@@ -82,5 +86,14 @@ class DynamicPolicy(Policy):
         action = np.array(actions if hasattr(self._env, "num_envs") else actions[0])
         return box.standing_for(action) if (box := batch.continuous) else action, state
 
+    def _check_that_it_moved(self, observation: Any, advances: int) -> None:
+        before, self._last = self._last, (advances, copy.copy(observation))
+        if not advances or (before[0] == advances and not data_equivalence(before[1], observation)):
+            raise ValueError(
+                "this policy reads the environment that it was made for, which is not the one "
+                "being played: call its bound_to(env), or give the policy itself to from_agent"
+            )
+
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_env", "_choosers")}
+        bound = ("_env", "_choosers", "_last")
+        return {key: value for key, value in vars(self).items() if key not in bound}

@@ -1,12 +1,14 @@
 """Any static policy in the dynamic environment: run every few slots, on those who wait."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from baselines._policies.base import links_and_caps
+from baselines._policies.base import Around, Own, Policy, links_and_caps
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
+from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
     DynamicBatch,
@@ -48,12 +50,23 @@ def from_static(policy: Any, period: int = PERIOD) -> DynamicPolicy:
         raise TypeError(
             f"policy takes a static policy or a function of an instance, not {policy!r}"
         )
-    return Snapshots(policy, number("period", period, COUNT))
+    return Snapshots(
+        policy if isinstance(policy, Policy) else Own(policy), number("period", period, COUNT)
+    )
 
 
-class Snapshots(DynamicPolicy):
+class Snapshots(Around, DynamicPolicy):
     def __init__(self, policy: Any, period: int) -> None:
         self.policy, self.period = policy, period
+
+    def _options(self) -> dict[str, Any]:
+        return {"period": self.period}
+
+    def _seed(self, episode: int, slot: int) -> int:
+        """Below 2**32, which every library takes; but `random` keeps its published scores."""
+        if isinstance(self.policy, Random):
+            return episode * 10**9 + slot
+        return zlib.crc32(f"{episode} {slot}".encode())
 
     def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
         wanted = np.zeros((batch.count, batch.scenario.num_users), np.int64)
@@ -63,11 +76,9 @@ class Snapshots(DynamicPolicy):
         def choose() -> Array:
             for i in due[: _find_due(batch.worlds, batch.episodes, self.period, planned, due)]:
                 if hasattr(self.policy, "reseed"):
-                    self.policy.reseed(seeds[i] * 10**9 + int(planned[i, 1]))
+                    self.policy.reseed(self._seed(seeds[i], int(planned[i, 1])))
                 users, instance = snapshot(batch, i)
-                action, caps_w = links_and_caps(
-                    getattr(self.policy, "decide", self.policy)(instance)
-                )
+                action, caps_w = links_and_caps(self.policy.decide(instance))
                 if caps_w is not None:
                     raise ValueError(
                         "a static policy cannot cap powers in the dynamic environment, since a "

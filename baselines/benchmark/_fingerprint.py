@@ -1,0 +1,46 @@
+"""Telling whether a policy is still the one whose finished parts were kept."""
+
+import inspect
+import uuid
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from baselines._agents.plain import Plain
+from baselines._policies.agent import Agent
+from baselines._policies.base import Around, Policy
+from baselines._policies.dynamic.base import DynamicPolicy
+
+
+def fingerprint(policy: Any) -> str:
+    """Changes with a policy's state or its file, so that an edited policy is never resumed."""
+    if isinstance(policy, Around):
+        return f"{fingerprint(policy.policy)} {policy._options()}"
+    try:
+        code, state = getattr(policy, "decide", policy), getattr(policy, "__dict__", {})
+        code = policy.chooser if isinstance(policy, DynamicPolicy) else code
+        ours = isinstance(policy, Policy) and policy.__module__.startswith("baselines.")
+        if isinstance(policy, Agent):
+            agent = policy.actor.agent
+            code, state = getattr(agent, "predict", agent), state | policy.actor.__getstate__()
+            ours = isinstance(policy.stage, Plain) and hasattr(agent, "state_dict")
+            del state["actor"]
+        source = inspect.getsourcefile(code)
+        text = Path(source).read_bytes() if source and Path(source).is_file() else b""
+        if ours:
+            return joblib.hash((type(policy).__name__, text, _plain(state)))
+        return joblib.hash((text, cloudpickle.dumps(policy)))
+    except Exception:  # Whatever cannot be told apart from another policy is run afresh.
+        return uuid.uuid4().hex
+
+
+def _plain(state: dict[str, Any]) -> dict[str, Any]:
+    """With networks as their weights: torch pickles memory addresses, which never recur."""
+    return {
+        key: {name: weight.cpu().numpy() for name, weight in value.state_dict().items()}
+        if hasattr(value, "state_dict")
+        else value
+        for key, value in state.items()
+    }

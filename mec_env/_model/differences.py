@@ -1,0 +1,46 @@
+"""A scenario in a few words: how it differs from another."""
+
+import json
+import zlib
+from functools import cache
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from mec_env._model.dynamics import DEFAULTS
+from mec_env._model.presets import PRESETS
+from mec_env._model.scenario import Scenario
+
+_known: WeakKeyDictionary[Scenario, dict[str, str]] = WeakKeyDictionary()
+
+
+def differences(scenario: Scenario, preset: str = "default") -> dict[str, str]:
+    """The fields and dynamic settings that are not the preset's, each as a short text."""
+    usual = _texts(_preset(preset))
+    return {name: text for name, text in _texts(scenario).items() if text != usual[name]}
+
+
+def scenario_name(scenario: Scenario) -> str:
+    """The nearest preset, and what was changed in it."""
+    preset = min(PRESETS, key=lambda name: len(differences(scenario, name)))
+    changes = ", ".join(map("=".join, differences(scenario, preset).items()))
+    return f"{preset} with {changes}" if changes else preset
+
+
+@cache
+def _preset(name: str) -> Scenario:
+    return Scenario.load(name)
+
+
+def _texts(scenario: Scenario) -> dict[str, str]:
+    if scenario not in _known:
+        values = {name: getattr(scenario, name) for name in Scenario.__annotations__}
+        values |= values.pop("dynamics") or DEFAULTS
+        _known[scenario] = {name: _text(value) for name, value in values.items()}
+    return _known[scenario]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+    text = json.dumps(value, default=repr, separators=(",", ":"))
+    return text if len(text) <= 50 else f"<data {zlib.crc32(text.encode()):08x}>"
