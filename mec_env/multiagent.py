@@ -72,9 +72,11 @@ def parallel_env(
 
     An agent sees its own task, queue, battery and channels, and what servers announce: their tasks,
     busy links and interference. So `upload_harm` and `cost` leave out other users' uploads, and
-    `waiting` is 0. An agent that is not asked sees zeros, and its action is ignored. `info` has
-    `asked`, for discrete actions `action_mask`, and in the last step the totals. `links` and
-    `action_masks()` have a row for each agent, and `state()` joins their observations.
+    `waiting` is 0. One column shows more: `offered_load` counts every task that has arrived, even
+    those that other users have not sent. An agent that is not asked sees zeros, and its action is
+    ignored. `info` has `asked`, for discrete actions `action_mask`, and the totals, which are zero
+    until the last step. `links` and `action_masks()` have a row for each agent, and `state()` joins
+    their observations.
 
     `reward="own"` is the part of the single environment's reward that comes from the user's own
     tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.
@@ -146,18 +148,19 @@ class _DynamicUsersEnv(AgentsEnv):
         return self._joint._batch.action_masks()
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple:
-        return self._observe(self._begin(seed, options), {})
+        return self._observe(self._begin(seed, options))
 
     def step(self, actions: dict[str, Any]) -> tuple:
         action, devices = self._in_order(actions), self._joint._batch.worlds.devices[0]
         before = devices["worth"].copy()
-        rows, shared, terminated, _, totals = self._joint.step(action)
+        rows, shared, terminated, *_ = self._joint.step(action)
         earned = [shared] * len(before) if self._team else (devices["worth"] - before).tolist()
-        observations, infos = self._observe(rows, totals)
+        observations, infos = self._observe(rows)
         rewards = dict(zip(self.agents, earned, strict=True))
         return observations, rewards, *self._ends(terminated), infos
 
-    def _observe(self, rows: Array, totals: dict[str, Any]) -> tuple[dict, dict]:
+    def _observe(self, rows: Array) -> tuple[dict, dict]:
+        totals = self._joint._batch.info(0, always=True)  # TorchRL fixes the keys at reset.
         self._rows, masks = rows.copy(), self.action_masks()
         infos = [totals | {"asked": asked} for asked in masks[:, 0].tolist()]
         if not self._joint._batch.continuous:  # PettingZoo samples with it, which no box can.

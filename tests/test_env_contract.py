@@ -56,8 +56,12 @@ def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id, actions):
     given = Scenario(interference=False).sample(9)
     kept = env.unwrapped.instance
     env.reset(options={"instance": given})
-    assert kept == Scenario.load("mixed").sample(5)
-    assert env.unwrapped.instance == given
+    drawn = Scenario.load("mixed").sample(5)
+    for shown, expected in [(kept, drawn), (env.unwrapped.instance, given)]:
+        if "Dynamic" in env_id:  # There it shows the tasks that wait.
+            sizes = {"input_bits": expected.input_bits, "cycles": expected.cycles}
+            shown = Instance(**shown.to_dict() | sizes)
+        assert shown == expected
     env.reset()
     assert env.unwrapped.instance.interference
 

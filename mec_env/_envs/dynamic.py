@@ -81,8 +81,8 @@ class DynamicEnv(TurnTakingEnv):
     ## Episode
     It terminates when every task has ended. Arrivals, tasks, movement and fading depend on the seed
     alone. `reset(seed=k)` starts in the network `scenario.sample(seed=k)`, and
-    `env.unwrapped.instance` has the present gains and positions. If nobody is ever asked, `user` is
-    -1 and the episode is one step.
+    `env.unwrapped.instance` has the present gains and positions, and the oldest waiting task of
+    each user who has one. If nobody is ever asked, `user` is -1 and the episode is one step.
 
     - `reset(options={"instance": x})` fixes the gains, users, servers and constants at those of
       `x`. Tasks are still drawn from the scenario.

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from mec_env._checks import number
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, plan_at
+from mec_env._cost_model.overhead import prepare
 from mec_env._dynamic.arrivals import checked_tasks, replayed_tasks
 from mec_env._dynamic.slots import answer, ask_next
 from mec_env._dynamic.start import Episode, start, unshadowed
@@ -21,7 +22,7 @@ from mec_env._envs.shaping import grant_credits, worth
 from mec_env._envs.threads import run_split
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID
-from mec_env._model.instance import Instance
+from mec_env._model.instance import Instance, network_of
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
 
@@ -123,6 +124,15 @@ class DynamicBatch(Batch):
         run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
         self.rows, self.advances = rows, self.advances + 1
         return rows
+
+    def instance(self, i: int) -> Instance:
+        """A user who has waiting tasks shows the oldest."""
+        network, devices = network_of(super().instance(i)), self.worlds.devices[i]
+        waits = devices["waiting"] > 0
+        for name in ("input_bits", "cycles"):
+            network.users[name][waits] = self.worlds.tasks[name][i, devices["oldest"][waits]]
+        prepare(network)
+        return Instance._of(network)
 
     def choosers(self) -> Array:
         return self.worlds.clock["user"][:, 0].copy()
