@@ -18,7 +18,7 @@ from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
 from baselines.benchmark._scoring import CAPS, ROWS, joined, score, warm_up
 from mec_env import Instance, Scenario, __version__
-from mec_env._internal.support import PathLike, Range, number, warn_if_out_of_range
+from mec_env._internal.support import PathLike, Range, number, warn_of_pitfalls
 
 _SEEDS = Range("a whole number from 0 to 1,000,000,000", 0, 10**9, whole=True)
 _INSTANCES = Range("a whole number from 1 to 1,000,000", 1, 10**6, whole=True)
@@ -42,7 +42,7 @@ class Trial:
         per_user: bool = False,
     ) -> None:
         if isinstance(source, Scenario):
-            warn_if_out_of_range(source)
+            warn_of_pitfalls(source)
         self._entrants, self._source, self._per_user = entrants, source, per_user
         self._dynamic = isinstance(source, Scenario) and source.dynamics is not None
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)

@@ -12,9 +12,9 @@ from mec_env._checks import Range, checked_action, flag
 from mec_env._compiling import Array, kernel
 from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
 from mec_env._envs.continuous import Continuous, cap_choosers
-from mec_env._model.coverage import warn_if_out_of_range
 from mec_env._model.differences import differences
 from mec_env._model.instance import Instance, network_of, with_max_power
+from mec_env._model.pitfalls import warn_of_pitfalls
 from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import copy_of, new_periods, set_instance
 from mec_env._model.scenario import Scenario
@@ -66,7 +66,7 @@ class Batch(ABC):
     """Whether actions cap powers. A cap stands in `periods` in the place of its user's maximum."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
-        warn_if_out_of_range(scenario)
+        warn_of_pitfalls(scenario)
         self.scenario, self.count, self.threads = scenario, count, 1
         self.periods = new_periods(scenario.shape, count)
         self.plans = new_plan(scenario.shape, count)

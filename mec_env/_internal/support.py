@@ -25,9 +25,10 @@ from mec_env._files.formats import (
 )
 from mec_env._files.scenarios import as_toml, read_scenario
 from mec_env._files.text import PathLike
-from mec_env._model.coverage import coverage_of, warn_if_out_of_range
+from mec_env._model.coverage import coverage_of
 from mec_env._model.differences import differences, scenario_name
 from mec_env._model.dynamics import DYNAMIC_ID, most_tasks
+from mec_env._model.pitfalls import warn_of_pitfalls
 from mec_env._model.pool import load_instances
 from mec_env._model.presets import PRESETS
 from mec_env._model.scenario import ScenarioLike, dynamic_scenario, static_scenario

@@ -1,0 +1,55 @@
+"""Settings that are valid, but under which a score does not mean what it seems to."""
+
+import itertools
+import warnings
+from statistics import fmean
+from typing import Any
+
+from mec_env._cost_model.computation import local_energy_j, local_latency_s
+from mec_env._model.coverage import warn_if_out_of_range
+from mec_env._model.distributions import kind_and_values
+from mec_env._model.scenario import Scenario
+
+_LEAST_WEIGHT = 1e-3
+"""Below this the power rule sends at under a hundredth of the usual power."""
+
+
+def warn_of_pitfalls(scenario: Scenario) -> None:
+    warn_if_out_of_range(scenario)
+    if scenario.dynamics is not None:
+        for message in filter(None, (_cheap_failure(scenario), _starved_uploads(scenario))):
+            warnings.warn(message, stacklevel=2)
+
+
+def _typical(law: Any) -> tuple[float, ...]:
+    """The values that users have; for a uniform law, its mean."""
+    kind, values = kind_and_values(law)
+    return (fmean(values),) if kind == "uniform" else (min(values), max(values))
+
+
+def _cheap_failure(scenario: Scenario) -> str | None:
+    settings = scenario.dynamics
+    sizes = scenario.tasks["cycles"] if scenario.tasks else kind_and_values(scenario.cycles or 0)[1]
+    cycles, cost = fmean(sizes), 0.0
+    for hz, weight in itertools.product(*map(_typical, (scenario.local_hz, scenario.time_weight))):
+        if (seconds := local_latency_s(cycles, hz)) <= settings["deadline_s"]:
+            joules = local_energy_j(cycles, hz, scenario.kappa)
+            cost = max(cost, weight * seconds + (1 - weight) * joules)
+    if cost <= settings["failure_cost"]:
+        return None
+    return (
+        f"failure_cost ({settings['failure_cost']:g}) is below the cost of finishing: a task of "
+        f"mean size costs up to {cost:.3g} on an idle user's own CPU, so letting it fail scores "
+        "better; raise failure_cost"
+    )
+
+
+def _starved_uploads(scenario: Scenario) -> str | None:
+    weight = min(_typical(scenario.time_weight))
+    if weight >= _LEAST_WEIGHT or scenario.min_power_w > min(_typical(scenario.max_power_w)) / 100:
+        return None
+    return (
+        f"with time_weight={weight:g} the power rule saves energy by sending at nearly min_power_w "
+        f"({scenario.min_power_w:g} W), and knows no deadline, so most uploads will fail; raise "
+        "time_weight or min_power_w"
+    )
