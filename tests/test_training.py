@@ -75,7 +75,8 @@ def test_other_settings_never_overwrite_a_run(script, tmp_path, capsys, cli):
         script(f"ppo {SHORT['ppo']} --set num_users=7")
     assert "num_users=6, not 7" in capsys.readouterr().err
     assert (tmp_path / "seed-0/model.zip").read_bytes() == before
-    assert "does not fit the scenario" in cli("compare", "--policies", tmp_path)[2]
+    errors = cli("compare", "--policies", tmp_path, "--scenario", "default")[2]
+    assert "does not fit the scenario" in errors
 
 
 def test_seeds_train_alike_in_one_process_and_in_two(script, tmp_path):

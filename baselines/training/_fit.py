@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from baselines._loading.agents import from_model
 from baselines._loading.checkpoints import restore_statistics, save_model
 from baselines._loading.runs import MODEL
+from baselines.training._learner import learner_of
 from baselines.training._run import Run
 
 
@@ -21,14 +22,21 @@ def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **op
 
     It logs to TensorBoard and saves at each checkpoint, at the end and on Ctrl-C. The wrappers of
     `env` and their running statistics are saved with the model. A resumed run meets new instances,
-    and refills its replay buffer.
+    and refills its replay buffer. Other options than the run's, or its fellow seeds', are refused.
     """
     timed, seed, path = _Timed(env, run), run.fresh_seed(), run.folder / MODEL
+    model = algorithm(policy=policy, env=timed, seed=seed, device="cpu", **options)
+    learner = learner_of(model) | {"environment": from_model(model)._played()["environment"]}
     if run.curve:
         restore_statistics(env, path)
         model = algorithm.load(path, timed, "cpu", custom_objects={"seed": seed})
-    else:
-        model = algorithm(policy=policy, env=timed, seed=seed, device="cpu", **options)
+        # An older run has no record, but its model has the values. Its noise was wrapped since.
+        run._learner = run._learner or learner_of(model) | {
+            "action_noise": learner.get("action_noise")
+        }
+    run._adopt(learner)
+    if run.steps_done >= run.settings.steps:
+        return
     policy = from_model(model)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
 

@@ -12,13 +12,13 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.utils.tensorboard import SummaryWriter
 
-from baselines._loading.runs import SETTINGS
+from baselines._loading.runs import SETTINGS, seed_folders
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._scoring import score
 from baselines.training._settings import Settings
-from mec_env import __version__
+from mec_env import Scenario, __version__
 from mec_env._internal.environments import SequentialBatch
 from mec_env._internal.support import DYNAMIC_ID, read_arrays, read_json, write_arrays, write_json
 from mec_env.sb3 import make_vec_env
@@ -44,31 +44,34 @@ class Run(Generic[ScriptSettings]):
         """The part of the training time that was spent in the environment."""
         common = {each.name for each in fields(Settings)}
         own = {key: value for key, value in asdict(settings).items() if key not in common}
-        self._identity = {
+        self._identity: dict[str, Any] = {
             "algorithm": algorithm,
             "scenario": self.scenario.to_dict(),
             "settings": json.loads(json.dumps(own)),
         }
-        if (self.folder / SETTINGS).exists():
-            self._resume(read_json(self.folder / SETTINGS, "run"))
+        self._learner: dict[str, Any] = {}
+        """The options that `fit` was given."""
+        for folder, saved in self._saved().items():
+            _refuse_others(folder, self._identity_in(saved), self._identity)
+            if folder == self.folder:
+                self.curve, self.environment_s = saved["curve"], saved["environment_s"]
+                self._learner = saved.get("learner", {})
         self._began = time.perf_counter() - (self.curve[-1]["seconds"] if self.curve else 0)
 
-    def _resume(self, saved: dict[str, Any]) -> None:
-        saved = saved | {"settings": self.settings.former_values | saved["settings"]}
-        for part, now in self._identity.items():
-            then = saved[part]
-            pairs = (
-                [(k, then.get(k), now[k]) for k in now]
-                if isinstance(now, dict)
-                else [(part, then, now)]
-            )
-            for name, old, new in pairs:
-                if old != new:
-                    raise ValueError(
-                        f"{self.folder} holds a run with {name}={old!r:.40}, not {new!r:.40}; "
-                        "repeat its settings to resume it, or choose another --out"
-                    )
-        self.curve, self.environment_s = saved["curve"], saved["environment_s"]
+    def _saved(self) -> dict[Path, dict[str, Any]]:
+        """The runs of every seed in `out`, which are reported together and so must be alike."""
+        return {one: read_json(one / SETTINGS, "run") for one in seed_folders(self.folder.parent)}
+
+    def _identity_in(self, saved: dict[str, Any]) -> dict[str, Any]:
+        settings = dict.fromkeys(self._identity["settings"]) | self.settings.former_values
+        scenario = Scenario(**saved["scenario"]).to_dict()
+        return saved | {"settings": settings | saved["settings"], "scenario": scenario}
+
+    def _adopt(self, learner: dict[str, Any]) -> None:
+        learners = {folder: saved.get("learner", {}) for folder, saved in self._saved().items()}
+        for folder, then in (learners | {self.folder: self._learner}).items():
+            _refuse_others(folder, then, learner)
+        self._learner = learner
 
     @property
     def steps_done(self) -> int:
@@ -135,7 +138,19 @@ class Run(Generic[ScriptSettings]):
         point = {"steps": steps, "overhead": overhead, "seconds": time.perf_counter() - self._began}
         self.curve = [each for each in self.curve if each["steps"] < steps] + [point]
         progress = {"curve": self.curve, "environment_s": self.environment_s}
+        identity = self._identity | {"learner": self._learner}
         origin = {"package_version": __version__, "seed": self.seed}
-        write_json(self.folder / SETTINGS, "run", origin | self._identity | progress)
+        write_json(self.folder / SETTINGS, "run", origin | identity | progress)
         with SummaryWriter(self.folder / "tensorboard", filename_suffix=f".{steps}") as writer:
             writer.add_scalar("validation/overhead", overhead, steps)
+
+
+def _refuse_others(folder: Path, then: dict[str, Any], now: dict[str, Any]) -> None:
+    for name in [name for name in now if name in then and then[name] != now[name]]:
+        old, new = then[name], now[name]
+        if name not in ("scenario", "dynamics", "settings") or not (old and new):
+            raise ValueError(
+                f"{folder} holds a run with {name}={old!r:.60}, not {new!r:.60}; "
+                "repeat its settings to resume it or to add a seed, or choose another --out"
+            )
+        _refuse_others(folder, old, new)

@@ -68,7 +68,7 @@ def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> 
     run = Run(settings, seed, algorithm)
     if run.curve:
         click.echo(f"{run.folder} has {run.steps_done:,} of {settings.steps:,} steps.", err=True)
-    if run.steps_done < settings.steps:
+    if run.steps_done < settings.steps or run._learner:  # `fit` checks a finished run too.
         with one_thread():  # These networks are too small to gain from more.
             learn(run)
     return {"curve": run.curve, "environment_s": run.environment_s}
