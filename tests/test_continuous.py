@@ -130,5 +130,6 @@ def test_compare_scores_a_model_as_a_rollout_by_hand_does(env_id, algorithm, pow
             seen, *_, info = env.step(model.predict(seen, deterministic=True)[0])
         expected.append(info.get("mean_overhead", info["overhead"]))
     for name, row in results.summary().items():
-        assert results.policies[name]["overhead"] == pytest.approx(expected, rel=1e-9), name
+        # A power level is a float32, which a network rounds otherwise in a batch.
+        assert results.policies[name]["overhead"] == pytest.approx(expected, rel=1e-6), name
         assert row["caps_power"] == power

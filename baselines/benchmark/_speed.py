@@ -10,8 +10,11 @@ import gymnasium as gym
 import numpy as np
 
 import baselines
+from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.progress import progress_bar
 from baselines.benchmark import _speed_processes
+from baselines.benchmark._scoring import score
+from baselines.benchmark._trial import instance_seeds
 from mec_env import Scenario, evaluate, overheads
 from mec_env._internal.support import DYNAMIC_ID
 
@@ -69,6 +72,8 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("64 actions: evaluate / overheads", s["evaluate"] / s["overheads"], least=5)
     if quick:
         return
+    if importlib.util.find_spec("stable_baselines3"):
+        yield Row("scoring a model on 100 episodes / a batched loop", _scoring_ratio(), most=3)
     cold_s, warm_s = _speed_processes.start_up_s()
     yield Row("import, make and step: compiling", cold_s, "s", most=20)
     yield Row("import, make and step: cached", warm_s, "s", most=1.5)
@@ -139,13 +144,36 @@ def _episodes(duration_s: float) -> _Job:
     return _Job(play)
 
 
+def _scoring_ratio() -> float:
+    """The model's own row. `compare` also plays JCORAMS, for the paired differences."""
+    from stable_baselines3 import PPO
+
+    env: Any = gym.make_vec(DYNAMIC_ID, 100)
+    seeds = instance_seeds(0, 100)
+    model: Any = PPO("MlpPolicy", gym.make(DYNAMIC_ID), seed=0, device="cpu")
+    model.policy.action_net.bias.data[1] = 1.0  # Mostly the cheapest link, and no long waits.
+
+    def by_hand() -> None:
+        seen, over = env.reset(seed=seeds[0])[0], np.zeros(env.num_envs, bool)
+        while not over.all():
+            seen, _, terminated, *_ = env.step(model.predict(seen, deterministic=True)[0])
+            over |= terminated
+
+    def scored() -> None:
+        score("model", baselines.from_model(model), env.scenario, seeds, False)
+
+    with one_thread():
+        seconds = _seconds({"by hand": _Job(by_hand), "scored": _Job(scored)}, rounds=2, trials=1)
+    return seconds["scored"] / seconds["by hand"]
+
+
 def _deciding(name: str, preset: str, count: int) -> _Job:
     policy, scenario = baselines.make(name), Scenario.load(preset)
     instances = itertools.cycle([scenario.sample(seed) for seed in range(count)])
     return _Job(lambda: policy.decide(next(instances)), cycle=count)
 
 
-def _seconds(jobs: dict[str, _Job], rounds: int) -> dict[str, float]:
+def _seconds(jobs: dict[str, _Job], rounds: int, trials: int = 3) -> dict[str, float]:
     """Each job's best mean over short bursts. They take turns, so all meet the same machine."""
 
     def burst(job: _Job, calls: int) -> float:
@@ -158,7 +186,7 @@ def _seconds(jobs: dict[str, _Job], rounds: int) -> dict[str, float]:
     with progress_bar("timing", rounds) as show:
         for name, job in jobs.items():
             job.call()
-            calls[name] = job.cycle * max(1, int(_BURST_S / burst(job, 3) / job.cycle))
+            calls[name] = job.cycle * max(1, int(_BURST_S / burst(job, trials) / job.cycle))
         for done in range(rounds):
             for name, job in jobs.items():
                 best[name] = min(best[name], burst(job, calls[name]) / job.units)
