@@ -3,6 +3,7 @@
 `baselines.benchmark` compares them, and `baselines.training` has what training scripts share.
 """
 
+from baselines import _former_names  # noqa: F401
 from baselines._loading.agents import from_agent, from_model
 from baselines._policies.base import Policy
 from baselines._policies.dynamic.snapshots import from_static

@@ -7,10 +7,11 @@ Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0` and
 import gymnasium as _gym
 
 from mec_env import _former_names  # noqa: F401
-from mec_env._envs.dynamic import DynamicEnv
-from mec_env._envs.joint import JointEnv
-from mec_env._envs.sequential import SequentialEnv
-from mec_env._envs.vector import DynamicVectorEnv, JointVectorEnv, SequentialVectorEnv
+from mec_env._envs.dynamic.env import DynamicEnv
+from mec_env._envs.dynamic.vector import DynamicVectorEnv
+from mec_env._envs.static.joint import JointEnv
+from mec_env._envs.static.sequential import SequentialEnv
+from mec_env._envs.static.vector import JointVectorEnv, SequentialVectorEnv
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
@@ -32,17 +33,17 @@ __all__ = [
 
 _gym.register(
     "MEC-HetNet-v0",
-    entry_point="mec_env._envs.joint:JointEnv",
-    vector_entry_point="mec_env._envs.vector:JointVectorEnv",
+    entry_point="mec_env:JointEnv",
+    vector_entry_point="mec_env:JointVectorEnv",
     max_episode_steps=100,
 )
 _gym.register(
     "MEC-HetNet-Sequential-v0",
-    entry_point="mec_env._envs.sequential:SequentialEnv",
-    vector_entry_point="mec_env._envs.vector:SequentialVectorEnv",
+    entry_point="mec_env:SequentialEnv",
+    vector_entry_point="mec_env:SequentialVectorEnv",
 )
 _gym.register(
     "MEC-HetNet-Dynamic-v0",
-    entry_point="mec_env._envs.dynamic:DynamicEnv",
-    vector_entry_point="mec_env._envs.vector:DynamicVectorEnv",
+    entry_point="mec_env:DynamicEnv",
+    vector_entry_point="mec_env:DynamicVectorEnv",
 )

@@ -1,7 +1,32 @@
-"""Modules under the names by which stored pickles know them."""
+"""Modules under the names by which stored pickles and specs know them."""
 
+import importlib
 import sys
+from types import ModuleType
 
-from mec_env._cost_model import network
+_NOW_IN = {
+    "_model.network": ["_cost_model.network"],
+    "_model.placement": ["_maps.placement"],
+    "_envs.batch": ["_envs.shared.batch"],
+    "_envs.continuous": ["_envs.shared.continuous"],
+    "_envs.joint": ["_envs.static.joint"],
+    "_envs.sequential": ["_envs.static.sequential"],
+    "_envs.turns": ["_envs.static.sequential_steps"],
+    "_envs.vector": ["_envs.static.vector", "_envs.dynamic.vector"],
+    "_envs.dynamic": ["_envs.dynamic.env"],
+    "_envs.dynamic_batch": ["_envs.dynamic.batch"],
+    "_envs.dynamic_agents": ["_envs.dynamic.slot_env"],
+    "_envs.offers": ["_envs.dynamic.candidates"],
+}
 
-sys.modules["mec_env._model.network"] = network
+
+def keep_names(package: str, now_in: dict[str, list[str]]) -> None:
+    """Let each former module of a package offer the classes of those that took its place."""
+    for former, successors in now_in.items():
+        held = [vars(importlib.import_module(f"{package}.{name}")) for name in successors]
+        module = sys.modules.setdefault(name := f"{package}.{former}", ModuleType(name))
+        for names in held:
+            vars(module).update({key: it for key, it in names.items() if isinstance(it, type)})
+
+
+keep_names("mec_env", _NOW_IN)

@@ -9,17 +9,18 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
-from mec_env._envs.agent_views import agent_observations, agent_size, broadcast_of
-from mec_env._envs.batch import row_of, saving
-from mec_env._envs.dynamic_agents import SlotEnv
-from mec_env._envs.joint import JointEnv
-from mec_env._envs.observation import box
+from mec_env._envs.dynamic.slot_env import SlotEnv
+from mec_env._envs.shared.batch import row_of
+from mec_env._envs.shared.bounds import box
+from mec_env._envs.static.agent_observations import agent_observations, agent_size, broadcast_of
+from mec_env._envs.static.joint import JointEnv
+from mec_env._envs.static.rewards import saving
 from mec_env._extras import needing
 
 with needing("multiagent", "mec_env.multiagent"):
     from pettingzoo import ParallelEnv
 
-    from mec_env._envs.pettingzoo_base import AgentsEnv
+    from mec_env._envs.adapters.pettingzoo_base import AgentsEnv
 
 __all__ = ["parallel_env"]
 

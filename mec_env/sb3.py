@@ -7,13 +7,13 @@ import numpy as np
 
 from mec_env._checks import known
 from mec_env._compiling import Array
-from mec_env._envs.batch import row_of
+from mec_env._envs.shared.batch import row_of
 from mec_env._extras import needing
 
 with needing("train", "mec_env.sb3"):
     from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 
-    from mec_env._envs.sb3_base import WholeVecEnv
+    from mec_env._envs.adapters.sb3_base import WholeVecEnv
 
 __all__ = ["make_vec_env"]
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from mec_env import Scenario
-from mec_env._model import random_stream as stream
+from mec_env._compiling import random_stream as stream
 from mec_env._model.presets import PRESETS
 
 

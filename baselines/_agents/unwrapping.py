@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from baselines._agents.borrowed import Borrowed
 from baselines._agents.packing import detached
-from baselines._agents.plain import plain_form
 from baselines._agents.rollout import driver_of, repeatable
+from baselines._agents.unwrapped_env import plain_form
+from baselines._agents.users_env import Borrowed
 from mec_env import Scenario
 from mec_env._internal.environments import JointBatch, observation_of, row_of, vec_normalize_in
 

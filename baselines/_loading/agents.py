@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from baselines._agents.borrowed import Borrowed
-from baselines._agents.plain import Plain, plain_form, plain_forms_with, spaces_of
 from baselines._agents.rollout import Actor
+from baselines._agents.unwrapped_env import Plain, plain_form, plain_forms_with, spaces_of
+from baselines._agents.users_env import Borrowed
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
 from mec_env._internal.environments import is_env, layers_of, signature_on, vec_normalize_in

@@ -12,10 +12,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from baselines._agents.borrowed import Borrowed
 from baselines._agents.packing import packed
-from baselines._agents.plain import Plain
 from baselines._agents.rollout import Actor
+from baselines._agents.unwrapped_env import Plain
+from baselines._agents.users_env import Borrowed
 from baselines._loading.agents import from_model, stage_of, statistics_of
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy

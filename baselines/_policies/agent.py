@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from baselines._agents.borrowed import Borrowed
-from baselines._agents.plain import Plain
 from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
+from baselines._agents.unwrapped_env import Plain
+from baselines._agents.users_env import Borrowed
 from baselines._parallel.parts import part_size
 from baselines._policies.base import Policy, links_and_caps, name_of
 from baselines._policies.dynamic.base import DynamicPolicy

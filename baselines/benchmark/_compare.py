@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines._agents.plain import core_of
+from baselines._agents.unwrapped_env import core_of
 from baselines._policies.base import scenario_of
 from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of

@@ -8,7 +8,7 @@ from typing import Any
 import cloudpickle
 import joblib
 
-from baselines._agents.plain import Plain
+from baselines._agents.unwrapped_env import Plain
 from baselines._policies.agent import Agent
 from baselines._policies.base import Around, Policy
 from baselines._policies.dynamic.base import DynamicPolicy

@@ -9,10 +9,10 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array, entry
+from mec_env._compiling.random_stream import uniform
 from mec_env._files.columns import source_of
 from mec_env._files.tasks import COLUMNS, read_tasks
 from mec_env._model.dynamics import DEFAULTS, MAX_TASKS, check_slots
-from mec_env._model.random_stream import uniform
 from mec_env._model.sampling import Recipe, draw_task
 from mec_env._model.scenario import Scenario
 

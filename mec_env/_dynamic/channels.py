@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mec_env._compiling import Array, flat, kernel
+from mec_env._compiling.random_stream import fill_exponential, fill_uniform
 from mec_env._cost_model.network import Network
 from mec_env._dynamic.world import World
-from mec_env._model.random_stream import fill_exponential, fill_uniform
 from mec_env._model.sampling import Recipe, draw_mean_gains
 
 _LAST = 1 / math.factorial(11)

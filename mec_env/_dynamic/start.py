@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array, entry
+from mec_env._compiling.random_stream import new_stream, uniform
 from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
 from mec_env._dynamic.arrivals import draw_arrivals
 from mec_env._dynamic.channels import begin_channels, count_demand
@@ -13,7 +14,6 @@ from mec_env._dynamic.slots import OVERTIME_SLOTS
 from mec_env._dynamic.world import World, with_room, world_at
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import PER_USER
-from mec_env._model.random_stream import new_stream, uniform
 from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
 from mec_env._model.scenario import Scenario
 

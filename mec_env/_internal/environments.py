@@ -3,25 +3,25 @@
 from mec_env._dynamic.slots import is_asked, is_open_to
 from mec_env._dynamic.start import Episode
 from mec_env._dynamic.world import World, world_at
-from mec_env._envs.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
-from mec_env._envs.continuous import Continuous
-from mec_env._envs.dynamic_batch import DynamicBatch
-from mec_env._envs.joint import JointBatch, JointEnv
-from mec_env._envs.observation import (
-    SERVER_SIZE,
-    SNR_DECADES,
-    TASK_SIZE,
-    instance_of,
-    observation_of,
-)
-from mec_env._envs.offers import COLUMNS, Offers
-from mec_env._envs.sequential import SequentialBatch, SequentialEnv
-from mec_env._envs.signature import signature_on
-from mec_env._envs.turns import FEATURES
-from mec_env._envs.wrappers import (
+from mec_env._envs.dynamic.batch import DynamicBatch
+from mec_env._envs.dynamic.candidates import COLUMNS, Offers
+from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
+from mec_env._envs.shared.continuous import Continuous
+from mec_env._envs.shared.signature import signature_on
+from mec_env._envs.shared.wrapper_stack import (
     cores_of,
     is_env,
     layers_of,
     vec_normalize_in,
     wrappers_of,
 )
+from mec_env._envs.static.joint import JointBatch, JointEnv
+from mec_env._envs.static.joint_observation import (
+    SERVER_SIZE,
+    SNR_DECADES,
+    TASK_SIZE,
+    instance_of,
+    observation_of,
+)
+from mec_env._envs.static.sequential import SequentialBatch, SequentialEnv
+from mec_env._envs.static.sequential_steps import FEATURES

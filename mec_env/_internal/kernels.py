@@ -14,6 +14,7 @@ from mec_env._compiling import (
     record,
     simd_log,
 )
+from mec_env._compiling.random_stream import below, new_stream, uniform
 from mec_env._cost_model.communication import (
     best_upload_overhead,
     overhead_per_s,
@@ -52,5 +53,4 @@ from mec_env._cost_model.power import CAP_RANGE_DB, TOLERANCE, bisect_power, cap
 from mec_env._cost_model.ranking import best_gain, insert_ranked, order_users
 from mec_env._model.instance import network_of, with_max_power
 from mec_env._model.outcome import charged_plan
-from mec_env._model.random_stream import below, new_stream, uniform
 from mec_env._model.sampling import Periods, copy_of, network_at, new_periods, set_instance

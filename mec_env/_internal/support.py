@@ -25,7 +25,8 @@ from mec_env._files.formats import (
 )
 from mec_env._files.scenarios import as_toml, read_scenario
 from mec_env._files.text import PathLike
-from mec_env._model.coverage import coverage_of
+from mec_env._former_names import keep_names
+from mec_env._maps.coverage import coverage_of
 from mec_env._model.differences import differences, scenario_name
 from mec_env._model.dynamics import DYNAMIC_ID, most_tasks
 from mec_env._model.pitfalls import warn_of_pitfalls

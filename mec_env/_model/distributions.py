@@ -2,31 +2,16 @@
 
 import reprlib
 from collections.abc import Iterable, Mapping
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
+from mec_env._frozen import FrozenDict
 
 Distribution = float | Mapping[str, Any]
 KINDS = ("each", "choice", "uniform")
-
-
-class FrozenDict(dict[str, Any]):
-    """A dict that a frozen scenario can hold and hash, and that JSON still writes."""
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("a Scenario is frozen: make another with its replace()")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
 
 
 def checked_distribution(name: str, value: Any, count: int, owners: str) -> Distribution:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mec_env import _checks as checks
-from mec_env._model.distributions import FrozenDict, checked_distribution, kind_and_values
+from mec_env._frozen import FrozenDict
+from mec_env._model.distributions import checked_distribution, kind_and_values
 
 DYNAMIC_ID = "MEC-HetNet-Dynamic-v0"
 DEFAULTS: dict[str, Any] = {

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
-from mec_env._model.coverage import warn_if_out_of_range
+from mec_env._maps.coverage import warn_if_out_of_range
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.scenario import Scenario
 

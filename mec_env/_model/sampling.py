@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array, Index, entry, flat, inlined, kernel, simd_log
+from mec_env._compiling.random_stream import below, fill_exponential, normal, uniform
 from mec_env._cost_model.network import CONSTANT_FIELDS, CONSTANTS, SERVER, USER, Network
 from mec_env._cost_model.overhead import prepare
+from mec_env._maps.placement import Map, own_values, place_servers, place_users
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
-from mec_env._model.placement import Map, own_values, place_servers, place_users
 from mec_env._model.pool import unpack
-from mec_env._model.random_stream import below, fill_exponential, normal, uniform
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
 # Rows of the table. Numba would compile `draw_value` once for each if they were Python integers.

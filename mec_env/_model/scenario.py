@@ -11,26 +11,26 @@ from typing import Any
 import numpy as np
 
 from mec_env import _checks as checks
+from mec_env._compiling.random_stream import new_stream
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
 from mec_env._files.degrees import with_metres_stated
 from mec_env._files.scenarios import read_scenario, write_scenario
 from mec_env._files.tasks import SIZES
 from mec_env._files.text import PathLike
+from mec_env._frozen import FrozenDict
+from mec_env._maps.masts import merged_sites
+from mec_env._maps.sites import checked_sites, count_of, map_of, own_fields
 from mec_env._model.distributions import (
     Distribution,
-    FrozenDict,
     checked_distribution,
     kind_and_values,
     table_of,
 )
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.instance import Instance
-from mec_env._model.masts import merged_sites
 from mec_env._model.presets import PRESETS
-from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
-from mec_env._model.sites import checked_sites, count_of, map_of, own_fields
 from mec_env._model.tasks import checked_tasks
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}

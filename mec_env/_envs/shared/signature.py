@@ -5,8 +5,8 @@ from typing import Any
 
 from gymnasium import Space
 
-from mec_env._envs.batch import Batch
-from mec_env._envs.wrappers import is_env, wrappers_of
+from mec_env._envs.shared.batch import Batch
+from mec_env._envs.shared.wrapper_stack import is_env, wrappers_of
 
 
 class Signature(dict[str, Any]):

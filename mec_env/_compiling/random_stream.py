@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from mec_env._compiling import Array, kernel, simd_log
+from mec_env._compiling.decorators import Array, kernel
+from mec_env._compiling.simd import simd_log
 
 _ONE = np.uint64(0x3FF0000000000000)
 

@@ -10,7 +10,8 @@ from mec_env._cost_model.moves import marginal_gain, sense
 from mec_env._cost_model.network import LOCAL, Network, Plan, capacity, clear, ends_of, load, put
 from mec_env._cost_model.overhead import charge_upload, complete_bills
 from mec_env._cost_model.ranking import best_link, order_users, rank_links, rate_links
-from mec_env._envs.observation import LIMIT, decades
+from mec_env._envs.shared.bounds import LIMIT
+from mec_env._envs.static.joint_observation import decades
 
 FEATURES = ("link", "gain", "sinr", "snr", "load", "rival", "demand", "harm", "local", "progress")
 ROW = features(*FEATURES)

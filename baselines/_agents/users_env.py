@@ -5,8 +5,8 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from baselines._agents.packing import packed
-from baselines._agents.plain import core_of, pose
 from baselines._agents.snapshot import Snapshot
+from baselines._agents.unwrapped_env import core_of, pose
 from mec_env._internal.environments import Batch, cores_of, is_env, layers_of
 
 # While an agent is scored, wrappers neither learn nor record. These are the attributes by which

@@ -9,8 +9,8 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from mec_env import _checks as checks
-from mec_env._envs.continuous import Continuous
-from mec_env._envs.signature import Signature, signature_of, signed
+from mec_env._envs.shared.continuous import Continuous
+from mec_env._envs.shared.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 

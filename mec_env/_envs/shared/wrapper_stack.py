@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from mec_env._envs.batch import Batch
+from mec_env._envs.shared.batch import Batch
 
 # These of Gymnasium and Stable-Baselines3 change no observation and no action.
 _PASSIVE = {

@@ -9,8 +9,8 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Network
-from mec_env._envs.batch import STEP, Batch, row_of
-from mec_env._envs.signature import Signature, signature_of, signed
+from mec_env._envs.shared.batch import STEP, Batch, row_of
+from mec_env._envs.shared.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
@@ -19,7 +19,7 @@ from mec_env._rendering.viewer import RENDER_MODES, Viewer
 _STEP = np.array([STEP])
 
 
-class ScalarEnv(gym.Env[Any, Any]):
+class SingleEnv(gym.Env[Any, Any]):
     """A batch of one behind Gymnasium's interface."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
@@ -94,7 +94,7 @@ class ScalarEnv(gym.Env[Any, Any]):
         self._viewer.close()
 
 
-class TurnTakingEnv(ScalarEnv):
+class TurnTakingEnv(SingleEnv):
     """An environment in which a step is one user's choice among ranked links."""
 
     _batch: Any

@@ -10,10 +10,10 @@ from mec_env._cost_model.admission import admit
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, new_plan, plan_at
 from mec_env._dynamic.slots import answer, ask_next, is_asked
 from mec_env._dynamic.world import WAIT, World, world_at
-from mec_env._envs.batch import STEP, Scores, score_nothing
-from mec_env._envs.dynamic import DynamicEnv
-from mec_env._envs.dynamic_batch import DynamicBatch, score_step
-from mec_env._envs.offers import COLUMNS, ROW, Offers, new_offers, offer, offers_at
+from mec_env._envs.dynamic.batch import DynamicBatch, score_step
+from mec_env._envs.dynamic.candidates import COLUMNS, ROW, Offers, new_offers, offer, offers_at
+from mec_env._envs.dynamic.env import DynamicEnv
+from mec_env._envs.shared.batch import STEP, Scores, score_nothing
 from mec_env._model.sampling import Periods, Recipe, network_at
 
 

@@ -9,23 +9,23 @@ from mec_env._checks import flag
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import Plan, plan_at
 from mec_env._cost_model.overhead import carry_out, fall_back
-from mec_env._envs.batch import (
+from mec_env._envs.shared.batch import (
     DRAW,
     STEP,
     Scores,
-    saved_share,
     score_nothing,
-    score_period,
 )
-from mec_env._envs.observation import box, observe, sizes
-from mec_env._envs.scalar import ScalarEnv
-from mec_env._envs.static_batch import StaticBatch
-from mec_env._envs.threads import run_split
+from mec_env._envs.shared.bounds import box
+from mec_env._envs.shared.single import SingleEnv
+from mec_env._envs.shared.threads import run_split
+from mec_env._envs.static.batch import StaticBatch
+from mec_env._envs.static.joint_observation import observe, sizes
+from mec_env._envs.static.rewards import saved_share, score_period
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import ScenarioLike
 
 
-class JointEnv(ScalarEnv):
+class JointEnv(SingleEnv):
     """The paper's problem as stated: a step is one period, and the action is everyone's choice.
 
     With N users, M servers and S subchannels:

@@ -8,22 +8,30 @@ from gymnasium import spaces
 from mec_env._checks import number
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import LOCAL, NOBODY, Plan, plan_at
-from mec_env._envs.batch import (
+from mec_env._envs.shared.batch import (
     CANDIDATES,
     DRAW,
     HOLD,
     RESTART,
     STEP,
     Scores,
-    saved_share,
     score_nothing,
-    score_period,
 )
-from mec_env._envs.observation import box
-from mec_env._envs.scalar import TurnTakingEnv
-from mec_env._envs.static_batch import StaticBatch
-from mec_env._envs.threads import run_split
-from mec_env._envs.turns import FEATURES, ROW, Turns, begin, choose, describe, new_turns, turns_at
+from mec_env._envs.shared.bounds import box
+from mec_env._envs.shared.single import TurnTakingEnv
+from mec_env._envs.shared.threads import run_split
+from mec_env._envs.static.batch import StaticBatch
+from mec_env._envs.static.rewards import saved_share, score_period
+from mec_env._envs.static.sequential_steps import (
+    FEATURES,
+    ROW,
+    Turns,
+    begin,
+    choose,
+    describe,
+    new_turns,
+    turns_at,
+)
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import ScenarioLike
 

@@ -2,12 +2,13 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mec_env._model.scenario import Scenario
+Scenario = Any
+"""That of `_model`, which is built on the maps."""
 
 IN_RANGE_SNR_DB = -10
 """Below about this, the paper's task costs more to upload than to compute locally."""

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from mec_env._compiling import Array, kernel
+from mec_env._compiling.random_stream import below, uniform
 from mec_env._cost_model.network import Network
-from mec_env._model.random_stream import below, uniform
 
 _SERVER_HZ, _QUOTA = 2, 3
 

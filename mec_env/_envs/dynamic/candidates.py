@@ -10,8 +10,8 @@ from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, en
 from mec_env._cost_model.power import cap_power
 from mec_env._cost_model.ranking import insert_ranked
 from mec_env._dynamic.world import WAIT, World
-from mec_env._envs.estimates import ESTIMATE, estimate
-from mec_env._envs.observation import LIMIT
+from mec_env._envs.dynamic.estimates import ESTIMATE, estimate
+from mec_env._envs.shared.bounds import LIMIT
 
 COLUMNS = (
     *("link", "wait", "cost", "upload", "quiet_upload", "upload_harm", "execution"),

@@ -5,16 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from mec_env._checks import FINITE, numbers
 from mec_env._compiling import Array, entry, flat, kernel, simd_log
 from mec_env._cost_model.network import CONSTANT_FIELDS, Network
+from mec_env._envs.shared.bounds import LIMIT
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.scenario import Scenario
 
-LIMIT = 10.0
-"""Every element lies within this of 0: ten decades, for a task."""
 SNR_DECADES = 4
 """A channel of 1 is an SNR of 40 dB."""
 TASK_SIZE, SERVER_SIZE = 5, 2
@@ -23,10 +21,6 @@ _SERVER_SPEED, _SERVER_QUOTA = range(SERVER_SIZE)
 
 # The values that read as 0. They are fixed, so an observation means the same in every scenario.
 _BITS, _CYCLES, _LOCAL_HZ, _POWER_W, _SERVER_HZ, _QUOTA = 3.36e6, 1e9, 1e9, 0.1, 4e9, 4
-
-
-def box(size: int) -> spaces.Box:
-    return spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
 
 def sizes(shape: tuple[int, ...]) -> dict[str, int]:

@@ -5,7 +5,8 @@ import numpy as np
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.moves import sense_all
 from mec_env._cost_model.network import NOBODY, Network, Plan
-from mec_env._envs.observation import LIMIT, SERVER_SIZE, SNR_DECADES, TASK_SIZE
+from mec_env._envs.shared.bounds import LIMIT
+from mec_env._envs.static.joint_observation import SERVER_SIZE, SNR_DECADES, TASK_SIZE
 from mec_env._model.instance import Instance, network_of
 
 

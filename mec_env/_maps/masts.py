@@ -6,8 +6,8 @@ import numpy as np
 
 from mec_env._compiling import Array
 from mec_env._cost_model.network import SERVER_FIELDS
-from mec_env._model.distributions import FrozenDict
-from mec_env._model.sites import in_metres
+from mec_env._frozen import FrozenDict
+from mec_env._maps.sites import in_metres
 
 SAME_MAST_M = 5.0
 

@@ -15,11 +15,20 @@ from mec_env._dynamic.arrivals import checked_tasks, replayed_tasks
 from mec_env._dynamic.slots import answer, ask_next
 from mec_env._dynamic.start import Episode, start, unshadowed
 from mec_env._dynamic.world import World, new_worlds, tasks_of, world_at
-from mec_env._envs.batch import CANDIDATES, DRAW, HOLD, RESTART, STEP, Batch, Scores, score_nothing
-from mec_env._envs.observation import box
-from mec_env._envs.offers import COLUMNS, ROW, Offers, new_offers, offer, offers_at
-from mec_env._envs.shaping import grant_credits, worth
-from mec_env._envs.threads import run_split
+from mec_env._envs.dynamic.candidates import COLUMNS, ROW, Offers, new_offers, offer, offers_at
+from mec_env._envs.dynamic.shaping import grant_credits, worth
+from mec_env._envs.shared.batch import (
+    CANDIDATES,
+    DRAW,
+    HOLD,
+    RESTART,
+    STEP,
+    Batch,
+    Scores,
+    score_nothing,
+)
+from mec_env._envs.shared.bounds import box
+from mec_env._envs.shared.threads import run_split
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID
 from mec_env._model.instance import Instance, network_of

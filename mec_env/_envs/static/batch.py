@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from mec_env._envs.batch import Batch
+from mec_env._envs.shared.batch import Batch
+from mec_env._envs.static.rewards import COUNTS, SUMS
 from mec_env._model.instance import Instance
 from mec_env._model.pool import SHARED, checked_pool, rows_of
 from mec_env._model.sampling import Recipe
@@ -11,6 +12,7 @@ from mec_env._model.scenario import Scenario, ScenarioLike, static_scenario
 
 
 class StaticBatch(Batch):
+    sum_names, count_names = SUMS, COUNTS
     _pooled: Recipe | None = None
 
     def __init__(

@@ -10,11 +10,8 @@ from gymnasium.vector.utils import batch_space
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
-from mec_env._envs.batch import DRAW, HOLD, STEP, Batch, row_of
-from mec_env._envs.dynamic_batch import DynamicBatch
-from mec_env._envs.joint import JointBatch
-from mec_env._envs.sequential import SequentialBatch
-from mec_env._envs.signature import Signature, signature_of, signed
+from mec_env._envs.shared.batch import DRAW, HOLD, STEP, Batch, row_of
+from mec_env._envs.shared.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
@@ -168,13 +165,7 @@ class NativeVectorEnv(VectorEnv):
         return list(value)
 
 
-class JointVectorEnv(NativeVectorEnv):
-    """What `gym.make_vec("MEC-HetNet-v0")` gives."""
-
-    _batch_type = JointBatch
-
-
-class _TurnTakingVectorEnv(NativeVectorEnv):
+class TurnTakingVectorEnv(NativeVectorEnv):
     _batch: Any
 
     @property
@@ -192,33 +183,3 @@ class _TurnTakingVectorEnv(NativeVectorEnv):
     def action_masks(self) -> Array:
         """(num_envs, actions) bool: which actions exist."""
         return self._batch.action_masks()
-
-
-class SequentialVectorEnv(_TurnTakingVectorEnv):
-    """What `gym.make_vec("MEC-HetNet-Sequential-v0")` gives."""
-
-    _batch_type = SequentialBatch
-
-
-class DynamicVectorEnv(_TurnTakingVectorEnv):
-    """What `gym.make_vec("MEC-HetNet-Dynamic-v0")` gives."""
-
-    _batch_type = DynamicBatch
-
-    @property
-    def tasks(self) -> list[dict[str, Array]]:
-        """Each environment's tasks so far."""
-        self._require_reset()
-        return [self._batch.tasks(i) for i in range(self.num_envs)]
-
-    @property
-    def time_s(self) -> Array:
-        """(num_envs,): when each environment's present slot opened."""
-        self._require_reset()
-        return self._batch.worlds.clock["now_s"][:, 0].copy()
-
-    @property
-    def arrived(self) -> Array:
-        """(num_envs,): how many tasks have arrived in each environment's episode."""
-        self._require_reset()
-        return self._batch.worlds.clock["arrived"][:, 0].copy()

@@ -10,12 +10,12 @@ from gymnasium import Space
 
 from mec_env._checks import Range, checked_action, flag
 from mec_env._compiling import Array, kernel
-from mec_env._cost_model.network import LOCAL, Network, Plan, new_plan
-from mec_env._envs.continuous import Continuous, cap_choosers
+from mec_env._compiling.random_stream import new_stream
+from mec_env._cost_model.network import new_plan
+from mec_env._envs.shared.continuous import Continuous, cap_choosers
 from mec_env._model.differences import differences
 from mec_env._model.instance import Instance, network_of, with_max_power
 from mec_env._model.pitfalls import warn_of_pitfalls
-from mec_env._model.random_stream import new_stream
 from mec_env._model.sampling import copy_of, new_periods, set_instance
 from mec_env._model.scenario import Scenario
 
@@ -24,11 +24,6 @@ STEP, DRAW, RESTART, HOLD = range(4)
 """Take the action; begin on a new instance; begin on the instance in place; only observe."""
 
 CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
-
-SUMS = ("overhead", "local_overhead", "latency_s", "energy_j")
-COUNTS = ("offloaded", "rejected")
-_OVERHEAD, _LOCAL_OVERHEAD, _LATENCY_S, _ENERGY_J = range(len(SUMS))
-_OFFLOADED, _REJECTED = range(len(COUNTS))
 
 
 class Scores(NamedTuple):
@@ -53,8 +48,8 @@ class Batch(ABC):
     action_shape: tuple[int, ...]
     choices: int
     ends_when_scored: bool
-    sum_names: tuple[str, ...] = SUMS
-    count_names: tuple[str, ...] = COUNTS
+    sum_names: tuple[str, ...]
+    count_names: tuple[str, ...]
     reports_action = False
     reset_options: tuple[str, ...] = ("instance",)
     posed: Any = None
@@ -211,39 +206,9 @@ def row_of(observations: Array | dict[str, Array], i: int) -> Any:
 
 
 @kernel
-def saving(local: float, paid: float) -> float:
-    """What a user saved by offloading. It has a floor, because one bad link can cost millions."""
-    return max(local - paid, -local)
-
-
-@kernel
-def saved_share(network: Network, plan: Plan) -> float:
-    """The share of the all-local overhead that a charged plan saves, from -1 to 1."""
-    saved, local = 0.0, 0.0
-    for user in range(len(network.users)):
-        saved += saving(network.users[user].local_overhead, plan.bills[user].overhead)
-        local += network.users[user].local_overhead
-    return saved / local
-
-
-@kernel
 def score_nothing(scores: Scores, i: int) -> None:
     scores.reward[i], scores.scored[i] = 0.0, False
     for column in range(scores.sums.shape[1]):
         scores.sums[i, column] = 0.0
     for column in range(scores.counts.shape[1]):
         scores.counts[i, column] = 0
-
-
-@kernel
-def score_period(network: Network, plan: Plan, asked: Array, scores: Scores, i: int) -> None:
-    """Add up a charged plan into zeroed scores. `asked` is the action before admission."""
-    scores.scored[i] = True
-    for user in range(len(network.users)):
-        bill = plan.bills[user]
-        scores.sums[i, _OVERHEAD] += bill.overhead
-        scores.sums[i, _LOCAL_OVERHEAD] += network.users[user].local_overhead
-        scores.sums[i, _LATENCY_S] += bill.latency_s
-        scores.sums[i, _ENERGY_J] += bill.energy_j
-        scores.counts[i, _OFFLOADED] += plan.link[user] != LOCAL
-        scores.counts[i, _REJECTED] += plan.link[user] != asked[user]

@@ -13,8 +13,8 @@ from mec_env._cost_model.network import SERVER_FIELDS
 from mec_env._files.columns import by_column, column_named, source_of
 from mec_env._files.degrees import REMEDY, sign_of_degrees
 from mec_env._files.sites import AXES, COLUMNS, Sites, read_sites, states_metres
-from mec_env._model.distributions import FrozenDict
-from mec_env._model.placement import Map
+from mec_env._frozen import FrozenDict
+from mec_env._maps.placement import Map
 
 EARTH_RADIUS_M = 6_371_008.8
 TRUE_WITHIN_M = 1.1e6

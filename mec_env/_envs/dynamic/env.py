@@ -3,9 +3,9 @@
 from typing import Any
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic_batch import DynamicBatch
-from mec_env._envs.offers import COLUMNS
-from mec_env._envs.scalar import TurnTakingEnv
+from mec_env._envs.dynamic.batch import DynamicBatch
+from mec_env._envs.dynamic.candidates import COLUMNS
+from mec_env._envs.shared.single import TurnTakingEnv
 from mec_env._rendering.moment import moment_of
 
 

@@ -1,0 +1,1 @@
+"""The interfaces of PettingZoo and Stable-Baselines3."""
