@@ -71,13 +71,16 @@ RANGES = {
 }
 
 
-def numbers(name: str, value: Any, allowed: Range | None = None) -> Array:
-    """The value as a new array, each element in the field's range."""
-    allowed = allowed or RANGES[name]
+def table(name: str, value: Any) -> Array:
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length") from None
+
+
+def numbers(name: str, value: Any, allowed: Range | None = None) -> Array:
+    """The value as a new array, each element in the field's range."""
+    allowed, array = allowed or RANGES[name], table(name, value)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} takes {allowed.words}, not {_shown(value, _NUMBER)}")
     good = allowed.holds(array)

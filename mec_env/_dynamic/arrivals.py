@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,11 @@ import numpy as np
 from mec_env import _checks as checks
 from mec_env._compiling import Array, entry
 from mec_env._compiling.random_stream import uniform
-from mec_env._files.columns import source_of
-from mec_env._files.tasks import COLUMNS, read_tasks
-from mec_env._model.dynamics import DEFAULTS, MAX_TASKS, check_slots
+from mec_env._model.dynamics import DEFAULTS, check_slots
 from mec_env._model.sampling import Recipe, draw_task
 from mec_env._model.scenario import Scenario
+from mec_env._model.tasks import ROW, checked_tasks
 
-ROW = ("arrival_s", "user", "input_bits", "cycles")
 _TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 
 
@@ -50,31 +47,16 @@ def draw_arrivals(
     return count
 
 
-def checked_tasks(rows: Any, users: int, settings: Mapping[str, Any]) -> dict[str, Array]:
-    """Rows of ROW, a mapping with those keys or a task file, as columns in order of arrival."""
-    if source := source_of("tasks", rows, COLUMNS):
-        rows = read_tasks(source)
-    if isinstance(rows, Mapping):
-        if missing := [name for name in ROW if name not in rows]:
-            raise ValueError(
-                f"tasks lacks the column {missing[0]}, which a replay needs; {_TO_DRAW}"
-            )
-        columns = [rows[name] for name in ROW]
-    else:
-        columns = list(_table(rows).T)
-    if len({np.shape(column) for column in columns}) > 1 or np.ndim(columns[0]) != 1:
-        raise ValueError(f"tasks takes columns of one length: {', '.join(ROW)}")
-    if (count := len(columns[0])) > MAX_TASKS:
-        raise ValueError(f"tasks has {count:,} rows, and an episode holds at most {MAX_TASKS:,}")
-    known_user = checks.Range(f"a user from 0 to {users - 1}", 0, users - 1, whole=True)
-    ranges = (checks.NOT_NEGATIVE, known_user, checks.POSITIVE, checks.POSITIVE)
-    checked = {
-        name: checks.numbers(f"tasks: {name}", column, allowed)
-        for name, column, allowed in zip(ROW, columns, ranges, strict=True)
-    }
-    check_slots(checked["arrival_s"].max(initial=0), settings, "the last arrival_s")
-    order = np.argsort(checked["arrival_s"], kind="stable")
-    return {name: column[order] for name, column in checked.items()}
+def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:
+    """Tasks in any form, as the columns of an episode of this scenario, in order of arrival."""
+    columns, last = dict(checked_tasks(given, True) or {}), scenario.num_users - 1
+    if missing := [name for name in ROW if name not in columns]:
+        raise ValueError(f"tasks lacks the column {missing[0]}, which a replay needs; {_TO_DRAW}")
+    known_user = checks.Range(f"a user from 0 to {last}", 0, last, whole=True)
+    columns["user"] = checks.numbers("tasks: user", columns["user"].astype(np.int64), known_user)
+    check_slots(columns["arrival_s"].max(initial=0), scenario.dynamics, "the last arrival_s")
+    order = np.argsort(columns["arrival_s"], kind="stable")
+    return {name: column[order] for name, column in columns.items()}
 
 
 def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:
@@ -88,16 +70,4 @@ def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:
                 + _TO_DRAW,
                 stacklevel=2,
             )
-    return checked_tasks(scenario.tasks, scenario.num_users, scenario.dynamics)
-
-
-def _table(rows: Any) -> Array:
-    try:
-        table = np.asarray(rows)
-    except ValueError:
-        raise ValueError("tasks has rows of unequal length") from None
-    if table.shape == (0,):
-        return np.zeros((0, len(ROW)))
-    if table.shape[1:] != (len(ROW),):
-        raise ValueError(f"tasks takes rows of ({', '.join(ROW)}), not shape {table.shape}")
-    return table
+    return replay_of(scenario.tasks, scenario)

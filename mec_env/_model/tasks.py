@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from mec_env._files.columns import by_column, source_of
 from mec_env._files.table import MAX_ROWS
 from mec_env._files.tasks import COLUMNS, SIZES, read_tasks
 
+ROW = ("arrival_s", "user", *SIZES)
 _PACKED = "base64:"
 _MOST_LISTED = 1000
 """Longer columns are saved packed: parsing millions of numbers as TOML would take minutes."""
@@ -59,23 +60,26 @@ class Trace(Mapping[str, Array]):
         return {name: _PACKED + base64.b64encode(it).decode() for name, it in self._packed.items()}
 
 
-def checked_tasks(given: Any) -> Trace | None:
+def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
+    """The tasks of one replay may be none at all, and may have other columns beside ours."""
     if given is None or isinstance(given, Trace):
         return given
     source = source_of("tasks", given, COLUMNS)
-    columns = read_tasks(source) if source else _columns(given)
+    columns = read_tasks(source) if source else _columns(given, replayed)
     _check_count(len(columns["cycles"]))
     return Trace({name: columns.pop(name).astype("<f8").tobytes() for name in list(columns)})
 
 
-def _columns(given: Any) -> dict[str, Array]:
+def _columns(given: Any, replayed: bool) -> dict[str, Array]:
     named = {}
     if hasattr(given, "keys"):  # A data frame has keys too.
-        named = by_column("tasks", dict(given), COLUMNS)
-    elif isinstance(given, list | tuple | np.ndarray):
+        ours = {k: v for k, v in dict(given).items() if not replayed or k in COLUMNS}
+        named = by_column("tasks", ours, COLUMNS)
+    elif isinstance(given, Sequence | np.ndarray):
         _check_count(len(given) if getattr(given, "ndim", 1) else 0)
-        rows = checks.numbers("tasks", given, checks.FINITE)
-        if names := {(2,): SIZES, (4,): tuple(COLUMNS)}.get(rows.shape[1:]):
+        rows = checks.table("tasks", given)
+        rows = rows.reshape(0, len(ROW)) if rows.shape == (0,) else rows
+        if names := {(2,): SIZES, (4,): ROW}.get(rows.shape[1:]):
             named = dict(zip(names, rows.T, strict=True))
     columns = {
         name: checks.numbers(f"tasks: {name}", _unpacked(name, values), COLUMNS[name].allowed)
@@ -83,10 +87,10 @@ def _columns(given: Any) -> dict[str, Array]:
     }
     shapes = {column.shape for column in columns.values()}
     is_whole = set(SIZES) <= set(columns) and len(shapes) == 1
-    if not (is_whole and columns["cycles"].ndim == 1 and columns["cycles"].size):
+    if not (is_whole and columns["cycles"].ndim == 1 and (columns["cycles"].size or replayed)):
         raise ValueError(
-            'tasks takes a CSV path, {"input_bits": [...], "cycles": [...]} with lists of one '
-            "length, or rows of (input_bits, cycles) or of (arrival_s, user, input_bits, cycles), "
+            "tasks takes rows of (input_bits, cycles) or of (arrival_s, user, input_bits, cycles), "
+            'a CSV path, or {"input_bits": [...], "cycles": [...]} with lists of one length, '
             f"not {reprlib.repr(given)}"
         )
     return columns

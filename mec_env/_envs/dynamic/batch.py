@@ -11,7 +11,7 @@ from mec_env._checks import number
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, plan_at
 from mec_env._cost_model.overhead import prepare
-from mec_env._dynamic.arrivals import checked_tasks, replayed_tasks
+from mec_env._dynamic.arrivals import replay_of, replayed_tasks
 from mec_env._dynamic.slots import answer, ask_next
 from mec_env._dynamic.start import Episode, start, unshadowed
 from mec_env._dynamic.world import World, new_worlds, tasks_of, world_at
@@ -89,7 +89,7 @@ class DynamicBatch(Batch):
 
     def take_options(self, i: int, options: Mapping[str, Any]) -> int:
         rows, instance, scenario = options.get("tasks"), options.get("instance"), self.scenario
-        tasks = None if rows is None else checked_tasks(rows, scenario.num_users, scenario.dynamics)
+        tasks = None if rows is None else replay_of(rows, scenario)
         command = super().take_options(i, options)
         self._given_tasks.pop(i, None)
         if tasks is not None:
