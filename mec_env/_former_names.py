@@ -15,8 +15,8 @@ _NOW_IN = {
     "_envs.vector": ["_envs.static.vector", "_envs.dynamic.vector"],
     "_envs.dynamic": ["_envs.dynamic.env"],
     "_envs.dynamic_batch": ["_envs.dynamic.batch"],
-    "_envs.dynamic_agents": ["_envs.dynamic.slot_env"],
-    "_envs.offers": ["_envs.dynamic.candidates"],
+    "_envs.dynamic_agents": ["_envs.dynamic.slot_env", "_envs.dynamic.batch"],
+    "_envs.offers": ["_envs.dynamic.former_state"],
 }
 
 

@@ -142,20 +142,19 @@ class _DynamicUsersEnv(AgentsEnv):
         self._show(box(size))
         self.state_space = box(len(agents) * size)
 
-    links = property(lambda self: self._joint._started().links())
+    links = property(lambda self: self._joint.links)
     tasks = property(lambda self: self._joint.tasks)
 
     def action_masks(self) -> Array:
-        return self._joint._batch.action_masks()
+        return self._joint.action_masks()
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple:
         return self._observe(self._begin(seed, options))
 
     def step(self, actions: dict[str, Any]) -> tuple:
-        action, devices = self._in_order(actions), self._joint._batch.worlds.devices[0]
-        before = devices["worth"].copy()
-        rows, shared, terminated, *_ = self._joint.step(action)
-        earned = [shared] * len(before) if self._team else (devices["worth"] - before).tolist()
+        rows, shared, terminated, *_ = self._joint.step(self._in_order(actions))
+        own = self._joint._batch.reward.accounts["reward"][0, :-1]
+        earned = [shared] * len(own) if self._team else own.tolist()
         observations, infos = self._observe(rows)
         rewards = dict(zip(self.agents, earned, strict=True))
         return observations, rewards, *self._ends(terminated), infos

@@ -8,7 +8,9 @@ import numpy as np
 from PIL import Image
 
 from baselines._policies.dynamic.base import DynamicPolicy
-from mec_env import DynamicEnv, Scenario
+from baselines._policies.dynamic.simple import Local
+from mec_env import Scenario
+from mec_env._internal.environments import Episode, Episodes
 from mec_env._internal.pictures import Moment, draw_moments, moment_of, pixels
 from mec_env._internal.support import PathLike, replacing
 
@@ -34,27 +36,23 @@ def save_film(policies: Mapping[str, Any], scenario: Scenario, seed: int, path: 
 
 
 def _last_arrival_s(scenario: Scenario, seed: int) -> float:
-    env = DynamicEnv(scenario=scenario, candidates=1)
-    env.reset(seed=seed)
-    while not env.step(0)[2]:
-        pass
-    return env.tasks["arrival_s"].max(initial=0)
+    return Local().play([Episode(scenario, seed)])[0]["arrival_s"].max(initial=0)
 
 
 def _moments(
     policy: DynamicPolicy, scenario: Scenario, seed: int, times_s: Any
 ) -> Iterator[Moment]:
-    env = DynamicEnv(scenario=scenario, candidates=policy.candidates)
-    (seen, info), batch = env.reset(seed=seed), env._batch
-    policy.bound_to(env)
+    batch = Episodes.begun(scenario, [seed])
+    choose = policy.chooser(batch, [seed])
 
     def now() -> Moment:
-        return moment_of(env.instance, batch.plans.link[0], batch.worlds, 0)
+        return moment_of(batch.instance(0), batch.plans.link[0], batch.worlds, 0)
 
     for time_s in times_s:
         moments = [now()]
-        while not info and env.time_s < time_s:
-            seen, *_, info = env.step(policy.predict(seen)[0])
+        while not batch.is_over() and batch.worlds.clock["now_s"] < time_s:
+            choose()
+            batch.play(np.ones(1, bool))
             moments.append(now())
         yield max(moments, key=lambda moment: np.count_nonzero(moment.link))
 

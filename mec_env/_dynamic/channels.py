@@ -46,7 +46,6 @@ def change_channels(unshadowed: Recipe, network: Network, world: World) -> None:
     for subchannel in range(subchannels):
         for pair in range(len(means)):
             gains[np.uint64(pair * subchannels + subchannel)] *= means[pair]
-    count_demand(network, world)
 
 
 @kernel
@@ -81,15 +80,3 @@ def _on_circle(turn: float) -> tuple[float, float]:
     cosine = math.sqrt(1 - sine * sine)
     cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
     return 1 - 2 * sine * sine, 2 * sine * cosine
-
-
-@kernel
-def count_demand(network: Network, world: World) -> None:
-    users, servers = len(network.users), len(network.servers)
-    for server in range(servers):
-        world.hosts[server].demand = 0.0
-    for user in range(users):
-        means, best = world.means[1, user * servers :], 0
-        for server in range(1, servers):
-            best = server if means[server] > means[best] else best
-        world.hosts[best].demand += servers / users

@@ -1,19 +1,59 @@
-"""A slot: what happens as it opens, who is asked, and what each answer does."""
+"""A slot: what happens as it opens, and who is asked in it."""
 
-from mec_env._compiling import kernel
-from mec_env._cost_model.computation import cpu_claim, local_energy_j, local_latency_s
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, put
+from mec_env._compiling import Array, entry, kernel
+from mec_env._cost_model.network import NOBODY, Network, Plan, Record, plan_at
+from mec_env._dynamic.answers import answer
 from mec_env._dynamic.channels import change_channels
+from mec_env._dynamic.routes import admit_by_gain
 from mec_env._dynamic.service import end_task, run_until, settle
-from mec_env._dynamic.world import INSTANT_S, WAIT, World
-from mec_env._model.sampling import Recipe
+from mec_env._dynamic.world import INSTANT_S, World, world_at
+from mec_env._model.sampling import Periods, Recipe, network_at
 
 OVERTIME_SLOTS = 10_000_000
 """Under a far deadline, an upload over a hopeless link would else never return."""
+IN_TURN, IN_ORDER, BY_GAIN = range(3)
+"""Who decides in a step: one user; or all who are asked, served by index or admitted by gain."""
+
+
+@entry
+def play(
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    unshadowed: Recipe,
+    manner: int,
+    steps: Array,
+    decisions: Array,
+) -> None:
+    """Bring each world that steps, or that is new, to its next question."""
+    for i in range(first, stop):
+        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
+        clock, row = world.clock[0], decisions[i]
+        if clock.slot >= 0:
+            if not steps[i] or clock.user == NOBODY:
+                continue
+            if manner == BY_GAIN:
+                admit_by_gain(network, plan, world, row)
+            for asker in range(len(row)):
+                user = asked_by(world, manner, asker)
+                if user != NOBODY:
+                    answer(network, plan, world, user, row[asker])
+            clock.user = clock.user if manner == IN_TURN else len(world.devices)
+        _ask_next(unshadowed, network, plan, world)
 
 
 @kernel
-def ask_next(unshadowed: Recipe, network: Network, plan: Plan, world: World) -> None:
+def asked_by(world: World, manner: int, asker: int) -> int:
+    """Whose decision an element of the row is, or NOBODY."""
+    if manner == IN_TURN:
+        return world.clock[0].user
+    return asker if is_asked(world.devices[asker]) else NOBODY
+
+
+@kernel
+def _ask_next(unshadowed: Recipe, network: Network, plan: Plan, world: World) -> None:
     """Go on until a user is asked, or until every task has ended."""
     clock = world.clock[0]
     while clock.ended < clock.tasks:
@@ -51,59 +91,9 @@ def _open_slot(network: Network, world: World) -> None:
     for user in range(len(world.devices)):
         device = world.devices[user]
         device.charge_j = min(device.charge_j + device.harvest_w * clock.slot_s, device.battery_j)
-        while device.waiting and world.tasks[device.oldest].arrival_s + clock.deadline_s <= due_s:
-            task = world.tasks[_take_oldest(world, device)]
-            end_task(network, world, task, task.arrival_s + clock.deadline_s, True)
-
-
-@kernel
-def _take_oldest(world: World, device: Record) -> int:
-    index = device.oldest
-    device.oldest, device.waiting = world.tasks[index].next_of_user, device.waiting - 1
-    device.credit += world.tasks[index].credit
-    return index
-
-
-@kernel
-def is_open_to(network: Network, plan: Plan, world: World, user: int, link: int) -> bool:
-    server, subchannel = ends_of(plan, link)
-    return (
-        plan.holder[subchannel, server] == NOBODY
-        and network.gain[user, server, subchannel] > 0
-        and world.hosts[server].held < network.servers[server].quota
-    )
-
-
-@kernel
-def local_run(network: Network, world: World, task: Record) -> tuple[float, float, bool]:
-    """When a task would end on its user's own CPU, its energy, and whether it would fail."""
-    clock, user, device = world.clock[0], network.users[task.user], world.devices[task.user]
-    end_s = max(clock.now_s, device.free_at_s) + local_latency_s(task.cycles, user.local_hz)
-    energy_j = local_energy_j(task.cycles, user.local_hz, network.kappa)
-    late = end_s > task.arrival_s + clock.deadline_s + INSTANT_S
-    return end_s, energy_j, late or energy_j > device.charge_j * (1 + 1e-12)
-
-
-@kernel
-def answer(network: Network, plan: Plan, world: World, user: int, link: int) -> None:
-    """Carry out what a user chose for its oldest task: WAIT, LOCAL or an open link."""
-    if link == WAIT:
-        return
-    device = world.devices[user]
-    index = _take_oldest(world, device)
-    task = world.tasks[index]
-    if link == LOCAL:  # Nothing can delay it, so its result is known at once.
-        end_s, energy_j, fails = local_run(network, world, task)
-        if not fails:
-            device.free_at_s, task.energy_j = end_s, energy_j
-            device.charge_j = max(device.charge_j - energy_j, 0.0)
-        end_task(network, world, task, world.clock[0].now_s if fails else end_s, fails)
-        return
-    server, subchannel = ends_of(plan, link)
-    host = world.hosts[server]
-    task.link, task.bits_left, task.cycles_left = link, task.input_bits, task.cycles
-    task.cpu_claim = cpu_claim(network.users[user].time_weight, task.cycles)
-    task.next_on_server, host.first, host.held = host.first, index, host.held + 1
-    device.sending = index
-    put(plan, user, link)
-    settle(network, plan, world, subchannel)
+        while device.waiting:
+            task = world.tasks[device.oldest]
+            if task.arrival_s + task.deadline_s > due_s:
+                break
+            device.oldest, device.waiting = task.next_of_user, device.waiting - 1
+            end_task(network, world, task, task.arrival_s + task.deadline_s, True)

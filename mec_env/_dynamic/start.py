@@ -7,11 +7,11 @@ import numpy as np
 
 from mec_env._compiling import Array, entry
 from mec_env._compiling.random_stream import new_stream, uniform
-from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
+from mec_env._cost_model.network import LOCAL, NOBODY, Plan, clear, plan_at
 from mec_env._dynamic.arrivals import draw_arrivals
-from mec_env._dynamic.channels import begin_channels, count_demand
+from mec_env._dynamic.channels import begin_channels
 from mec_env._dynamic.slots import OVERTIME_SLOTS
-from mec_env._dynamic.world import World, with_room, world_at
+from mec_env._dynamic.world import WAITING, World, with_room, world_at
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import PER_USER
 from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
@@ -42,6 +42,7 @@ def start(
     # depends on how long the choices make this one last.
     generator = np.random.default_rng(periods.stream[i])
     periods.stream[i], worlds.stream[i], own, *streams = (new_stream(generator) for _ in range(5))
+    episode = worlds.clock["episode"][i, 0] + 1
     worlds.clock[i], worlds.devices[i], worlds.hosts[i] = 0, 0, 0
     laws = (math.inf if settings[name] is None else settings[name] for name in PER_USER)
     _draw_devices(table_of(laws), periods.users[i], own, worlds.devices[i])
@@ -58,11 +59,14 @@ def start(
         for name, column in given.items():
             worlds.tasks[name][i, :count] = column
 
+    worlds.tasks["deadline_s"][i, :count] = settings["deadline_s"]
+
     clock = worlds.clock[i]
-    for name in ("slot_s", "deadline_s", "failure_cost"):
+    for name in ("slot_s", "failure_cost"):
         clock[name] = settings[name]
     clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
     clock["tasks"], clock["frozen"] = count, frozen
+    clock["episode"], clock["replayed"] = episode, given is not None
     if frozen:
         worlds.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
     else:
@@ -110,16 +114,17 @@ def _begin(recipe: Recipe, periods: Periods, plans: Plan, worlds: World, i: int)
     clear(plan_at(plans, i))
     if not clock.frozen:
         begin_channels(recipe, network, world, periods.mean_gain[i])
-    count_demand(network, world)
-    for server in range(len(world.hosts)):
-        world.hosts[server].first = NOBODY
+    for index in range(len(world.hosts)):
+        host, server = world.hosts[index], network.servers[index]
+        host.hz, host.quota, host.first = server.server_hz, server.quota, NOBODY
     for link in range(len(world.heard_w)):
         world.heard_w[link] = network.noise_w
     for index in range(clock.tasks - 1, -1, -1):
         task = world.tasks[index]
         device = world.devices[task.user]
         task.next_of_user, device.oldest = device.oldest, index
-        task.link, task.failed, task.energy_j = 0, False, 0.0
+        task.link, task.host, task.stage, task.failed = LOCAL, NOBODY, WAITING, False
+        task.energy_j = task.local_end_s = task.local_hz = task.hz = 0.0
         task.latency_s = task.overhead = math.nan
     last_s = world.tasks[clock.tasks - 1].arrival_s if clock.tasks else 0.0
     clock.last_slot = int(last_s / clock.slot_s) + OVERTIME_SLOTS

@@ -5,27 +5,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, inlined, record
+from mec_env._compiling import Array, inlined, kernel, record
+from mec_env._cost_model.network import Record
 
 WAIT: Any = np.int64(-1)
 """The answer that is neither LOCAL nor a link."""
+UNSET = -(2**62)
+"""In a field of a DECISION: its default. So is any other negative value but WAIT."""
 INSTANT_S = 1e-9
 """Times this close are the same time."""
+
+STAGES = ("waiting", "uploading", "travelling", "queued", "running", "local")
+WAITING, UPLOADING, TRAVELLING, QUEUED, RUNNING, SETTLED = range(len(STAGES))
+"""A settled task's result is known, though its user's own CPU may still be working on it."""
 
 TASK_COLUMNS = (
     *("arrival_s", "user", "input_bits", "cycles", "link"),
     *("latency_s", "energy_j", "failed", "overhead"),
 )
 TASK = record(
-    *("arrival_s", "input_bits", "cycles", "latency_s", "energy_j", "overhead"),
+    *("arrival_s", "input_bits", "cycles", "deadline_s", "latency_s", "energy_j", "overhead"),
     *("bits_left", "cycles_left", "cpu_claim"),
-    *("credit", "offered_load"),  # For rewards and observations. No rule depends on them.
-    ("user", "i4"),
-    ("link", "i4"),
+    "hz",  # Its speed at its host, while it runs.
+    *("local_hz", "local_end_s"),  # Of its work on its user's own CPU.
+    *((name, "i4") for name in ("user", "link", "host", "stage", "failed", "label")),
     # Queues are chains through the table, so that none can overflow.
     ("next_of_user", "i4"),
-    ("next_on_server", "i4"),
-    ("failed", "i8"),
+    ("next_on_host", "i4"),
 )
 DEVICE = record(
     *("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w"),
@@ -34,8 +40,7 @@ DEVICE = record(
     "max_power_w",  # The network's value is a cap on this one, while it uploads.
     "free_at_s",  # When its own CPU will have done all that it has taken on.
     *("power_w", "rate_bps"),  # Of its upload.
-    "paid",  # The overhead of its tasks that have ended.
-    *("credit", "worth"),  # For rewards: of its tasks that wait no more, and see `shaping.worth`.
+    "paid",  # The overhead of its settled tasks.
     ("oldest", "i8"),  # Its first task that is not yet decided, or NOBODY.
     ("waiting", "i8"),  # How many such tasks have arrived.
     ("sending", "i8"),  # The task that it uploads, or NOBODY.
@@ -43,23 +48,26 @@ DEVICE = record(
     ("busy", "i8"),  # Whether it is in a burst, while arrivals are drawn.
 )
 HOST = record(
-    "claims",  # The sum of `cpu_claim` over the tasks that run.
-    "demand",  # The users whose mean gain is highest here, over the mean for a server.
-    ("first", "i8"),  # The chain of tasks that count against the quota: uploading or running.
+    "hz",
+    ("quota", "i8"),
+    ("first", "i8"),  # The chain of the tasks that have a seat here.
     ("held", "i8"),
 )
 CLOCK = record(
-    *("slot_s", "deadline_s", "failure_cost", "correlation"),
+    *("slot_s", "failure_cost", "correlation"),
     *("west_m", "south_m", "width_m", "height_m"),
     "now_s",
+    ("episode", "i8"),  # Counts from 1, so that a reader knows when to start anew.
     ("slot", "i8"),
     ("last_slot", "i8"),
-    ("user", "i8"),  # Who is asked, or NOBODY.
+    ("user", "i8"),  # Who is asked, or the first of them; or NOBODY.
     ("tasks", "i8"),
     ("arrived", "i8"),
     ("ended", "i8"),
     ("frozen", "i8"),  # Whether the gains are given, and stay.
+    ("replayed", "i8"),  # Whether the tasks are given.
 )
+DECISION = record(("link", "i8"), ("host", "i8"), "cap_w")
 
 
 class World(NamedTuple):
@@ -72,7 +80,7 @@ class World(NamedTuple):
     devices: Array
     """(users,) DEVICE."""
     hosts: Array
-    """(servers,) HOST."""
+    """(hosts,) HOST."""
     heard_w: Array
     """By link, with an unused element 0: noise plus interference."""
     means: Array
@@ -113,6 +121,17 @@ def world_at(worlds: World, i: int) -> World:
     return World(
         clock[i], tasks[i], devices[i], hosts[i], heard_w[i], means[i], fading[i], stream[i]
     )
+
+
+@kernel
+def seconds_left(world: World, task: Record) -> float:
+    return task.arrival_s + task.deadline_s - world.clock[0].now_s
+
+
+@kernel
+def decide(decision: Record, link: int, host: int) -> None:
+    """Set a DECISION, with every other field at its default."""
+    decision.link, decision.host, decision.cap_w = link, host, UNSET
 
 
 def tasks_of(worlds: World, i: int) -> dict[str, Array]:

@@ -1,10 +1,14 @@
 """The environments' batches and observations, for scoring agents in them."""
 
-from mec_env._dynamic.slots import is_asked, is_open_to
+from mec_env._dynamic.answers import local_run
+from mec_env._dynamic.routes import is_open
+from mec_env._dynamic.slots import is_asked
 from mec_env._dynamic.start import Episode
-from mec_env._dynamic.world import World, world_at
+from mec_env._dynamic.world import WAIT, World, decide, world_at
+from mec_env._envs.dynamic.actions import pick
 from mec_env._envs.dynamic.batch import DynamicBatch
-from mec_env._envs.dynamic.candidates import COLUMNS, Offers
+from mec_env._envs.dynamic.candidates import COLUMNS, Candidates, Offers
+from mec_env._envs.dynamic.episodes import Episodes
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on

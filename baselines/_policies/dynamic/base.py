@@ -11,10 +11,10 @@ from gymnasium.utils.env_checker import data_equivalence
 from baselines._policies.base import Policy
 from mec_env import Instance
 from mec_env._internal.environments import (
-    DRAW,
-    STEP,
+    Candidates,
     DynamicBatch,
     Episode,
+    Episodes,
     cores_of,
     is_env,
     layers_of,
@@ -22,33 +22,39 @@ from mec_env._internal.environments import (
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import DYNAMIC_ID
 
-Chooser = Callable[[], Array]
-"""Gives each environment's action for the question that it asks now."""
+Chooser = Callable[[], None]
+"""Writes each environment's answer to the question that it asks now into its `decisions`."""
+
+
+def offered(batch: Episodes, candidates: int | None, shown: bool = False) -> Callable[[], Any]:
+    """Gives the present `Candidates`: those of the environment, if it has any, and else its own."""
+    if isinstance(view := getattr(batch, "view", None), Candidates):
+        return lambda: view
+    own = Candidates(batch, candidates)
+
+    def present() -> Candidates:
+        own.read(batch, shown)
+        return own
+
+    return present
 
 
 class DynamicPolicy(Policy):
     dynamic = True
-    candidates: int | None = None
-    """How many links it is offered when it is scored."""
     _env: Any = None
     _last: tuple[int, Any] = (0, None)
 
     @abstractmethod
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         """`seeds` has one for each environment, for what the policy draws or remembers there."""
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
         """The tasks of each episode, played to its end. All are of one scenario."""
-        batch = DynamicBatch(len(episodes), episodes[0].scenario, self.candidates)
-        for i, episode in enumerate(episodes):
-            batch.seed(i, np.random.default_rng(episode.seed))
-        batch.begin(np.full(batch.count, DRAW))
-        choose, steps = (
-            self.chooser(batch, [one.seed for one in episodes]),
-            np.full(batch.count, STEP),
-        )
-        while not batch.scores.scored.all():  # A step changes nothing in an episode that is over.
-            batch.advance(steps, choose())
+        batch = Episodes.begun(episodes[0].scenario, seeds := [one.seed for one in episodes])
+        choose, steps = self.chooser(batch, seeds), np.ones(batch.count, bool)
+        while not batch.is_over():
+            choose()
+            batch.play(steps)
         return [batch.tasks(i) for i in range(batch.count)]
 
     def decide(self, instance: Instance) -> Array:
@@ -82,7 +88,8 @@ class DynamicPolicy(Policy):
             if batch not in self._choosers:
                 seeds = range(len(actions), len(actions) + batch.count)
                 self._choosers[batch] = self.chooser(batch, seeds)
-            actions += self._choosers[batch]().tolist()
+            self._choosers[batch]()
+            actions += _actions_for(batch)
         action = np.array(actions if hasattr(self._env, "num_envs") else actions[0])
         return box.standing_for(action) if (box := batch.continuous) else action, state
 
@@ -97,3 +104,15 @@ class DynamicPolicy(Policy):
     def __getstate__(self) -> dict[str, Any]:
         bound = ("_env", "_choosers", "_last")
         return {key: value for key, value in vars(self).items() if key not in bound}
+
+
+def _actions_for(batch: DynamicBatch) -> list[int]:
+    menu, chosen = batch.view.menu[:, 0], batch.decisions
+    fits = (menu["link"] == chosen["link"]) & (
+        (menu["host"] == chosen["host"]) | (chosen["host"] < 0)
+    )
+    if not fits.any(axis=1).all():
+        raise ValueError(
+            "the policy chose a link that is not offered: make the environment with candidates=None"
+        )
+    return fits.argmax(axis=1).tolist()

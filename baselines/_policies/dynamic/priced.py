@@ -6,9 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._policies.dynamic.base import Chooser, DynamicPolicy
-from mec_env._internal.environments import DynamicBatch, Offers, World
-from mec_env._internal.kernels import LOCAL, NOBODY, Array, Record, entry, kernel, record
+from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
+from mec_env._internal.environments import WAIT, Episodes, Offers, World, decide
+from mec_env._internal.kernels import (
+    LOCAL,
+    NOBODY,
+    Array,
+    Periods,
+    Plan,
+    Record,
+    entry,
+    kernel,
+    record,
+)
 from mec_env._internal.support import NOT_NEGATIVE, known, number
 
 
@@ -53,24 +63,9 @@ class Priced(DynamicPolicy):
             }
         )
 
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
-        actions, prices = (
-            np.zeros(batch.count, np.int64),
-            np.array(self.prices, float).view(_PRICES),
-        )
-
-        def choose() -> Array:
-            _choose(
-                batch.worlds,
-                batch.offers,
-                batch.periods.users,
-                batch.periods.gain.shape[3],
-                prices,
-                actions,
-            )
-            return actions
-
-        return choose
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
+        prices, present = np.array(self.prices, float).view(_PRICES), offered(batch, None)
+        return lambda: batch.run(_choose, present().offers, prices, batch.decisions)
 
 
 class Greedy(Priced):
@@ -87,34 +82,43 @@ _PRICES = record(*Prices._fields)
 
 @entry
 def _choose(
-    worlds: World, offers: Offers, users: Array, subchannels: int, prices: Array, actions: Array
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    offers: Offers,
+    prices: Array,
+    decisions: Array,
 ) -> None:
-    price, last = prices[0], offers.links.shape[1] - 1
-    for i in range(len(actions)):
-        clock, estimates, actions[i] = worlds.clock[i, 0], offers.estimates[i], LOCAL
+    price = prices[0]
+    for i in range(first, stop):
+        clock, estimates, decision = worlds.clock[i, 0], offers.estimates[i], decisions[i, 0]
+        decide(decision, LOCAL, NOBODY)
         if clock.user == NOBODY:
             continue
         device, waiting = worlds.devices[i, clock.user], estimates[len(estimates) - 1]
-        load, least = worlds.tasks[i, clock.arrived - 1].offered_load, math.inf
-        for action in range(last):
-            link = offers.links[i, action]
-            if link == LOCAL and action > 0:
+        load, least = offers.gauge[i, 0].offered_load, math.inf
+        for action in range(offers.menu.shape[2] - 1):
+            route = offers.menu[i, 0, action]
+            if route.link == LOCAL and action > 0:
                 break
-            it = estimates[link]
-            if link == LOCAL:
+            it = estimates[route.link]
+            if route.link == LOCAL:
                 later = price.local * it.execution
             else:
-                demand = worlds.hosts[i, (link - 1) // subchannels].demand
+                demand = offers.demand[i, route.host]
                 later = _later_cost(price, it) + price.demand * demand * waiting.execution
             cost = it.cost + load * later + price.energy * _scarce_j(it, device)
             if cost < least:
-                least, actions[i] = cost, action
+                least = cost
+                decide(decision, route.link, route.host)
         age_s = clock.now_s - worlds.tasks[i, device.oldest].arrival_s
         patience = price.wait * waiting.execution + price.wait_upload * waiting.quiet_upload
-        patience += price.wait_age * age_s * users[i, clock.user].time_weight
-        fails = estimates[offers.links[i, actions[i]]].failures > 0
+        patience += price.wait_age * age_s * periods.users[i, clock.user].time_weight
+        fails = estimates[decision.link].failures > 0
         if not waiting.failures and (fails or patience < least):
-            actions[i] = last
+            decide(decision, WAIT, NOBODY)
 
 
 @kernel

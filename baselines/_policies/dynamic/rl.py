@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._policies.dynamic.base import Chooser, DynamicPolicy
-from mec_env._internal.environments import COLUMNS, DynamicBatch
+from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
+from mec_env._internal.environments import COLUMNS, Episodes, pick
 from mec_env._internal.kernels import LOCAL, Array, entry, kernel
 from mec_env._internal.support import FINITE, PathLike, numbers, read_arrays
 
@@ -34,19 +34,18 @@ class Weights(NamedTuple):
 class Rl(DynamicPolicy):
     """`weights` is a file that `train/dynamic_rl.py` wrote; by default the one that we ship."""
 
-    candidates = 12
-
     def __init__(self, weights: PathLike = WEIGHTS) -> None:
         self._weights = _checked(read_arrays(weights, "arrays"), weights)
 
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
-        actions = np.zeros(batch.count, np.int64)
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
+        actions, present = np.zeros((batch.count, 1), np.int64), offered(batch, 12, shown=True)
         scratch = np.zeros((3, max(matrix.shape[1] for matrix in self._weights[:3])), np.float32)
 
-        def choose() -> Array:
-            rows = batch.rows.reshape(batch.count, batch.choices, -1)
-            _choose(self._weights, rows, batch.offers.links, scratch, actions)
-            return actions
+        def choose() -> None:
+            view = present()
+            rows = view.rows.reshape(batch.count, view.choices, -1)
+            _choose(self._weights, rows, view.menu, scratch, actions)
+            pick(view.menu, actions, batch.decisions)
 
         return choose
 
@@ -65,14 +64,14 @@ def _checked(arrays: dict[str, Array], path: PathLike) -> Weights:
 
 
 @entry
-def _choose(weights: Weights, rows: Array, links: Array, scratch: Array, actions: Array) -> None:
+def _choose(weights: Weights, rows: Array, menu: Array, scratch: Array, actions: Array) -> None:
     for i in range(len(actions)):
-        best, actions[i] = -math.inf, LOCAL
+        best, actions[i, 0] = -math.inf, LOCAL
         for action in range(rows.shape[1]):
-            if action == 0 or links[i, action] != LOCAL:
+            if action == 0 or menu[i, 0, action].link != LOCAL:
                 score = _score(weights, rows[i, action], scratch)
                 if score > best:
-                    best, actions[i] = score, action
+                    best, actions[i, 0] = score, action
 
 
 @kernel

@@ -4,38 +4,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines._policies.dynamic.base import Chooser, DynamicPolicy
-from mec_env._internal.environments import DynamicBatch
-from mec_env._internal.kernels import Array, below, entry, new_stream
+from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
+from mec_env._internal.environments import Episodes, decide, pick
+from mec_env._internal.kernels import LOCAL, NOBODY, Array, below, entry, new_stream
 from mec_env._internal.support import seed_of
 
 
 class Local(DynamicPolicy):
     """Every task goes to its user's own CPU at once."""
 
-    candidates = 1
-
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
-        return lambda: np.zeros(batch.count, np.int64)
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
+        return lambda: _all_local(batch.decisions)
 
 
 class Random(DynamicPolicy):
     """Uniform among the actions that exist, with the environment's default candidates."""
 
-    candidates = 6
-
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed_of(seed)
 
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         streams = np.array([new_stream(np.random.default_rng([k, self._seed, 1])) for k in seeds])
-        actions = np.zeros(batch.count, np.int64)
+        actions, present = np.zeros((batch.count, 1), np.int64), offered(batch, 6)
 
-        def choose() -> Array:
-            _draw(batch.action_masks(), streams, actions)
-            return actions
+        def choose() -> None:
+            view = present()
+            _draw(view.masks(batch)[:, 0], streams, actions[:, 0])
+            pick(view.menu, actions, batch.decisions)
 
         return choose
+
+
+@entry
+def _all_local(decisions: Array) -> None:
+    for i in range(len(decisions)):
+        decide(decisions[i, 0], LOCAL, NOBODY)
 
 
 @entry

@@ -11,11 +11,13 @@ from baselines._policies.dynamic.base import Chooser, DynamicPolicy
 from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
-    DynamicBatch,
-    Offers,
+    WAIT,
+    Episodes,
     World,
+    decide,
     is_asked,
-    is_open_to,
+    is_open,
+    local_run,
     world_at,
 )
 from mec_env._internal.kernels import (
@@ -27,6 +29,7 @@ from mec_env._internal.kernels import (
     Plan,
     charged_plan,
     copy_of,
+    ends_of,
     entry,
     link_of,
     network_at,
@@ -68,13 +71,13 @@ class Snapshots(Around, DynamicPolicy):
             return episode * 10**9 + slot
         return zlib.crc32(f"{episode} {slot}".encode())
 
-    def chooser(self, batch: DynamicBatch, seeds: Sequence[int]) -> Chooser:
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         wanted = np.zeros((batch.count, batch.scenario.num_users), np.int64)
         planned = np.full((batch.count, 2), -1)
-        due, actions = np.zeros((2, batch.count), np.int64)
+        due = np.zeros(batch.count, np.int64)
 
-        def choose() -> Array:
-            for i in due[: _find_due(batch.worlds, batch.episodes, self.period, planned, due)]:
+        def choose() -> None:
+            for i in due[: _find_due(batch.worlds, self.period, planned, due)]:
                 if hasattr(self.policy, "reseed"):
                     self.policy.reseed(self._seed(seeds[i], int(planned[i, 1])))
                 users, instance = snapshot(batch, i)
@@ -85,17 +88,12 @@ class Snapshots(Around, DynamicPolicy):
                         "snapshot hides the uploads under way; return links alone"
                     )
                 wanted[i, users] = charged_plan(instance, action).link
-            if not _look_up(batch.worlds, batch.offers, self.period, wanted, actions):
-                raise ValueError(
-                    "the policy chose a link that is not offered: make the environment with "
-                    "candidates=None"
-                )
-            return actions
+            batch.run(_follow_plan, self.period, wanted, batch.decisions)
 
         return choose
 
 
-def snapshot(batch: DynamicBatch, i: int) -> tuple[Array, Instance]:
+def snapshot(batch: Episodes, i: int) -> tuple[Array, Instance]:
     """Who is asked in this slot, and the static problem that is left for them."""
     network, users = copy_of(batch.periods, i), np.empty(batch.scenario.num_users, np.int64)
     count = _take_snapshot(batch.periods, batch.plans, batch.worlds, i, network, users)
@@ -120,7 +118,7 @@ def _take_snapshot(
             for subchannel in range(len(plan.holder)):
                 # A gain so scaled gives, against noise alone, the SINR under the present uploads.
                 link = link_of(plan, server, subchannel)
-                scale = is_open_to(network, plan, world, user, link) / world.heard_w[link]
+                scale = is_open(network, plan, world, user, link, server) / world.heard_w[link]
                 gain = network.gain[user, server, subchannel]
                 copy.gain[count, server, subchannel] = gain * scale * network.noise_w
         count += 1
@@ -132,33 +130,39 @@ def _take_snapshot(
 
 
 @entry
-def _find_due(worlds: World, episodes: Array, period: int, planned: Array, due: Array) -> int:
+def _find_due(worlds: World, period: int, planned: Array, due: Array) -> int:
     """List the environments that need a decision, and note its episode and slot in `planned`."""
     count = 0
     for i in range(len(due)):
         clock = worlds.clock[i, 0]
-        is_new = planned[i, 0] != episodes[i] or planned[i, 1] != clock.slot
+        is_new = planned[i, 0] != clock.episode or planned[i, 1] != clock.slot
         if is_new and clock.user != NOBODY and clock.slot % period == 0:
-            planned[i, 0], planned[i, 1], due[count] = episodes[i], clock.slot, i
+            planned[i, 0], planned[i, 1], due[count] = clock.episode, clock.slot, i
             count += 1
     return count
 
 
 @entry
-def _look_up(worlds: World, offers: Offers, period: int, wanted: Array, actions: Array) -> bool:
-    """Turn links into actions, if they are offered. A task that would fail locally waits."""
-    last = offers.links.shape[1] - 1
-    for i in range(len(actions)):
-        clock, actions[i] = worlds.clock[i, 0], last
-        if clock.user == NOBODY or clock.slot % period:
+def _follow_plan(
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    period: int,
+    wanted: Array,
+    decisions: Array,
+) -> None:
+    """A task that would fail locally waits."""
+    for i in range(first, stop):
+        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
+        user, decision = world.clock[0].user, decisions[i, 0]
+        decide(decision, WAIT, NOBODY)
+        if user == NOBODY or world.clock[0].slot % period:
             continue
-        link = wanted[i, clock.user]
-        if not offers.estimates[i, link].open:  # Local, or a link that the snapshot had no gain on.
-            actions[i] = last if offers.estimates[i, LOCAL].failures else LOCAL
-            continue
-        actions[i] = 1
-        while offers.links[i, actions[i]] != link:
-            actions[i] += 1
-            if actions[i] == last:
-                return False
-    return True
+        link = wanted[i, user]
+        server = ends_of(plan, max(link, 1))[0]
+        if link != LOCAL and is_open(network, plan, world, user, link, server):
+            decide(decision, link, server)
+        elif not local_run(network, world, world.tasks[world.devices[user].oldest])[2]:
+            decide(decision, LOCAL, NOBODY)

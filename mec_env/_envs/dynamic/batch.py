@@ -1,4 +1,4 @@
-"""A batch of dynamic environments."""
+"""A batch of dynamic environments: episodes, with a view and a reward that read them."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,48 +7,31 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mec_env._checks import number
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, plan_at
-from mec_env._cost_model.overhead import prepare
-from mec_env._dynamic.arrivals import replay_of, replayed_tasks
-from mec_env._dynamic.slots import answer, ask_next
-from mec_env._dynamic.start import Episode, start, unshadowed
-from mec_env._dynamic.world import World, new_worlds, tasks_of, world_at
-from mec_env._envs.dynamic.candidates import COLUMNS, ROW, Offers, new_offers, offer, offers_at
-from mec_env._envs.dynamic.shaping import grant_credits, worth
-from mec_env._envs.shared.batch import (
-    CANDIDATES,
-    DRAW,
-    HOLD,
-    RESTART,
-    STEP,
-    Batch,
-    Scores,
-    score_nothing,
-)
+from mec_env._checks import checked_action
+from mec_env._compiling import Array
+from mec_env._cost_model.network import LOCAL
+from mec_env._dynamic.arrivals import replay_of
+from mec_env._dynamic.slots import BY_GAIN, IN_TURN
+from mec_env._dynamic.start import Episode
+from mec_env._envs.dynamic.actions import pick, set_levels
+from mec_env._envs.dynamic.candidates import Candidates
+from mec_env._envs.dynamic.episodes import Episodes
+from mec_env._envs.dynamic.former_state import migrate
+from mec_env._envs.dynamic.shaping import Shaping
+from mec_env._envs.dynamic.totals import COUNTS, SUMS, report
+from mec_env._envs.shared.batch import DRAW, RESTART, STEP, Batch
 from mec_env._envs.shared.bounds import box
-from mec_env._envs.shared.threads import run_split
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID
-from mec_env._model.instance import Instance, network_of
-from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
+from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
 
-_SUMS = ("overhead", "mean_overhead", "latency_s", "energy_j", "credit")
-_COUNTS = ("tasks", "offloaded", "failed")
-_OVERHEAD, _MEAN_OVERHEAD, _LATENCY_S, _ENERGY_J, _CREDIT = range(len(_SUMS))
-_TASKS, _OFFLOADED, _FAILED = range(len(_COUNTS))
 
-
-class DynamicBatch(Batch):
+class DynamicBatch(Episodes, Batch):
     env_id = DYNAMIC_ID
     ends_when_scored = True
-    action_shape: tuple[int, ...] = ()
-    sum_names, count_names = _SUMS, _COUNTS
+    sum_names, count_names = SUMS, COUNTS
     reset_options = ("instance", "tasks")
-    advances = 1
-    """Grows whenever anything may have changed; 0 before the first reset."""
 
     def __init__(
         self,
@@ -59,18 +42,17 @@ class DynamicBatch(Batch):
         power: bool = False,
         **fields: Any,
     ) -> None:
-        super().__init__(count, dynamic_scenario(scenario, **fields))
-        _, servers, subchannels = shape = self.scenario.shape
-        offered = servers * subchannels if candidates is None else candidates
-        self.choices = 2 + number("candidates", offered, CANDIDATES)
-        self.worlds = new_worlds(shape, count)
-        self.offers = new_offers(shape, self.choices - 2, count)
-        self.worth, self.episodes = np.zeros(count), np.zeros(count, np.int64)
-        self._take_actions(spaces.Discrete(self.choices), continuous, power)
-        self.observation_space = box(self.choices * len(COLUMNS))
-        self._recipe, self.advances = unshadowed(self.scenario), 0
+        Batch.__init__(self, count, dynamic_scenario(scenario, **fields))
+        Episodes.__init__(self, count, self.scenario)
+        self.view = Candidates(self, candidates)
+        self.reward = Shaping(count, self.scenario.num_users)
+        self.choices, self.observation_space = self.view.choices, box(self.view.size)
+        self.action_shape = () if self.manner == IN_TURN else (self.askers,)
+        each = [self.choices] * self.askers
+        discrete = spaces.MultiDiscrete(each) if self.action_shape else spaces.Discrete(*each)
+        self._take_actions(discrete, continuous, power)
         self._given_tasks: dict[int, dict[str, Array]] = {}
-        self._replayed = replayed_tasks(self.scenario)
+        self._action = np.zeros((1, 1), np.int64)
 
     @property
     def interface(self) -> dict[str, Any]:
@@ -88,8 +70,8 @@ class DynamicBatch(Batch):
         return self.tasks(i)
 
     def take_options(self, i: int, options: Mapping[str, Any]) -> int:
-        rows, instance, scenario = options.get("tasks"), options.get("instance"), self.scenario
-        tasks = None if rows is None else replay_of(rows, scenario)
+        rows, instance = options.get("tasks"), options.get("instance")
+        tasks = None if rows is None else replay_of(rows, self.scenario)
         command = super().take_options(i, options)
         self._given_tasks.pop(i, None)
         if tasks is not None:
@@ -110,95 +92,53 @@ class DynamicBatch(Batch):
                     stacklevel=4,
                 )
 
-    def _start(self, commands: Array) -> None:
-        for i in np.flatnonzero((commands == DRAW) | (commands == RESTART)).tolist():
-            frozen, given = commands[i] == RESTART, self._given_tasks.pop(i, self._replayed)
-            if not frozen:
-                draw_period(self.scenario._recipe, self.periods, i, True)
-            state = (self.periods, self.plans, self.worlds)
-            self.worlds = start(self.scenario, *state, i, frozen, given)
-            rates_hz = self.worlds.devices["arrival_rate_hz"][i] * (given is None)
-            grant_credits(self.periods, self.worlds, i, rates_hz)
-            if self.power:
-                self.max_power_w[i] = self.periods.users["max_power_w"][i]
-            self.worth[i] = 0.0
-            self.episodes[i] += 1
+    def take(self, action: Any, commands: Array, single: bool = False) -> Array:
+        """Turn what `step` was given into `decisions`."""
+        envs, askers = () if single else (self.count,), (self.count, self.askers)
+        if self.continuous is not None:
+            rows = self.continuous.checked(action, envs)
+            actions = self.continuous.best(rows, self.action_masks()).reshape(askers)
+        elif type(action) in (int, np.int64) and not (envs or self.action_shape):
+            actions = self._action  # The usual case, in a fifth of the time.
+            actions[0, 0] = (
+                action if 0 <= action < self.choices else checked_action(action, (), self.choices)
+            )
+        else:
+            actions = checked_action(action, envs + self.action_shape, self.choices).reshape(askers)
+        arguments = (self.view.menu, actions, self.decisions)
+        self._calls.of(pick, arguments)(*arguments)
+        if self.continuous is not None and self.power:
+            levels = rows[..., self.choices :].reshape(*askers, -1).copy()
+            self.run(set_levels, self.manner, levels, self.decisions)
+        return self.decisions
 
-    def _advance(self, commands: Array, actions: Array) -> Array:
-        if np.count_nonzero(commands):
-            self._start(commands)
-        rows = np.zeros((self.count, self.choices * len(COLUMNS)), np.float32)
-        state = (self._recipe, self.periods, self.plans, self.worlds, self.offers, self.worth)
-        outputs = (self.scores, rows.view(ROW))
-        run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
-        self.rows, self.advances = rows, self.advances + 1
-        return rows
-
-    def instance(self, i: int) -> Instance:
-        """A user who has waiting tasks shows the oldest."""
-        network, devices = network_of(super().instance(i)), self.worlds.devices[i]
-        waits = devices["waiting"] > 0
-        for name in ("input_bits", "cycles"):
-            network.users[name][waits] = self.worlds.tasks[name][i, devices["oldest"][waits]]
-        prepare(network)
-        return Instance._of(network)
-
-    def choosers(self) -> Array:
-        return self.worlds.clock["user"][:, 0].copy()
+    def _advance(self, commands: Array, decisions: Array) -> Array:
+        for i in commands.nonzero()[0].tolist():
+            if commands[i] in (DRAW, RESTART):
+                self.start(i, commands[i] == RESTART, self._given_tasks.pop(i, None))
+        self.play(steps := commands == STEP)
+        self.reward.read(self, steps)
+        self.run(report, steps, self.reward.accounts, self.scores)
+        rows = self.view.read(self)
+        return rows if self.action_shape else rows[:, 0]
 
     def links(self) -> Array:
-        return np.maximum(self.offers.links, LOCAL)
+        return self._as_actions(np.maximum(self.view.menu["link"], LOCAL))
 
     def action_masks(self) -> Array:
-        masks = self.offers.links != LOCAL
-        masks[:, 0] = True
-        return masks
+        return self._as_actions(self.view.masks(self))
 
-    def tasks(self, i: int) -> dict[str, Array]:
-        return tasks_of(self.worlds, i)
+    def _as_actions(self, values: Array) -> Array:
+        return values if self.action_shape else values[:, 0]
 
-
-@entry
-def _advance(
-    first: int,
-    stop: int,
-    recipe: Recipe,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    all_offers: Offers,
-    worths: Array,
-    commands: Array,
-    actions: Array,
-    scores: Scores,
-    rows: Array,
-) -> None:
-    for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        clock, offers = world.clock[0], offers_at(all_offers, i)
-        score_nothing(scores, i)
-        if commands[i] == STEP and clock.user != NOBODY:
-            answer(network, plan, world, clock.user, offers.links[actions[i]])
-        if commands[i] != HOLD:
-            ask_next(recipe, network, plan, world)
-        if commands[i] == STEP:
-            score_step(network, world, worths, scores, i)
-        offer(network, plan, world, clock.user, True, offers, rows[i])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "view" in state:
+            vars(self).update(state)
+        else:
+            migrate(self, state)
 
 
-@kernel
-def score_step(network: Network, world: World, worths: Array, scores: Scores, i: int) -> None:
-    clock, now = world.clock[0], worth(network, world)
-    scores.reward[i], worths[i] = now - worths[i], now
-    if clock.user != NOBODY:
-        return
-    scores.scored[i], sums, counts = True, scores.sums[i], scores.counts[i]
-    for index in range(clock.tasks):
-        task = world.tasks[index]
-        sums[_OVERHEAD] += task.overhead
-        sums[_LATENCY_S] += task.latency_s
-        sums[_ENERGY_J] += task.energy_j
-        sums[_CREDIT] += task.credit
-        counts[_OFFLOADED] += task.link != LOCAL
-        counts[_FAILED] += task.failed
-    counts[_TASKS], sums[_MEAN_OVERHEAD] = clock.tasks, sums[_OVERHEAD] / max(clock.tasks, 1)
+class SlotBatch(DynamicBatch):
+    """For PettingZoo: an action and an observation have a row for each user."""
+
+    manner = BY_GAIN

@@ -9,9 +9,9 @@ from mec_env._compiling import Array, kernel, record
 from mec_env._cost_model.communication import overhead_per_s, rate_bps
 from mec_env._cost_model.computation import cpu_claim, total_server_hz
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
-from mec_env._dynamic.service import cpu_hz, is_uploading
-from mec_env._dynamic.slots import is_open_to, local_run
-from mec_env._dynamic.world import World
+from mec_env._dynamic.answers import local_run
+from mec_env._dynamic.routes import is_open
+from mec_env._dynamic.world import World, seconds_left
 
 ESTIMATE = record(
     *("cost", "upload", "quiet_upload", "upload_harm", "execution", "execution_harm"),
@@ -26,21 +26,27 @@ ESTIMATE = record(
 
 @kernel
 def estimate(
-    network: Network, plan: Plan, world: World, user: int, sees_all: bool, estimates: Array
+    network: Network,
+    plan: Plan,
+    world: World,
+    user: int,
+    sees_all: bool,
+    demand: Array,
+    estimates: Array,
 ) -> None:
     """Without `sees_all`, other users' channels and uploads are left out."""
     task, chooser = world.tasks[world.devices[user].oldest], network.users[user]
     _estimate_local(network, world, task, estimates[LOCAL])
     best_nats = 0.0
     for subchannel in range(len(plan.holder)):
-        noise, senders = _survey(network, plan, world, user, subchannel, estimates)
+        noise, senders = _survey(network, plan, world, user, subchannel, demand, estimates)
         for server in range(len(network.servers)):
             link = link_of(plan, server, subchannel)
             it = estimates[link]
             best_nats = max(best_nats, it.quiet_nats)
-            it.open, it.listed = is_open_to(network, plan, world, user, link), False
+            it.open, it.listed = is_open(network, plan, world, user, link, server), False
             if it.open:
-                it.noise = noise - world.hosts[server].demand * it.quiet_nats
+                it.noise = noise - demand[server] * it.quiet_nats
                 _estimate_link(network, plan, world, task, link, sees_all and senders, estimates)
     waiting = estimates[len(estimates) - 1]
     _clear(waiting)
@@ -48,18 +54,13 @@ def estimate(
     waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
     total_hz = total_server_hz(network)
     waiting.execution = chooser.time_weight * task.cycles * len(network.servers) / total_hz
-    waiting.failures = _seconds_left(world, task) <= world.clock[0].slot_s
+    waiting.failures = seconds_left(world, task) <= world.clock[0].slot_s
 
 
 @kernel
 def _clear(it: Record) -> None:
     it.upload = it.quiet_upload = it.upload_harm = it.execution = it.execution_harm = 0.0
     it.energy_j = it.work_s = it.noise = 0.0
-
-
-@kernel
-def _seconds_left(world: World, task: Record) -> float:
-    return task.arrival_s + world.clock[0].deadline_s - world.clock[0].now_s
 
 
 @kernel
@@ -74,7 +75,13 @@ def _estimate_local(network: Network, world: World, task: Record, it: Record) ->
 
 @kernel
 def _survey(
-    network: Network, plan: Plan, world: World, user: int, subchannel: int, estimates: Array
+    network: Network,
+    plan: Plan,
+    world: World,
+    user: int,
+    subchannel: int,
+    demand: Array,
+    estimates: Array,
 ) -> tuple[float, bool]:
     """How loud the user is on a subchannel, summed over servers by demand; and whether it harms."""
     noise, senders = 0.0, False
@@ -82,7 +89,7 @@ def _survey(
         link, other = link_of(plan, server, subchannel), plan.holder[subchannel, server]
         received_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
         estimates[link].quiet_nats = math.log(1 + received_w / network.noise_w)
-        noise += world.hosts[server].demand * estimates[link].quiet_nats
+        noise += demand[server] * estimates[link].quiet_nats
         if other != NOBODY and network.interference:
             signal_w = world.devices[other].power_w * network.gain[other, server, subchannel]
             sinr = signal_w / (world.heard_w[link] + received_w)
@@ -94,9 +101,7 @@ def _survey(
 def _quiet_upload(network: Network, world: World, task: Record, nats: float) -> float:
     user = network.users[task.user]
     seconds = task.input_bits * math.log(2) / (network.bandwidth_hz * max(nats, 1e-99))
-    return overhead_per_s(network, user, user.max_power_w) * min(
-        seconds, _seconds_left(world, task)
-    )
+    return overhead_per_s(network, user, user.max_power_w) * min(seconds, seconds_left(world, task))
 
 
 @kernel
@@ -110,7 +115,7 @@ def _estimate_link(
     estimates: Array,
 ) -> None:
     it, user, device = estimates[link], network.users[task.user], world.devices[task.user]
-    (server, subchannel), left_s = ends_of(plan, link), _seconds_left(world, task)
+    (server, subchannel), left_s = ends_of(plan, link), seconds_left(world, task)
     sinr = user.max_power_w * network.gain[task.user, server, subchannel] / world.heard_w[link]
     upload_s = min(task.input_bits / rate_bps(network, sinr), left_s)
     it.upload = overhead_per_s(network, user, user.max_power_w) * upload_s
@@ -150,7 +155,7 @@ def _add_upload_harm(
         overlap_s = min(upload_s, task.bits_left / max(slow_bps, 1e-99))
         delay_s = overlap_s * max(1 - slow_bps / device.rate_bps, 0.0)
         it.upload_harm += overhead_per_s(network, network.users[other], device.power_w) * delay_s
-        slack_s = _seconds_left(world, task) - task.bits_left / device.rate_bps
+        slack_s = seconds_left(world, task) - task.bits_left / device.rate_bps
         slack_s -= task.cycles * world.hosts[server].held / network.servers[server].server_hz
         it.failures += 0 <= slack_s < delay_s
 
@@ -168,13 +173,12 @@ def _share_server(
         other = world.tasks[index]
         left, ratio = other.cycles_left, other.cpu_claim / claim
         it.work_s += left * seconds_a_cycle
-        slack_s = _seconds_left(world, other) - left * host.held * seconds_a_cycle
-        if not is_uploading(world, index):
-            left = max(left - cpu_hz(network, world, server, other) * upload_s, 0.0)
+        slack_s = seconds_left(world, other) - left * host.held * seconds_a_cycle
+        left = max(left - other.hz * upload_s, 0.0)
         meanwhile = min(left, task.cycles * ratio)
         cycles += meanwhile
         delay_s = meanwhile / ratio * seconds_a_cycle
         it.execution_harm += network.users[other.user].time_weight * delay_s
         it.failures += 0 <= slack_s < delay_s
-        index = other.next_on_server
+        index = other.next_on_host
     return cycles * seconds_a_cycle

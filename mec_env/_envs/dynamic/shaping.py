@@ -1,77 +1,118 @@
-"""The dynamic environment's reward: the change in what the episode is worth so far.
+"""The shaped reward: the change in what the episode is worth so far.
 
 Costs count as soon as they can be foreseen, which brings them near the choice that caused them. The
 forecast is 0 at the start and at the end, so it drops out of an episode's sum.
 """
 
-import math
+from typing import Any
 
-from mec_env._compiling import Array, entry, kernel
+import numpy as np
+
+from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.communication import overhead_per_s
 from mec_env._cost_model.computation import total_server_hz
-from mec_env._cost_model.network import NOBODY, Network
-from mec_env._dynamic.world import World, world_at
+from mec_env._cost_model.network import NOBODY, Network, Plan, Record
+from mec_env._dynamic.world import UPLOADING, World, world_at
+from mec_env._envs.dynamic.load import GAUGE, count_task, restarts
 from mec_env._model.sampling import Periods, network_at
 
-MEMORY_S = 5.0
-"""The offered load is a running mean over about this long."""
+ACCOUNT = record("credit", "worth", "reward")
+"""Of the tasks that have arrived; all that is earned, less all that is paid or foreseen; and the
+last change in that."""
+
+
+class Shaping:
+    def __init__(self, count: int, users: int) -> None:
+        self.gauges, self.earlier = np.zeros(count, GAUGE), np.zeros((count, 0))
+        self.accounts = np.zeros((count, users + 1), ACCOUNT)
+        """Each user's, and then everyone's."""
+
+    def read(self, batch: Any, steps: Array) -> None:
+        if (more := batch.worlds.tasks.shape[1] - self.earlier.shape[1]) > 0:
+            self.earlier = np.pad(self.earlier, [(0, 0), (0, more)])
+        batch.run(_reward, steps, self.gauges, self.earlier, self.accounts)
 
 
 @entry
-def grant_credits(periods: Periods, worlds: World, i: int, rates_hz: Array) -> None:
-    """Give each task the load that has been offered up to its arrival, and its credit.
+def _reward(
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    steps: Array,
+    gauges: Array,
+    earlier: Array,
+    accounts: Array,
+) -> None:
+    for i in range(first, stop):
+        network, world = network_at(periods, i), world_at(worlds, i)
+        _grant_credits(network, world, gauges[i], earlier[i], accounts[i])
+        if steps[i]:
+            _value(network, world, earlier[i], accounts[i])
+
+
+@kernel
+def _grant_credits(
+    network: Network, world: World, gauge: Record, earlier: Array, accounts: Array
+) -> None:
+    """Credit the tasks that have arrived, and note for each the credit of its user's earlier ones.
 
     The credit is roughly what such a task costs under fair play. Without it a step's mean reward
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
-    network, world = network_at(periods, i), world_at(worlds, i)
-    clock, total_hz, load, before_s = world.clock[0], total_server_hz(network), 0.0, 0.0
-    for user in range(len(network.users)):
-        load += rates_hz[user] * network.users[user].cycles / total_hz
-    for index in range(clock.tasks):
-        task = world.tasks[index]
-        load *= math.exp((before_s - task.arrival_s) / MEMORY_S)
-        load += task.cycles / total_hz / MEMORY_S
-        alone = network.users[task.user].time_weight * task.cycles * len(world.hosts) / total_hz
-        task.offered_load, before_s = load, task.arrival_s
-        task.credit = min(alone * (1 + 6 * load * load), clock.failure_cost)
+    clock = world.clock[0]
+    for user in range(len(accounts) if restarts(network, world, gauge) else 0):
+        accounts[user].credit = accounts[user].worth = 0.0
+    while gauge.counted < clock.arrived:
+        task = world.tasks[gauge.counted]
+        earlier[gauge.counted] = accounts[task.user].credit
+        count_task(network, world, gauge)
+        weighted = network.users[task.user].time_weight * task.cycles
+        alone, load = weighted * len(network.servers) / total_server_hz(network), gauge.offered_load
+        credit = min(alone * (1 + 6 * load * load), clock.failure_cost)
+        accounts[task.user].credit += credit
+        accounts[len(accounts) - 1].credit += credit
 
 
 @kernel
-def worth(network: Network, world: World) -> float:
-    """The credit of the tasks taken on, less all that is paid or foreseen; for each device too."""
-    clock = world.clock[0]
-    for user in range(len(world.devices)):
-        device = world.devices[user]
-        device.worth = device.credit - device.paid
+def _value(network: Network, world: World, earlier: Array, accounts: Array) -> None:
+    """A task's credit is earned when it waits no more."""
+    clock, users = world.clock[0], len(world.devices)
+    for user in range(users):
+        device, account = world.devices[user], accounts[user]
+        account.reward = account.worth
+        account.worth = (earlier[device.oldest] if device.waiting else account.credit) - device.paid
         if device.waiting:
             # Rising to the failure's cost by the deadline, or a learner would never see it coming.
-            per_s = max(network.users[user].time_weight, clock.failure_cost / clock.deadline_s)
-            age_s = clock.now_s - world.tasks[device.oldest].arrival_s
-            device.worth -= per_s * age_s * (device.waiting + 1) / 2
-    for server in range(len(world.hosts)):
-        index = world.hosts[server].first
+            task = world.tasks[device.oldest]
+            per_s = max(network.users[user].time_weight, clock.failure_cost / task.deadline_s)
+            account.worth -= per_s * (clock.now_s - task.arrival_s) * (device.waiting + 1) / 2
+    for host in range(len(world.hosts)):
+        index = world.hosts[host].first
         while index != NOBODY:
             task = world.tasks[index]
-            world.devices[task.user].worth -= _forecast(network, world, server, index)
-            index = task.next_on_server
-    total = 0.0
-    for user in range(len(world.devices)):
-        total += world.devices[user].worth
-    return total
+            accounts[task.user].worth -= _forecast(network, world, task)
+            index = task.next_on_host
+    everyone = accounts[users]
+    everyone.reward, everyone.worth = everyone.worth, 0.0
+    for user in range(users):
+        everyone.worth += accounts[user].worth
+    for user in range(users + 1):
+        accounts[user].reward = accounts[user].worth - accounts[user].reward
 
 
 @kernel
-def _forecast(network: Network, world: World, server: int, index: int) -> float:
+def _forecast(network: Network, world: World, task: Record) -> float:
     """The overhead with which a task under way will end, roughly."""
-    clock, task = world.clock[0], world.tasks[index]
+    clock, host = world.clock[0], world.hosts[task.host]
     user, device = network.users[task.user], world.devices[task.user]
     age_s = clock.now_s - task.arrival_s
-    sharers = (2 * world.hosts[server].held + 1) / 3  # The mean, as the others end one by one.
-    execution_s = task.cycles_left * sharers / network.servers[server].server_hz
+    sharers = (2 * host.held + 1) / 3  # The mean, as the others end one by one.
+    execution_s = task.cycles_left * sharers / host.hz
     spent = (1 - user.time_weight) * task.energy_j
-    upload_s = task.bits_left / max(device.rate_bps, 1e-99) if device.sending == index else 0.0
-    if age_s + upload_s + execution_s > clock.deadline_s:
+    upload_s = task.bits_left / max(device.rate_bps, 1e-99) if task.stage == UPLOADING else 0.0
+    if age_s + upload_s + execution_s > task.deadline_s:
         return spent + clock.failure_cost
     upload = overhead_per_s(network, user, device.power_w) * upload_s
     return spent + upload + user.time_weight * (age_s + execution_s)

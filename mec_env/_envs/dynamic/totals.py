@@ -1,0 +1,43 @@
+"""What a step of a dynamic environment reports: its reward, and at the end the episode's totals."""
+
+from mec_env._compiling import Array, entry
+from mec_env._cost_model.network import LOCAL, NOBODY, Plan
+from mec_env._dynamic.world import World
+from mec_env._envs.shared.batch import Scores, score_nothing
+from mec_env._model.sampling import Periods
+
+SUMS = ("overhead", "mean_overhead", "latency_s", "energy_j", "credit")
+COUNTS = ("tasks", "offloaded", "failed")
+_OVERHEAD, _MEAN_OVERHEAD, _LATENCY_S, _ENERGY_J, _CREDIT = range(len(SUMS))
+_TASKS, _OFFLOADED, _FAILED = range(len(COUNTS))
+
+
+@entry
+def report(
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    steps: Array,
+    accounts: Array,
+    scores: Scores,
+) -> None:
+    for i in range(first, stop):
+        clock, everyone = worlds.clock[i, 0], accounts[i, accounts.shape[1] - 1]
+        score_nothing(scores, i)
+        if not steps[i]:
+            continue
+        scores.reward[i], scores.scored[i] = everyone.reward, clock.user == NOBODY
+        if not scores.scored[i]:
+            continue
+        sums, counts = scores.sums[i], scores.counts[i]
+        for index in range(clock.tasks):
+            task = worlds.tasks[i, index]
+            sums[_OVERHEAD] += task.overhead
+            sums[_LATENCY_S] += task.latency_s
+            sums[_ENERGY_J] += task.energy_j
+            counts[_OFFLOADED] += task.link != LOCAL
+            counts[_FAILED] += task.failed
+        counts[_TASKS], sums[_CREDIT] = clock.tasks, everyone.credit
+        sums[_MEAN_OVERHEAD] = sums[_OVERHEAD] / max(clock.tasks, 1)
