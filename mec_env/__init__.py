@@ -1,14 +1,17 @@
 """Computation offloading in a multi-server MEC network: the model and its environments.
 
-Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0` and
-`MEC-HetNet-Dynamic-v0` with Gymnasium.
+Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0`,
+`MEC-HetNet-Dynamic-v0` and `MEC-HetNet-Slots-v0` with Gymnasium.
 """
 
 import gymnasium as _gym
 
 from mec_env import _former_names  # noqa: F401
-from mec_env._envs.dynamic.env import DynamicEnv
-from mec_env._envs.dynamic.vector import DynamicVectorEnv
+from mec_env._envs.dynamic.decision import Decision
+from mec_env._envs.dynamic.env import DynamicEnv, SlotsEnv
+from mec_env._envs.dynamic.reward_wrappers import ConstraintCost, VectorReward
+from mec_env._envs.dynamic.state import State
+from mec_env._envs.dynamic.vector import DynamicVectorEnv, SlotsVectorEnv
 from mec_env._envs.static.joint import JointEnv
 from mec_env._envs.static.sequential import SequentialEnv
 from mec_env._envs.static.vector import JointVectorEnv, SequentialVectorEnv
@@ -17,7 +20,12 @@ from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
 
 __version__ = "0.2.0"
+WAIT = -1
+"""The link of a `Decision` that waits for the next slot."""
 __all__ = [
+    "WAIT",
+    "ConstraintCost",
+    "Decision",
     "DynamicEnv",
     "DynamicVectorEnv",
     "Instance",
@@ -27,6 +35,10 @@ __all__ = [
     "Scenario",
     "SequentialEnv",
     "SequentialVectorEnv",
+    "SlotsEnv",
+    "SlotsVectorEnv",
+    "State",
+    "VectorReward",
     "evaluate",
     "overheads",
 ]
@@ -46,4 +58,9 @@ _gym.register(
     "MEC-HetNet-Dynamic-v0",
     entry_point="mec_env:DynamicEnv",
     vector_entry_point="mec_env:DynamicVectorEnv",
+)
+_gym.register(
+    "MEC-HetNet-Slots-v0",
+    entry_point="mec_env:SlotsEnv",
+    vector_entry_point="mec_env:SlotsVectorEnv",
 )

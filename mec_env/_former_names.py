@@ -4,6 +4,9 @@ import importlib
 import sys
 from types import ModuleType
 
+from mec_env._envs.dynamic.batch import AgentsBatch
+from mec_env._envs.dynamic.env import AgentsCore
+
 _NOW_IN = {
     "_model.network": ["_cost_model.network"],
     "_model.placement": ["_maps.placement"],
@@ -15,7 +18,7 @@ _NOW_IN = {
     "_envs.vector": ["_envs.static.vector", "_envs.dynamic.vector"],
     "_envs.dynamic": ["_envs.dynamic.env"],
     "_envs.dynamic_batch": ["_envs.dynamic.batch"],
-    "_envs.dynamic_agents": ["_envs.dynamic.slot_env", "_envs.dynamic.batch"],
+    "_envs.dynamic_agents": [],
     "_envs.offers": ["_envs.dynamic.former_state"],
 }
 
@@ -30,3 +33,4 @@ def keep_names(package: str, now_in: dict[str, list[str]]) -> None:
 
 
 keep_names("mec_env", _NOW_IN)
+vars(sys.modules["mec_env._envs.dynamic_agents"]).update(SlotBatch=AgentsBatch, SlotEnv=AgentsCore)

@@ -1,5 +1,6 @@
 """One agent for each user, as a PettingZoo environment. Needs the `multiagent` extra."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
-from mec_env._envs.dynamic.slot_env import SlotEnv
+from mec_env._envs.dynamic.decision import Decision
+from mec_env._envs.dynamic.env import AgentsCore
 from mec_env._envs.shared.batch import row_of
 from mec_env._envs.shared.bounds import box
 from mec_env._envs.static.agent_observations import agent_observations, agent_size, broadcast_of
@@ -79,12 +81,19 @@ def parallel_env(
     until the last step. `links` and `action_masks()` have a row for each agent, and `state()` joins
     their observations.
 
+    With `raw=True` an action names a place, and agents are served in index order, as in
+    `MEC-HetNet-Slots-v0`. Each sees its own raw observation, asked or not, in which `mean_waiting`
+    is 0, so `state()` is the whole network.
+
+    `network_state` is the `State`, and `fork` is as in the single environment. A step also takes a
+    `Decision` for each agent that is asked, or one `Decision` of arrays.
+
     `reward="own"` is the part of the single environment's reward that comes from the user's own
     tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.
     """
     flat = checks.flag("flat", flat)
     if checks.flag("dynamic", dynamic):
-        return _DynamicUsersEnv(reward, max_cycles, SlotEnv(**settings))
+        return _DynamicUsersEnv(reward, max_cycles, AgentsCore(**settings))
     return _UsersEnv(reward, 100 if max_cycles is None else max_cycles, flat, JointEnv(**settings))
 
 
@@ -134,16 +143,32 @@ class _UsersEnv(AgentsEnv):
 
 
 class _DynamicUsersEnv(AgentsEnv):
-    metadata = SlotEnv.metadata | {"name": "mec_hetnet_dynamic_v0"}
+    metadata = AgentsCore.metadata | {"name": "mec_hetnet_dynamic_v0"}
 
-    def __init__(self, reward: str, max_cycles: int | None, joint: SlotEnv) -> None:
+    def __init__(self, reward: str, max_cycles: int | None, joint: AgentsCore) -> None:
         super().__init__(reward, max_cycles, joint)
         size, agents = spaces.flatdim(joint.observation_space), self.possible_agents
         self._show(box(size))
         self.state_space = box(len(agents) * size)
 
     links = property(lambda self: self._joint.links)
+    hosts = property(lambda self: self._joint.hosts)
     tasks = property(lambda self: self._joint.tasks)
+    network_state = property(lambda self: self._joint.state)
+
+    def fork(self, seed: int | None = None) -> "_DynamicUsersEnv":
+        twin = copy.copy(self)
+        twin._joint, twin.agents = self._joint.fork(seed), list(self.agents)
+        twin.action_spaces = copy.deepcopy(self.action_spaces)
+        return twin
+
+    def _in_order(self, actions: Any) -> Any:
+        if self.agents and isinstance(actions, Decision):
+            return actions
+        if self.agents and any(isinstance(one, Decision) for one in actions.values()):
+            idle = np.compress(~self.action_masks()[:, 0], self.agents).tolist()
+            return self._listed(actions | dict.fromkeys(idle, Decision(-1)))
+        return super()._in_order(actions)
 
     def action_masks(self) -> Array:
         return self._joint.action_masks()

@@ -8,6 +8,7 @@ import numpy as np
 from mec_env._checks import known
 from mec_env._compiling import Array
 from mec_env._envs.shared.batch import row_of
+from mec_env._envs.shared.vector import EACH_ONES
 from mec_env._extras import needing
 
 with needing("train", "mec_env.sb3"):
@@ -71,7 +72,7 @@ class _NativeVecEnv(WholeVecEnv):
         return observations, rewards.astype(np.float32), ended, infos
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        if attr_name in ("instance", "user", "links", "tasks"):
+        if attr_name in EACH_ONES:
             values = self._inner.get_attr(attr_name)
             return [values[i] for i in self._get_indices(indices)]
         return super().get_attr(attr_name, indices)

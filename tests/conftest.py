@@ -21,9 +21,9 @@ def static_id(request):
     return f"mec_env:{request.param}"
 
 
-@pytest.fixture(params=["MEC-HetNet-v0", "MEC-HetNet-Sequential-v0", "MEC-HetNet-Dynamic-v0"])
+@pytest.fixture(params=["", "Sequential-", "Dynamic-", "Slots-"], ids=lambda name: name + "v0")
 def env_id(request):
-    return f"mec_env:{request.param}"
+    return f"mec_env:MEC-HetNet-{request.param}v0"
 
 
 @pytest.fixture

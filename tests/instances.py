@@ -45,4 +45,8 @@ def any_action(generator, space, count=()):
     shape = (*count, *space.shape)
     if space.dtype == np.float32:
         return generator.uniform(-1, 1, shape).astype(np.float32)
-    return generator.integers(8, size=shape)
+    return generator.integers(min(8, np.min(space.nvec if space.shape else 8)), size=shape)
+
+
+def is_dynamic(env_id):
+    return "Dynamic" in env_id or "Slots" in env_id

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
+from instances import is_dynamic
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3 import SAC, TD3
 from test_agents import lively, reloaded
@@ -34,6 +35,9 @@ def test_a_one_hot_score_gives_the_discrete_trajectory(env_id, power):
     discrete.action_space.seed(0)
     for _ in range(300):
         action = discrete.action_space.sample()
+        if "Slots" in env_id:  # There a closed place waits, where scores take the next best.
+            masks = discrete.unwrapped.action_masks().reshape(len(action), -1)
+            action = np.where(masks[range(len(action)), action], action, choices - 1)
         result = discrete.step(action)
         *ours, info = box.step(one_hot(action, choices, power))
         assert data_equivalence((*ours, {key: info[key] for key in result[-1]}), result, exact=True)
@@ -116,7 +120,7 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
 
 @pytest.mark.parametrize(("algorithm", "power"), [(TD3, False), (SAC, True)])
 def test_compare_scores_a_model_as_a_rollout_by_hand_does(env_id, algorithm, power, tmp_path):
-    dynamic = {"duration_s": 3} if "Dynamic" in env_id else {}
+    dynamic = {"duration_s": 3} if is_dynamic(env_id) else {}
     env = gym.make(env_id, scenario="small", continuous=True, power=power, **dynamic)
     kind = "MlpPolicy" if env.observation_space.shape else "MultiInputPolicy"
     model = lively(algorithm(kind, env, buffer_size=9, policy_kwargs={"net_arch": [8]}, seed=0))

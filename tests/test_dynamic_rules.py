@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from instances import instances
+from playing import WORLDS
 
 from mec_env import DynamicEnv, Instance, evaluate
 
@@ -83,24 +84,6 @@ def test_a_shared_server_agrees_with_queueing_theory(quota):
         within_sampling_error(env.tasks["link"] == 0, full)
     else:
         within_sampling_error(env.tasks["latency_s"], service_s / (1 - load))
-
-
-WORLDS = st.fixed_dictionaries(
-    {
-        "scenario": st.sampled_from(["small", "mixed", "paper"]),
-        "num_users": st.integers(1, 8),
-        "num_servers": st.integers(1, 3),
-        "quota": st.integers(1, 6),
-        "duration_s": st.just(3),
-        "arrival_rate_hz": st.sampled_from([0, 0.5, 2, 5]),
-        "burst_s": st.sampled_from([None, 0.5]),
-        "deadline_s": st.sampled_from([0.05, 0.93, 4]),
-        "speed_mps": st.sampled_from([0, 300]),
-        "battery_j": st.sampled_from([None, 0, 0.03, 4]),
-        "harvest_w": st.sampled_from([0, 0.5]),
-        "shadowing_db": st.sampled_from([0, 6]),
-    }
-)
 
 
 def wander(fields, seed, choices):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from instances import any_action
+from instances import any_action, is_dynamic
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from mec_env import Instance, Scenario
@@ -58,7 +58,7 @@ def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id, actions):
     env.reset(options={"instance": given})
     drawn = Scenario.load("mixed").sample(5)
     for shown, expected in [(kept, drawn), (env.unwrapped.instance, given)]:
-        if "Dynamic" in env_id:  # There it shows the tasks that wait.
+        if is_dynamic(env_id):  # There it shows the tasks that wait.
             sizes = {"input_bits": expected.input_bits, "cycles": expected.cycles}
             shown = Instance(**shown.to_dict() | sizes)
         assert shown == expected
@@ -72,7 +72,7 @@ def test_extreme_instances_stay_in_the_space(env_id, actions):
     gain = np.resize([0, 1e-300, 1e-10, 1e30, 1], (3, 4, 2))
     cycles = [1e-5, 1e9, 1e25]
     options = {"instance": Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=cycles)}
-    if "Dynamic" in env_id:
+    if is_dynamic(env_id):
         options["tasks"] = [[k / 9, k % 3, 10.0**k, cycles[k // 2 % 3]] for k in range(30)]
     assert env.reset(options=options)[0] in env.observation_space
     assert np.isfinite([result[1] for result in play(env, 30) if len(result) > 2]).all()

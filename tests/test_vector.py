@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
-from instances import any_action
+from instances import any_action, is_dynamic
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
 
 
 def settings(env_id, actions=()):
-    dynamics = {"duration_s": 6} if "Dynamic" in env_id else {}
+    dynamics = {"duration_s": 6} if is_dynamic(env_id) else {}
     return {"scenario": "mixed", "num_users": 7} | dynamics | dict(actions)
 
 

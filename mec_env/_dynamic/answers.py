@@ -5,9 +5,9 @@ from mec_env._cost_model.computation import cpu_claim, local_energy_j, local_lat
 from mec_env._cost_model.network import LOCAL, Network, Plan, Record, ends_of, put
 from mec_env._cost_model.power import cap_power
 from mec_env._dynamic.hosts import take_seat
-from mec_env._dynamic.routes import host_of, is_open
+from mec_env._dynamic.routes import FIRST, fastest_link, host_of, is_open, soonest_link
 from mec_env._dynamic.service import end_task, settle
-from mec_env._dynamic.world import INSTANT_S, UPLOADING, WAIT, World
+from mec_env._dynamic.world import INSTANT_S, SOONEST, UPLOADING, WAIT, World
 
 
 @kernel
@@ -24,6 +24,10 @@ def local_run(network: Network, world: World, task: Record) -> tuple[float, floa
 def answer(network: Network, plan: Plan, world: World, user: int, decision: Record) -> None:
     """Whoever finds that an earlier user has just closed its route waits."""
     link, device = decision.link, world.devices[user]
+    if link == SOONEST:
+        bits = decision.share * world.tasks[device.oldest].input_bits
+        fastest = fastest_link(network, plan, world, user, FIRST, len(network.servers))
+        link = soonest_link(network, plan, world, user, decision.host, bits, fastest)
     host = host_of(plan, link, decision.host) if link > LOCAL else 0
     if link == WAIT or (link > LOCAL and not is_open(network, plan, world, user, link, host)):
         return
@@ -39,7 +43,7 @@ def answer(network: Network, plan: Plan, world: World, user: int, decision: Reco
         end_task(network, world, task, world.clock[0].now_s if fails else end_s, fails)
         return
     task.link, task.host, task.stage, device.sending = link, host, UPLOADING, index
-    task.bits_left, task.cycles_left = task.input_bits, task.cycles
+    task.share, task.bits_left, task.cycles_left = 1.0, task.input_bits, task.cycles
     task.cpu_claim = cpu_claim(network.users[user].time_weight, task.cycles)
     take_seat(world, index)
     if decision.cap_w > 0:

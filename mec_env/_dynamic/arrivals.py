@@ -7,44 +7,80 @@ from typing import Any
 import numpy as np
 
 from mec_env import _checks as checks
-from mec_env._compiling import Array, entry
+from mec_env._compiling import Array, entry, kernel
+from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import uniform
+from mec_env._cost_model.network import Record
+from mec_env._dynamic.world import World, with_room, world_at
 from mec_env._model.dynamics import DEFAULTS, check_slots
 from mec_env._model.sampling import Recipe, draw_task
 from mec_env._model.scenario import Scenario
 from mec_env._model.tasks import ROW, checked_tasks
 
+OVERTIME_SLOTS = 10_000_000
+"""Under a far deadline, an upload over a hopeless link would else never return."""
 _TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 
 
-@entry
-def draw_arrivals(
-    recipe: Recipe,
-    devices: Array,
-    timing: tuple[float, float, float],
-    streams: Array,
-    tasks: Array,
-) -> int:
-    """Count the tasks, and write as many as there is room for.
+def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls: Calls) -> World:
+    """Draw the tasks of all slots after the present one. The worlds may get a longer table."""
+    settings = scenario.dynamics
+    timing = (settings["duration_s"], settings["burst_s"] or 0.0, settings["deadline_s"])
+    while True:
+        arguments = (scenario._recipe, worlds, i, timing, streams.copy())
+        count = calls.of(_draw_arrivals, arguments)(*arguments)
+        if count <= worlds.tasks.shape[1]:
+            return worlds
+        worlds = with_room(worlds, count)
 
-    `timing` is `slot_s`, `duration_s`, and `burst_s` or 0. Times and sizes have a stream each.
-    """
-    (slot_s, duration_s, burst_s), times, count = timing, streams[0], 0
-    for user in range(len(devices)):
-        devices[user].busy = burst_s == 0 or uniform(times) < 0.5
+
+@entry
+def _draw_arrivals(
+    recipe: Recipe, worlds: World, i: int, timing: tuple[float, float, float], streams: Array
+) -> int:
+    """Count the tasks, and write as many as fit. Times and sizes have a stream each."""
+    (duration_s, burst_s, deadline_s), times, world = timing, streams[0], world_at(worlds, i)
+    clock, devices = world.clock[0], world.devices
+    count, slot_s = clock.arrived, clock.slot_s
     seconds = slot_s if burst_s == 0 else 2 * slot_s
-    for slot in range(max(math.ceil(duration_s / slot_s - 1e-9), 1)):
+    for user in range(len(devices)):
+        device = devices[user]
+        device.busy = burst_s == 0 or uniform(times) < _chance_of_burst(world, device, burst_s)
+    slots = max(math.ceil(duration_s / slot_s - 1e-9), 1)
+    for slot in range(clock.slot + 1, slots):
         for user in range(len(devices)):
             device = devices[user]
             if device.busy and uniform(times) < device.arrival_rate_hz * seconds:
-                if count < len(tasks):
-                    task = tasks[count]
-                    task.arrival_s, task.user = slot * slot_s, user
+                if count < len(world.tasks):
+                    task = world.tasks[count]
+                    task.arrival_s, task.user, task.deadline_s = slot * slot_s, user, deadline_s
                     task.input_bits, task.cycles = draw_task(recipe, user, streams[1])
                 count += 1
             if burst_s > 0 and uniform(times) < slot_s / burst_s:
                 device.busy = 1 - device.busy
+    clock.tasks, clock.last_slot = count, max(slots, clock.slot) + OVERTIME_SLOTS
     return count
+
+
+@kernel
+def _chance_of_burst(world: World, device: Record, burst_s: float) -> float:
+    """That the user is busy in the next slot, given its last arrival and its silence since."""
+    clock = world.clock[0]
+    flips, arrives = clock.slot_s / burst_s, 2 * device.arrival_rate_hz * clock.slot_s
+    chance = 0.5 if device.last_slot < 0 else 1 - flips
+    for _ in range(clock.slot - device.last_slot):
+        chance = chance * (1 - arrives) / max(1 - chance * arrives, 1e-99)
+        chance += (1 - 2 * chance) * flips
+    return chance
+
+
+def give_tasks(scenario: Scenario, worlds: World, i: int, given: dict[str, Array]) -> World:
+    worlds = with_room(worlds, count := len(given["user"]))
+    for name, column in ({"deadline_s": scenario.dynamics["deadline_s"]} | given).items():
+        worlds.tasks[name][i, :count] = column
+    clock, slots = worlds.clock[i], given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
+    clock["tasks"], clock["replayed"], clock["last_slot"] = count, True, slots + OVERTIME_SLOTS
+    return worlds
 
 
 def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:

@@ -26,6 +26,16 @@ def leave_seat(world: World, index: int) -> None:
 
 
 @kernel
+def work_cycles(world: World, host: Record) -> float:
+    """What the tasks that have a seat still need."""
+    total, index = 0.0, host.first
+    while index != NOBODY:
+        total += world.tasks[index].cycles_left
+        index = world.tasks[index].next_on_host
+    return total
+
+
+@kernel
 def schedule(world: World, host: Record) -> None:
     """Give each running task its speed: a share by its claim, as in the static model."""
     claims, index = 0.0, host.first

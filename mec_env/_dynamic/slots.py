@@ -1,16 +1,16 @@
 """A slot: what happens as it opens, and who is asked in it."""
 
+import math
+
 from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.network import NOBODY, Network, Plan, Record, plan_at
+from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, plan_at
 from mec_env._dynamic.answers import answer
 from mec_env._dynamic.channels import change_channels
 from mec_env._dynamic.routes import admit_by_gain
 from mec_env._dynamic.service import end_task, run_until, settle
-from mec_env._dynamic.world import INSTANT_S, World, world_at
+from mec_env._dynamic.world import INSTANT_S, WAITING, World, world_at
 from mec_env._model.sampling import Periods, Recipe, network_at
 
-OVERTIME_SLOTS = 10_000_000
-"""Under a far deadline, an upload over a hopeless link would else never return."""
 IN_TURN, IN_ORDER, BY_GAIN = range(3)
 """Who decides in a step: one user; or all who are asked, served by index or admitted by gain."""
 
@@ -86,7 +86,7 @@ def _open_slot(network: Network, world: World) -> None:
     clock = world.clock[0]
     due_s = clock.now_s + INSTANT_S
     while clock.arrived < clock.tasks and world.tasks[clock.arrived].arrival_s <= due_s:
-        world.devices[world.tasks[clock.arrived].user].waiting += 1
+        _arrive(world, clock.arrived)
         clock.arrived += 1
     for user in range(len(world.devices)):
         device = world.devices[user]
@@ -97,3 +97,18 @@ def _open_slot(network: Network, world: World) -> None:
                 break
             device.oldest, device.waiting = task.next_of_user, device.waiting - 1
             end_task(network, world, task, task.arrival_s + task.deadline_s, True)
+
+
+@kernel
+def _arrive(world: World, index: int) -> None:
+    task = world.tasks[index]
+    task.link, task.host, task.stage, task.failed = LOCAL, NOBODY, WAITING, False
+    task.energy_j = task.share = task.local_end_s = task.local_hz = task.hz = 0.0
+    task.latency_s = task.overhead = math.nan
+    device = world.devices[task.user]
+    if device.waiting:
+        world.tasks[device.newest].next_of_user = index
+    else:
+        device.oldest = index
+    device.newest, device.waiting = index, device.waiting + 1
+    device.last_slot = world.clock[0].slot

@@ -1,17 +1,17 @@
 """Setting up an episode on a period that has been drawn or given."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array, entry
+from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import new_stream, uniform
-from mec_env._cost_model.network import LOCAL, NOBODY, Plan, clear, plan_at
-from mec_env._dynamic.arrivals import draw_arrivals
+from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
+from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import begin_channels
-from mec_env._dynamic.slots import OVERTIME_SLOTS
-from mec_env._dynamic.world import WAITING, World, with_room, world_at
+from mec_env._dynamic.world import World, world_at
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import PER_USER
 from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
@@ -35,6 +35,7 @@ def start(
     i: int,
     frozen: bool,
     given: dict[str, Array] | None,
+    calls: Calls,
 ) -> World:
     """Make episode `i` ready for its first slot. The worlds may get a longer table of tasks."""
     settings = scenario.dynamics
@@ -46,27 +47,15 @@ def start(
     worlds.clock[i], worlds.devices[i], worlds.hosts[i] = 0, 0, 0
     laws = (math.inf if settings[name] is None else settings[name] for name in PER_USER)
     _draw_devices(table_of(laws), periods.users[i], own, worlds.devices[i])
-    if given is None:
-        timing = (settings["slot_s"], settings["duration_s"], settings["burst_s"] or 0.0)
-        while True:
-            arguments = (worlds.devices[i], timing, np.array(streams), worlds.tasks[i])
-            count = draw_arrivals(scenario._recipe, *arguments)
-            if count <= worlds.tasks.shape[1]:
-                break
-            worlds = with_room(worlds, count)
-    else:
-        worlds = with_room(worlds, count := len(given["user"]))
-        for name, column in given.items():
-            worlds.tasks[name][i, :count] = column
-
-    worlds.tasks["deadline_s"][i, :count] = settings["deadline_s"]
-
     clock = worlds.clock[i]
     for name in ("slot_s", "failure_cost"):
         clock[name] = settings[name]
     clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
-    clock["tasks"], clock["frozen"] = count, frozen
-    clock["episode"], clock["replayed"] = episode, given is not None
+    clock["episode"], clock["frozen"], clock["slot"] = episode, frozen, -1
+    if given is None:
+        worlds = draw_future(scenario, worlds, i, np.array(streams), calls)
+    else:
+        worlds = give_tasks(scenario, worlds, i, given)
     if frozen:
         worlds.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
     else:
@@ -77,6 +66,16 @@ def start(
         )
     _begin(unshadowed(scenario), periods, plans, worlds, i)
     return worlds
+
+
+def redraw(
+    scenario: Scenario, periods: Periods, worlds: World, i: int, seed: Any, calls: Calls
+) -> World:
+    """Give episode `i`, and those after it, another future. One that is over stays so."""
+    streams = np.random.default_rng(seed).bit_generator.random_raw((5, 4))
+    periods.stream[i], worlds.stream[i] = streams[:2]
+    is_over = worlds.clock[i, 0]["user"] == NOBODY
+    return worlds if is_over else draw_future(scenario, worlds, i, streams[2:], calls)
 
 
 def unshadowed(scenario: Scenario) -> Recipe:
@@ -104,7 +103,7 @@ def _draw_devices(table: Array, users: Array, stream: Array, devices: Array) -> 
         device.east_mps = device.speed_mps * math.cos(heading)
         device.north_mps = device.speed_mps * math.sin(heading)
         device.max_power_w = users[index].max_power_w
-        device.oldest = device.sending = NOBODY
+        device.last_slot = device.sending = NOBODY
 
 
 @entry
@@ -119,13 +118,4 @@ def _begin(recipe: Recipe, periods: Periods, plans: Plan, worlds: World, i: int)
         host.hz, host.quota, host.first = server.server_hz, server.quota, NOBODY
     for link in range(len(world.heard_w)):
         world.heard_w[link] = network.noise_w
-    for index in range(clock.tasks - 1, -1, -1):
-        task = world.tasks[index]
-        device = world.devices[task.user]
-        task.next_of_user, device.oldest = device.oldest, index
-        task.link, task.host, task.stage, task.failed = LOCAL, NOBODY, WAITING, False
-        task.energy_j = task.local_end_s = task.local_hz = task.hz = 0.0
-        task.latency_s = task.overhead = math.nan
-    last_s = world.tasks[clock.tasks - 1].arrival_s if clock.tasks else 0.0
-    clock.last_slot = int(last_s / clock.slot_s) + OVERTIME_SLOTS
-    clock.slot, clock.user = -1, len(world.devices)
+    clock.user = len(world.devices)

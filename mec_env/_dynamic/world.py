@@ -7,11 +7,15 @@ import numpy as np
 
 from mec_env._compiling import Array, inlined, kernel, record
 from mec_env._cost_model.network import Record
+from mec_env._model.dynamics import CONTROLS
 
 WAIT: Any = np.int64(-1)
 """The answer that is neither LOCAL nor a link."""
+SOONEST: Any = np.int64(-(2**61))
+"""In the place of a link: whichever is open and gets the task to its host soonest."""
 UNSET = -(2**62)
-"""In a field of a DECISION: its default. So is any other negative value but WAIT."""
+"""In any other field of a DECISION: its default, as is any negative value."""
+SHARE, LOCAL_HZ, POWER_W, PRIORITY = (np.int64(1 << bit) for bit in range(len(CONTROLS)))
 INSTANT_S = 1e-9
 """Times this close are the same time."""
 
@@ -26,6 +30,7 @@ TASK_COLUMNS = (
 TASK = record(
     *("arrival_s", "input_bits", "cycles", "deadline_s", "latency_s", "energy_j", "overhead"),
     *("bits_left", "cycles_left", "cpu_claim"),
+    "share",  # Of its bits and cycles that was sent.
     "hz",  # Its speed at its host, while it runs.
     *("local_hz", "local_end_s"),  # Of its work on its user's own CPU.
     *((name, "i4") for name in ("user", "link", "host", "stage", "failed", "label")),
@@ -41,14 +46,16 @@ DEVICE = record(
     "free_at_s",  # When its own CPU will have done all that it has taken on.
     *("power_w", "rate_bps"),  # Of its upload.
     "paid",  # The overhead of its settled tasks.
-    ("oldest", "i8"),  # Its first task that is not yet decided, or NOBODY.
-    ("waiting", "i8"),  # How many such tasks have arrived.
+    ("waiting", "i8"),  # How many of its tasks are not yet decided.
+    *(("oldest", "i8"), ("newest", "i8")),  # The ends of their chain, if there are any.
     ("sending", "i8"),  # The task that it uploads, or NOBODY.
     ("failures", "i8"),
+    ("last_slot", "i8"),  # In which it last got a task, or -1.
     ("busy", "i8"),  # Whether it is in a burst, while arrivals are drawn.
 )
 HOST = record(
     "hz",
+    *("bps", "delay_s"),  # Of the way here from any other server; 0 bps if there is none.
     ("quota", "i8"),
     ("first", "i8"),  # The chain of the tasks that have a seat here.
     ("held", "i8"),
@@ -66,8 +73,9 @@ CLOCK = record(
     ("ended", "i8"),
     ("frozen", "i8"),  # Whether the gains are given, and stay.
     ("replayed", "i8"),  # Whether the tasks are given.
+    ("controls", "i8"),  # Bit k is set if a decision may set CONTROLS[k].
 )
-DECISION = record(("link", "i8"), ("host", "i8"), "cap_w")
+DECISION = record(("link", "i8"), ("host", "i8"), *CONTROLS, "cap_w")
 
 
 class World(NamedTuple):
@@ -131,7 +139,8 @@ def seconds_left(world: World, task: Record) -> float:
 @kernel
 def decide(decision: Record, link: int, host: int) -> None:
     """Set a DECISION, with every other field at its default."""
-    decision.link, decision.host, decision.cap_w = link, host, UNSET
+    decision.link, decision.host, decision.share, decision.priority = link, host, 1.0, 1.0
+    decision.local_hz = decision.power_w = decision.cap_w = UNSET
 
 
 def tasks_of(worlds: World, i: int) -> dict[str, Array]:

@@ -9,7 +9,8 @@ from mec_env import _checks as checks
 from mec_env._frozen import FrozenDict
 from mec_env._model.distributions import checked_distribution, kind_and_values
 
-DYNAMIC_ID = "MEC-HetNet-Dynamic-v0"
+DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
+CONTROLS = ("share", "local_hz", "power_w", "priority")
 DEFAULTS: dict[str, Any] = {
     "slot_s": 0.1,
     "duration_s": 30.0,

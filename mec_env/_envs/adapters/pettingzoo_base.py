@@ -66,12 +66,15 @@ class AgentsEnv(ParallelEnv):
         self.agents, self._cycles = list(self.possible_agents), 0
         return observation
 
-    def _in_order(self, actions: dict[str, Any]) -> Any:
+    def _listed(self, actions: dict[str, Any]) -> list[Any]:
         if not self.agents:
             raise ResetNeeded("no episode is running: call reset() before step()")
         if odd := set(self.agents).symmetric_difference(actions):
             raise ValueError(f"actions takes one action for each agent; check {min(map(str, odd))}")
-        rows = [actions[agent] for agent in self.agents]
+        return [actions[agent] for agent in self.agents]
+
+    def _in_order(self, actions: dict[str, Any]) -> Any:
+        rows = self._listed(actions)
         if self._joint._batch.continuous is None:
             return rows
         for agent, row in zip(self.agents, rows, strict=True):

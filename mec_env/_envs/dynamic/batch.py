@@ -2,29 +2,34 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
 
-from mec_env._checks import checked_action
+from mec_env._checks import checked_action, flag
 from mec_env._compiling import Array
-from mec_env._cost_model.network import LOCAL
+from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._dynamic.arrivals import replay_of
-from mec_env._dynamic.slots import BY_GAIN, IN_TURN
+from mec_env._dynamic.slots import BY_GAIN, IN_ORDER, IN_TURN
 from mec_env._dynamic.start import Episode
 from mec_env._envs.dynamic.actions import pick, set_levels
 from mec_env._envs.dynamic.candidates import Candidates
+from mec_env._envs.dynamic.decision import Decision, are_decisions
 from mec_env._envs.dynamic.episodes import Episodes
 from mec_env._envs.dynamic.former_state import migrate
+from mec_env._envs.dynamic.ledger import PlainReward
+from mec_env._envs.dynamic.raw import RawView
 from mec_env._envs.dynamic.shaping import Shaping
 from mec_env._envs.dynamic.totals import COUNTS, SUMS, report
 from mec_env._envs.shared.batch import DRAW, RESTART, STEP, Batch
 from mec_env._envs.shared.bounds import box
 from mec_env._model.distributions import kind_and_values
-from mec_env._model.dynamics import DYNAMIC_ID
+from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
+
+_USUAL: Any = object()
 
 
 class DynamicBatch(Episodes, Batch):
@@ -32,20 +37,34 @@ class DynamicBatch(Episodes, Batch):
     ends_when_scored = True
     sum_names, count_names = SUMS, COUNTS
     reset_options = ("instance", "tasks")
+    sees_all = True
+    _changing = (*Episodes._changing, "scores", "view", "reward", "_action")
 
     def __init__(
         self,
         count: int,
         scenario: ScenarioLike = "default",
-        candidates: int | None = 6,
+        candidates: int | None = _USUAL,
         continuous: bool = False,
         power: bool = False,
+        *,
+        raw: bool = False,
+        shaping: bool = True,
         **fields: Any,
     ) -> None:
         Batch.__init__(self, count, dynamic_scenario(scenario, **fields))
         Episodes.__init__(self, count, self.scenario)
-        self.view = Candidates(self, candidates)
-        self.reward = Shaping(count, self.scenario.num_users)
+        if flag("raw", raw) and candidates is not _USUAL:
+            raise ValueError(
+                "candidates does nothing in a raw environment, where actions are places"
+            )
+        self.raw, self.shaping = bool(raw), flag("shaping", shaping)
+        self.view: Any = (
+            RawView(self, self.sees_all)
+            if raw
+            else Candidates(self, 6 if candidates is _USUAL else candidates)
+        )
+        self.reward = (Shaping if shaping else PlainReward)(count, self.scenario.num_users)
         self.choices, self.observation_space = self.view.choices, box(self.view.size)
         self.action_shape = () if self.manner == IN_TURN else (self.askers,)
         each = [self.choices] * self.askers
@@ -56,7 +75,8 @@ class DynamicBatch(Episodes, Batch):
 
     @property
     def interface(self) -> dict[str, Any]:
-        return {"candidates": self.choices - 2} | super().interface
+        view = {"raw": True} if self.raw else {"candidates": self.choices - 2}
+        return view | ({} if self.shaping else {"shaping": False}) | super().interface
 
     def _scenario_for(self, problem: Episode) -> Scenario:
         return problem.scenario
@@ -95,17 +115,21 @@ class DynamicBatch(Episodes, Batch):
     def take(self, action: Any, commands: Array, single: bool = False) -> Array:
         """Turn what `step` was given into `decisions`."""
         envs, askers = () if single else (self.count,), (self.count, self.askers)
+        is_integer = type(action) is int or type(action) is np.int64
+        if not is_integer and (isinstance(action, Decision) or are_decisions(action)):
+            self.submit(action, commands == STEP, single)
+            return self.decisions
         if self.continuous is not None:
             rows = self.continuous.checked(action, envs)
             actions = self.continuous.best(rows, self.action_masks()).reshape(askers)
-        elif type(action) in (int, np.int64) and not (envs or self.action_shape):
+        elif is_integer and not (envs or self.action_shape):
             actions = self._action  # The usual case, in a fifth of the time.
             actions[0, 0] = (
                 action if 0 <= action < self.choices else checked_action(action, (), self.choices)
             )
         else:
             actions = checked_action(action, envs + self.action_shape, self.choices).reshape(askers)
-        arguments = (self.view.menu, actions, self.decisions)
+        arguments = (self.view.meaning, actions, self.decisions)
         self._calls.of(pick, arguments)(*arguments)
         if self.continuous is not None and self.power:
             levels = rows[..., self.choices :].reshape(*askers, -1).copy()
@@ -116,6 +140,7 @@ class DynamicBatch(Episodes, Batch):
         for i in commands.nonzero()[0].tolist():
             if commands[i] in (DRAW, RESTART):
                 self.start(i, commands[i] == RESTART, self._given_tasks.pop(i, None))
+                self.reward.begin(i)
         self.play(steps := commands == STEP)
         self.reward.read(self, steps)
         self.run(report, steps, self.reward.accounts, self.scores)
@@ -124,6 +149,15 @@ class DynamicBatch(Episodes, Batch):
 
     def links(self) -> Array:
         return self._as_actions(np.maximum(self.view.menu["link"], LOCAL))
+
+    def hosts(self) -> Array:
+        menu = self.view.menu
+        return self._as_actions(np.where(menu["link"] > LOCAL, menu["host"], NOBODY))
+
+    def fork(self, seed: int | None) -> Self:
+        twin = super().fork(seed)
+        twin.posed, twin._given_tasks = None, {}
+        return twin
 
     def action_masks(self) -> Array:
         return self._as_actions(self.view.masks(self))
@@ -138,7 +172,27 @@ class DynamicBatch(Episodes, Batch):
             migrate(self, state)
 
 
-class SlotBatch(DynamicBatch):
-    """For PettingZoo: an action and an observation have a row for each user."""
+class SlotsBatch(DynamicBatch):
+    """An action has an element for each user, and an observation joins their rows."""
 
-    manner = BY_GAIN
+    env_id = SLOTS_ID
+    manner = IN_ORDER
+
+    def __init__(self, count: int, raw: bool = True, **settings: Any) -> None:
+        if not flag("raw", raw):
+            raise ValueError(f"{SLOTS_ID} is always raw; for estimates, use {DYNAMIC_ID}")
+        super().__init__(count, raw=True, **settings)
+        self.observation_space = box(self.askers * self.view.size)
+
+    def _advance(self, commands: Array, decisions: Array) -> Array:
+        return super()._advance(commands, decisions).reshape(self.count, -1)
+
+
+class AgentsBatch(DynamicBatch):
+    """For PettingZoo: an action has an element for each user, and an observation a row."""
+
+    sees_all = False
+
+    def __init__(self, count: int, raw: bool = False, **settings: Any) -> None:
+        self.manner = IN_ORDER if flag("raw", raw) else BY_GAIN
+        super().__init__(count, raw=raw, **settings)

@@ -78,6 +78,8 @@ class Candidates:
     def menu(self) -> Array:
         return self.offers.menu
 
+    meaning = menu
+
     def read(self, batch: Any, shown: bool = True) -> Array:
         """(environments, askers, size): the observations, or empty ones."""
         self.rows = np.zeros((batch.count, batch.askers, self.size * shown), np.float32)

@@ -1,10 +1,14 @@
 """`MEC-HetNet-Dynamic-v0`: tasks arrive, queue and expire."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.batch import DynamicBatch
+from mec_env._envs.dynamic.batch import AgentsBatch, DynamicBatch, SlotsBatch
 from mec_env._envs.dynamic.candidates import COLUMNS
+from mec_env._envs.dynamic.forking import forked
+from mec_env._envs.dynamic.raw import HOST_UNITS, USER_UNITS
+from mec_env._envs.dynamic.state import State
 from mec_env._envs.shared.single import TurnTakingEnv
 from mec_env._rendering.moment import moment_of
 
@@ -39,44 +43,22 @@ class DynamicEnv(TurnTakingEnv):
     highest among those that exist is taken. `power=True` adds a power level, as in `MEC-HetNet-v0`.
     Its cap lasts for the upload that the action starts.
 
+    With `raw=True` an action names a place: 0 is local, 1 + h is host h, and the last waits. The
+    observation is then `user_columns`, and `host_columns` for each host. In any form, `step` also
+    takes a `Decision`, and `state` is the present as plain arrays.
+
     ## Observation
     A flat float32 box within -10 and 10, to reshape to (2 + candidates, 23): a row for each action.
     Its size does not depend on the network's, and it shows nothing of the future. Estimates assume
-    full power, steady channels and no more arrivals. A column marked * holds log10(1 + 10 x).
-
-    | Column | Name | Holds |
-    | --- | --- | --- |
-    | 0, 1 | link, wait | 1 in a link's row; 1 in the last row |
-    | 2 * | cost | the estimated overhead that the action adds to the tasks present, its own too |
-    | 3 * | upload | the overhead of the task's own upload |
-    | 4 * | quiet_upload | the same without interference; for waiting, on the user's best link |
-    | 5 * | upload_harm | the overhead added to uploads under way, and to the user's queue |
-    | 6 * | execution | the task's weighted time on the CPU, with its wait in the local queue; |
-    | | | for waiting, alone on an average server |
-    | 7 * | execution_harm | the overhead added to the server's other tasks |
-    | 8 | failures | how many tasks the action is expected to fail, its own too |
-    | 9 * | drain | the share of the battery's charge that it would use |
-    | 10 * | work | the seconds of work that the server, or the user's CPU, already has |
-    | 11 | load | the server's tasks, over its quota |
-    | 12 | demand | the users for whom this server is strongest; 0.5 is the mean over servers |
-    | 13 | busy | the share of cells that are sending on this subchannel |
-    | 14 * | noise | what later uploads would hear: seconds of upload, times log10(1 + SNR) summed |
-    | | | over the other servers by their relative demand, over the subchannel count |
-    | 15 | age | the share of the task's time to its deadline that has passed |
-    | 16 | queue | log10 of the number of the user's waiting tasks |
-    | 17 | battery | the charge, over the capacity; 1 without a battery |
-    | 18 | time_weight | the user's |
-    | 19 | congestion | half the mean number of tasks at a server |
-    | 20 | sending | the uploads under way, over the number of servers |
-    | 21 * | waiting | the tasks that wait at any user, over the number of servers |
-    | 22 | offered_load | cycles that arrived lately, over what all servers can do in that time |
-
-    Columns 15 to 22 are the same in every row. The row of a rank that does not exist is zero.
+    full power, steady channels and no more arrivals.
+    `columns` names them, and the manual's page on observations says what each holds.
 
     ## Reward
     Minus the overhead of tasks, counted as soon as it can be foreseen, plus a credit for each task
     as it leaves the waiting queue. No action changes the credits, and an episode's rewards add up
     to `info["credit"] - info["overhead"]`. Train with a `gamma` near 0.995.
+
+    With `shaping=False` it is minus the overhead that accrued in the step, and there is no credit.
 
     ## Episode
     It terminates when every task has ended. Arrivals, tasks, movement and fading depend on the seed
@@ -103,11 +85,14 @@ class DynamicEnv(TurnTakingEnv):
       `speed_mps`, `coherence_s`, `battery_j` and `harvest_w`. `mec-hetnet scenario --dynamic`
       prints their defaults and meanings.
     - `candidates`: how many links a user is offered; 6 by default, and `None` for all.
+    - `raw`, `shaping`, `continuous` and `power`, as above.
     """
 
     metadata = TurnTakingEnv.metadata | {"render_fps": 30}
     columns = COLUMNS
     """The names of the observation's columns."""
+    user_columns, host_columns = tuple(USER_UNITS), tuple(HOST_UNITS)
+    """With `raw=True`: the names of its first elements, and then of those for each host."""
     _batch_type: Any = DynamicBatch
     _batch: DynamicBatch
 
@@ -124,6 +109,30 @@ class DynamicEnv(TurnTakingEnv):
         return self._started().tasks(0)
 
     @property
+    def state(self) -> State:
+        """The present, in SI units. It is made when it is read."""
+        return self._started().state(True)
+
+    @property
+    def user(self) -> int:
+        """Who is asked, or the first of them; -1 once the episode is over."""
+        return self._started().worlds.clock["user"].item()
+
+    @property
+    def hosts(self) -> Array:
+        """Beside `links`: the host that each action stands for, or -1."""
+        return self._started().hosts()[0]
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A copy with the same past and present, whose arrivals, tasks and fading are drawn anew
+        from now on. `copy.deepcopy` keeps the true future, so planning with that is clairvoyant."""
+        self._started()
+        twin = forked(self, seed)
+        twin._seeded_by, twin._viewer = twin.np_random, copy.copy(self._viewer)
+        twin.render_mode = None if self.render_mode == "human" else self.render_mode
+        return twin
+
+    @property
     def time_s(self) -> float:
         """When the present slot opened."""
         return self._started().worlds.clock["now_s"].item()
@@ -132,3 +141,33 @@ class DynamicEnv(TurnTakingEnv):
         """Show the present: uploads under way, each server's tasks, queues and failures."""
         batch = self._batch
         return self._viewer.show(moment_of(self.instance, batch.plans.link[0], batch.worlds, 0))
+
+
+class SlotsEnv(DynamicEnv):
+    """`MEC-HetNet-Dynamic-v0` with `raw=True`, for one agent that decides for everyone at once.
+
+    A step is a slot in which anyone is asked. The episodes, rewards, info, score and arguments are
+    those of that environment.
+
+    ## Action
+    `MultiDiscrete`: a place for each user. 0 is local, 1 + h is host h, and the last waits. Users
+    are served in index order, each over the open link that gets its task there soonest, and with
+    none open it waits. The element of a user who is not asked is ignored.
+
+    With `continuous=True` it is each user's row of that environment's box, joined.
+
+    ## Observation
+    A flat float32 box, to reshape to (users, -1): each user's raw observation, asked or not.
+    """
+
+    _batch_type = SlotsBatch
+
+    def action_masks(self) -> Array:
+        """(users * places,) bool, as MaskablePPO takes it. Whoever is not asked may only wait."""
+        return super().action_masks().ravel()
+
+
+class AgentsCore(DynamicEnv):
+    """What the PettingZoo environment steps."""
+
+    _batch_type = AgentsBatch

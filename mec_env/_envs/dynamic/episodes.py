@@ -1,5 +1,6 @@
 """A batch of dynamic worlds that take decisions, with no observation and no reward."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -12,12 +13,19 @@ from mec_env._cost_model.network import NOBODY, new_plan
 from mec_env._cost_model.overhead import prepare
 from mec_env._dynamic.arrivals import replayed_tasks
 from mec_env._dynamic.slots import IN_TURN, play
-from mec_env._dynamic.start import start, unshadowed
+from mec_env._dynamic.start import redraw, start, unshadowed
 from mec_env._dynamic.world import DECISION, new_worlds, tasks_of
+from mec_env._envs.dynamic.decision import check, write
+from mec_env._envs.dynamic.ledger import Ledger
+from mec_env._envs.dynamic.state import State
+from mec_env._envs.dynamic.state_reading import state_of
 from mec_env._envs.shared.threads import run_split
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of, draw_period, new_periods
 from mec_env._model.scenario import Scenario
+
+_FORKS = 0x666F726B
+"""Keeps the streams of `fork(k)` apart from those of `reset(seed=k)`."""
 
 
 class Episodes:
@@ -25,6 +33,7 @@ class Episodes:
 
     manner = IN_TURN
     threads = 1
+    _changing: tuple[str, ...] = ("periods", "plans", "worlds", "decisions", "ledger")
 
     def __init__(self, count: int, scenario: Scenario) -> None:
         self.count, self.scenario, shape = count, scenario, scenario.shape
@@ -32,6 +41,7 @@ class Episodes:
         self.periods, self.plans = new_periods(shape, count), new_plan(shape, count)
         self.worlds = new_worlds(shape, count)
         self.decisions = np.zeros((count, self.askers), DECISION)
+        self.ledger = Ledger(count, scenario.num_users)
         self.advances = 0
         """Grows whenever anything may have changed."""
         self._recipe, self._replayed = unshadowed(scenario), replayed_tasks(scenario)
@@ -61,12 +71,37 @@ class Episodes:
         if not frozen:
             draw_period(self.scenario._recipe, self.periods, i, True)
         arrays = (self.periods, self.plans, self.worlds)
-        self.worlds = start(self.scenario, *arrays, i, frozen, tasks or self._replayed)
+        self.worlds = start(self.scenario, *arrays, i, frozen, tasks or self._replayed, self._calls)
+
+    def submit(self, decision: Any, steps: Array, single: bool) -> None:
+        """Check a user's `Decision`, or a sequence of them, into `decisions`."""
+        rows = self.decisions[:, 0] if self.manner == IN_TURN else self.decisions
+        write(decision, rows[0, ...] if single else rows)
+        check(self, steps)
 
     def play(self, steps: Array) -> None:
         """Carry out `decisions` where `steps` is set."""
         self.run(play, self._recipe, self.manner, steps, self.decisions)
         self.advances += 1
+
+    def state(self, single: bool) -> State:
+        return state_of(self, single)
+
+    def fork(self, seed: int | None) -> Self:
+        """World i gets the future of `seed + i`."""
+        if self._replayed is not None:
+            warnings.warn(
+                "a fork cannot know the rest of a replayed trace: it draws rows of it, at "
+                "arrival_rate_hz until duration_s",
+                stacklevel=5,
+            )
+        twin = shallow(self)
+        for name in self._changing:
+            setattr(twin, name, _copied(getattr(self, name)))
+        for i in range(self.count):
+            its = None if seed is None else (seed + i, _FORKS)
+            twin.worlds = redraw(self.scenario, twin.periods, twin.worlds, i, its, self._calls)
+        return twin
 
     def is_over(self) -> bool:
         return self.worlds.clock["user"].max() == NOBODY
@@ -90,3 +125,25 @@ class Episodes:
 
     def tasks(self, i: int) -> dict[str, Array]:
         return tasks_of(self.worlds, i)
+
+
+def shallow(value: Any) -> Any:
+    twin = object.__new__(type(value))
+    vars(twin).update(vars(value))
+    return twin
+
+
+def _copied(value: Any) -> Any:
+    """A deep copy of arrays, and of what holds them, in a fraction of `copy.deepcopy`'s time."""
+    if type(value) is np.ndarray:
+        if value.dtype.names is None:
+            return value.copy()
+        # NumPy would copy records field by field.
+        return np.ndarray(value.shape, value.dtype, value.view(np.uint8).copy())
+    if isinstance(value, tuple):
+        return type(value)(*map(_copied, value))
+    if not hasattr(value, "__dict__"):
+        return value
+    twin = shallow(value)
+    vars(twin).update({name: _copied(held) for name, held in vars(value).items()})
+    return twin

@@ -25,7 +25,7 @@ class Offers(NamedTuple):
 def migrate(batch: Any, old: dict[str, Any]) -> None:
     """Its records had fewer fields, and held the reward's too."""
     actions = {"continuous": old.get("continuous") is not None, "power": old["power"]}
-    batch.__init__(old["count"], old["scenario"], old["choices"] - 2, **actions)
+    batch.__init__(old["count"], scenario=old["scenario"], candidates=old["choices"] - 2, **actions)
     vars(batch).update({name: old[name] for name in _KEPT})
     if not old["episodes"].any():
         return
@@ -63,10 +63,15 @@ def _complete(batch: Any, then: Any, i: int) -> None:
     runs, here = tasks[tasks["stage"] == RUNNING], is_settled & ~is_sent & (tasks["failed"] == 0)
     hz = network.servers["server_hz"][runs["host"]] * runs["cpu_claim"]
     tasks["hz"][tasks["stage"] == RUNNING] = hz / then.hosts["claims"][i, runs["host"]]
+    tasks["share"] = is_sent
     tasks["local_end_s"][here] = (tasks["arrival_s"] + tasks["latency_s"])[here]
     tasks["local_hz"][here] = network.users["local_hz"][tasks["user"][here]]
     first_load = tasks["cycles"][0] / network.servers["server_hz"].sum() / MEMORY_S
     worlds.clock["replayed"][i] = np.isclose(former["offered_load"][0], first_load, 1e-12, 0)
+    arrived = tasks[: worlds.clock["arrived"][i, 0]]
+    devices["last_slot"] = NOBODY
+    devices["newest"][arrived["user"]] = np.arange(len(arrived))
+    devices["last_slot"][arrived["user"]] = np.rint(arrived["arrival_s"] / then.clock["slot_s"][i])
     idle = devices["sending"] == NOBODY  # A cap outlasted its upload.
     network.users["max_power_w"][idle] = devices["max_power_w"][idle]
     prepare(network)

@@ -17,17 +17,16 @@ GAUGE = record(
 
 
 @kernel
-def restarts(network: Network, world: World, gauge: Record) -> bool:
-    """Whether the episode is new to the gauge, which then starts at the load that is expected."""
+def restart(network: Network, world: World, gauge: Record) -> None:
+    """If the episode is new to the gauge, set it to the load that is expected."""
     clock = world.clock[0]
     if gauge.episode == clock.episode:
-        return False
+        return
     gauge.episode, gauge.counted, gauge.slot = clock.episode, 0, -1
     gauge.offered_load, gauge.last_s, total_hz = 0.0, 0.0, total_server_hz(network)
     for user in range(0 if clock.replayed else len(network.users)):
         rate_hz = world.devices[user].arrival_rate_hz
         gauge.offered_load += rate_hz * network.users[user].cycles / total_hz
-    return True
 
 
 @kernel
@@ -42,7 +41,7 @@ def count_task(network: Network, world: World, gauge: Record) -> None:
 def follow(network: Network, world: World, gauge: Record, demand: Array) -> None:
     """Catch up. A server's demand is the users whose mean gain is highest there, over the mean."""
     clock, users, servers = world.clock[0], len(network.users), len(network.servers)
-    restarts(network, world, gauge)
+    restart(network, world, gauge)
     while gauge.counted < clock.arrived:
         count_task(network, world, gauge)
     if gauge.slot == clock.slot:

@@ -13,7 +13,7 @@ from mec_env._cost_model.communication import overhead_per_s
 from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record
 from mec_env._dynamic.world import UPLOADING, World, world_at
-from mec_env._envs.dynamic.load import GAUGE, count_task, restarts
+from mec_env._envs.dynamic.load import GAUGE, count_task, restart
 from mec_env._model.sampling import Periods, network_at
 
 ACCOUNT = record("credit", "worth", "reward")
@@ -31,6 +31,9 @@ class Shaping:
         if (more := batch.worlds.tasks.shape[1] - self.earlier.shape[1]) > 0:
             self.earlier = np.pad(self.earlier, [(0, 0), (0, more)])
         batch.run(_reward, steps, self.gauges, self.earlier, self.accounts)
+
+    def begin(self, i: int) -> None:
+        self.accounts[i] = 0
 
 
 @entry
@@ -62,8 +65,7 @@ def _grant_credits(
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
     clock = world.clock[0]
-    for user in range(len(accounts) if restarts(network, world, gauge) else 0):
-        accounts[user].credit = accounts[user].worth = 0.0
+    restart(network, world, gauge)
     while gauge.counted < clock.arrived:
         task = world.tasks[gauge.counted]
         earlier[gauge.counted] = accounts[task.user].credit

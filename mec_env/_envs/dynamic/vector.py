@@ -1,14 +1,43 @@
 """What `gym.make_vec` gives for the dynamic ids."""
 
+from typing import Any, Self
+
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.batch import DynamicBatch
+from mec_env._envs.dynamic.batch import DynamicBatch, SlotsBatch
+from mec_env._envs.dynamic.forking import forked
+from mec_env._envs.dynamic.state import State
 from mec_env._envs.shared.vector import TurnTakingVectorEnv
 
 
 class DynamicVectorEnv(TurnTakingVectorEnv):
     """What `gym.make_vec("MEC-HetNet-Dynamic-v0")` gives."""
 
-    _batch_type = DynamicBatch
+    _batch_type: Any = DynamicBatch
+
+    @property
+    def state(self) -> State:
+        """The present of every environment, with an axis for them in front."""
+        self._require_reset()
+        return self._batch.state(False)
+
+    @property
+    def user(self) -> Array:
+        """(num_envs,): who is asked, or the first of them; -1 where the episode is over."""
+        self._require_reset()
+        return self._batch.worlds.clock["user"][:, 0].copy()
+
+    @property
+    def hosts(self) -> Array:
+        """Beside `links`: the host that each action stands for, or -1."""
+        self._require_reset()
+        return self._batch.hosts()
+
+    def fork(self, seed: int | None = None) -> Self:
+        """A vector of forks, in which environment i has the future of `seed + i`."""
+        self._require_reset()
+        twin = forked(self, seed)
+        twin._steps, twin._ended = self._steps.copy(), self._ended.copy()
+        return twin
 
     @property
     def tasks(self) -> list[dict[str, Array]]:
@@ -27,3 +56,13 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
         """(num_envs,): how many tasks have arrived in each environment's episode."""
         self._require_reset()
         return self._batch.worlds.clock["arrived"][:, 0].copy()
+
+
+class SlotsVectorEnv(DynamicVectorEnv):
+    """What `gym.make_vec("MEC-HetNet-Slots-v0")` gives."""
+
+    _batch_type = SlotsBatch
+
+    def action_masks(self) -> Array:
+        """(num_envs, users * places) bool."""
+        return super().action_masks().reshape(self.num_envs, -1)

@@ -15,6 +15,9 @@ from mec_env._envs.shared.signature import Signature, signature_of, signed
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
+EACH_ONES = ("instance", "user", "links", "hosts", "tasks", "time_s", "state")
+"""Attributes that have a value for each environment."""
+
 
 class NativeVectorEnv(VectorEnv):
     """Many environments, stepped by one compiled call on each of `num_threads` threads.
@@ -136,7 +139,7 @@ class NativeVectorEnv(VectorEnv):
             return (getattr(self, f"single_{name}"),) * self.num_envs
         if name in ("scenario", "spec", "render_mode", "metadata"):
             return (getattr(self, name),) * self.num_envs
-        if name not in ("instance", "user", "links", "action_masks", "tasks", "time_s"):
+        if name not in (*EACH_ONES, "action_masks"):
             raise AttributeError(
                 f"the native vector environment has no {name} for each environment; "
                 'for separate ones use gym.make_vec(..., vectorization_mode="sync")'
