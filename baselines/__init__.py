@@ -6,6 +6,7 @@
 from baselines import _former_names  # noqa: F401
 from baselines._loading.agents import from_agent, from_model
 from baselines._policies.base import Policy
+from baselines._policies.dynamic.rule import from_rule
 from baselines._policies.dynamic.snapshots import from_static
 from baselines._policies.power import tune_power
 from baselines._registry import NAMES, make
@@ -16,6 +17,7 @@ __all__ = [
     "Policy",
     "from_agent",
     "from_model",
+    "from_rule",
     "from_static",
     "lower_bound",
     "make",

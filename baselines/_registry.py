@@ -5,14 +5,16 @@ import importlib
 import inspect
 import json
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from baselines._loading.runs import checkpoint_in, load_run
 from baselines._policies.base import Policy, name_of, scenario_of
+from baselines._policies.dynamic.rule import from_rule
 from baselines._policies.dynamic.snapshots import PERIOD, from_static
 from baselines._policies.power import Tuned
-from mec_env._internal.support import PathLike, known, needing
+from mec_env._internal.support import NOT_NEGATIVE, PathLike, known, needing, number
 
 _CLASSES = {
     "local": "simple:Local",
@@ -33,6 +35,9 @@ _DYNAMIC_CLASSES = {
     "greedy": "dynamic.priced:Greedy",
     "priced": "dynamic.priced:Priced",
     "rl": "dynamic.rl:Rl",
+    "nearest": "dynamic.classic:nearest",
+    "least_loaded": "dynamic.classic:least_loaded",
+    "lyapunov": "dynamic.classic:lyapunov",
 }
 NAMES = tuple(_CLASSES)
 ALL_NAMES = tuple(_CLASSES | _DYNAMIC_CLASSES)
@@ -45,9 +50,9 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     to the policy, as in `make("search", moves=10_000)`. Every policy accepts `seed`, and a
     static one `power="tuned"`: its `decide` then returns its links and the caps of `tune_power`.
 
-    If `env` is dynamic, so is the policy. There `local`, `random`, `greedy`, `priced` and `rl` are
-    rules of their own. Any other name, or any with the option `period`, is the static policy under
-    `from_static`.
+    If `env` is dynamic, so is the policy. There `local`, `random`, `greedy` and `rl` are rules of
+    their own, beside those that are only dynamic. Any other name, or any with the option `period`,
+    is the static policy under `from_static`.
     """
     dynamic = env is not None and scenario_of(env).dynamics is not None
     period = options.pop("period") if dynamic and "period" in options else None
@@ -88,11 +93,16 @@ def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:
     with needing("train", f"the policy {name!r}"):
         kind = getattr(importlib.import_module(f"baselines._policies.{module}"), class_name)
     accepted = getattr(kind, "options", None) or inspect.signature(kind).parameters
+    if not isinstance(kind, type):  # A rule, whose first parameter is the state.
+        accepted = list(accepted)[1:]
     for option in options:
         known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed", "power"]))
     if isinstance(options.get("start"), str):
         options["start"] = make(options["start"])
-    return kind(**{key: value for key, value in options.items() if key in accepted})
+    taken = {key: value for key, value in options.items() if key in accepted}
+    if isinstance(kind, type):
+        return kind(**taken)
+    return from_rule(partial(kind, **{k: number(k, v, NOT_NEGATIVE) for k, v in taken.items()}))
 
 
 def is_run(name: Any) -> bool:

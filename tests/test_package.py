@@ -8,11 +8,13 @@ import textwrap
 import pytest
 
 PUBLIC = {
-    "mec_env": "DynamicEnv DynamicVectorEnv Instance JointEnv JointVectorEnv Outcome "
-    "Scenario SequentialEnv SequentialVectorEnv evaluate overheads",
+    "mec_env": "ConstraintCost Decision DynamicEnv DynamicVectorEnv Instance JointEnv "
+    "JointVectorEnv Outcome Scenario SequentialEnv SequentialVectorEnv SlotsEnv SlotsVectorEnv "
+    "State VectorReward WAIT evaluate overheads",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
-    "baselines": "NAMES Policy from_agent from_model from_static lower_bound make tune_power",
+    "baselines": "NAMES Policy from_agent from_model from_rule from_static lower_bound make "
+    "tune_power",
     "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
     "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
     "Settings agents_vec_env descend fit run_script setting train",

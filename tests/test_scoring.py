@@ -61,6 +61,9 @@ def unsigned(model):
 
 
 FORMS = {
+    "slots": ("mec_env:MEC-HetNet-Slots-v0", {"scenario": SHORT}),
+    "raw": (DYNAMIC, {"scenario": SHORT, "raw": True, "shaping": False}),
+    "raw agents": (None, {"scenario": SHORT, "dynamic": True, "raw": True}),
     "joint": ("mec_env:MEC-HetNet-v0", {"scenario": SMALL, "fallback": True}),
     "sequential": (SEQUENTIAL, {"scenario": SMALL, "candidates": 3}),
     "dynamic": (DYNAMIC, {"scenario": SHORT, "candidates": 2}),
@@ -90,7 +93,7 @@ WRAPPERS = {
 )
 def test_a_score_is_right_or_loud(tmp_path_factory, form, wrapper, normalize, algorithm, way, jobs):
     env_id, options = FORMS[form]
-    if form in ("joint", "box"):
+    if form in ("joint", "box", "slots"):
         algorithm, wrapper = PPO, wrapper if wrapper in ("rewards", "flattened") else "none"
     wrapper = wrapper if env_id else "none"
 

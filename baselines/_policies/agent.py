@@ -24,13 +24,13 @@ from mec_env._internal.kernels import (
     network_of,
     with_max_power,
 )
-from mec_env._internal.support import DYNAMIC_ID
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
 
 
 class Agent(Policy):
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
-        self.dynamic = self.core.env_id == DYNAMIC_ID
+        self.dynamic = self.core.env_id in (DYNAMIC_ID, SLOTS_ID)
         self.caps_power = self.core.interface.get("power", False)
 
     @property

@@ -127,7 +127,8 @@ class Own(Around):
             if type(error).__module__ == "builtins":
                 error.args = (
                     f"{error}; a bare function is given an Instance: for a function of "
-                    "observations, pass baselines.from_agent(function, env)",
+                    "observations, pass baselines.from_agent(function, env), and for one of a "
+                    "State, baselines.from_rule(function)",
                 )
             raise
         return decision

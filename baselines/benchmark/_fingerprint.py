@@ -12,6 +12,7 @@ from baselines._agents.unwrapped_env import Plain
 from baselines._policies.agent import Agent
 from baselines._policies.base import Around, Policy
 from baselines._policies.dynamic.base import DynamicPolicy
+from baselines._policies.dynamic.rule import Rule
 
 
 def fingerprint(policy: Any) -> str:
@@ -22,6 +23,9 @@ def fingerprint(policy: Any) -> str:
         code, state = getattr(policy, "decide", policy), getattr(policy, "__dict__", {})
         code = policy.chooser if isinstance(policy, DynamicPolicy) else code
         ours = isinstance(policy, Policy) and policy.__module__.startswith("baselines.")
+        if isinstance(policy, Rule):
+            code, ours = getattr(policy.rule, "func", policy.rule), False
+            code = code if inspect.isroutine(code) else type(code)
         if isinstance(policy, Agent):
             agent = policy.actor.agent
             code, state = getattr(agent, "predict", agent), state | policy.actor.__getstate__()

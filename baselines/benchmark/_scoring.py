@@ -10,6 +10,8 @@ import numpy as np
 import baselines
 from baselines._policies.base import Around, links_and_caps
 from baselines._policies.dynamic.base import DynamicPolicy
+from baselines._policies.dynamic.classic import local_or_wait
+from baselines._policies.dynamic.rule import Rule
 from baselines._policies.dynamic.snapshots import Snapshots
 from baselines._policies.power import Tuned
 from mec_env import Instance, Outcome, Scenario, evaluate
@@ -122,7 +124,11 @@ def warm_up(policy: Any) -> None:
         return
     _warm.add(kind)
     if isinstance(policy, DynamicPolicy):
-        stand_in = Snapshots(baselines.make("local"), 1) if kind is Snapshots else policy
+        stand_ins: Any = {
+            Snapshots: Snapshots(baselines.make("local"), 1),
+            Rule: Rule(local_or_wait),
+        }
+        stand_in = stand_ins.get(kind, policy)
         stand_in.play([Episode(Scenario.load("small", dynamics={"duration_s": 2}), 0)])
     elif name in baselines.NAMES or kind is Tuned:
         made = baselines.make("local", power="tuned") if kind is Tuned else baselines.make(name)

@@ -16,7 +16,7 @@ from baselines.benchmark import _speed_processes
 from baselines.benchmark._scoring import score
 from baselines.benchmark._trial import instance_seeds
 from mec_env import Scenario, evaluate, overheads
-from mec_env._internal.support import DYNAMIC_ID
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
 _BURST_S = 0.03
@@ -62,7 +62,11 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("256 environments: two threads' speed-up", s["vector"] / s["threads"], least=1.6)
     yield Row("sequential step / CartPole step", s["sequential"] / s["cartpole"])
     yield Row("sequential step of 1 in 256 / CartPole step", s["sequentials"] / s["cartpole"])
-    yield Row("dynamic step / CartPole step", s["dynamic"] / s["cartpole"], most=6)
+    yield Row("dynamic step / CartPole step", s["dynamic"] / s["cartpole"], most=3.5)
+    yield Row("raw step / CartPole step", s["raw"] / s["cartpole"], most=3)
+    yield Row("slot step / CartPole step", s["slot"] / s["cartpole"], most=10)
+    yield Row("reading state / CartPole step", s["state"] / s["cartpole"], most=3)
+    yield Row("fork / CartPole step", s["fork"] / s["cartpole"], most=30)
     yield Row("dynamic step of 1 in 256 / CartPole step", s["dynamics"] / s["cartpole"], most=3)
     yield Row("dynamic episode: 300 s / 30 s", s["long episode"] / s["episode"], most=11)
     yield Row("step: large / default", s["large step"] / s["step"], most=120)
@@ -89,6 +93,8 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
 def _jobs() -> dict[str, _Job]:
     generator = np.random.default_rng(0)
     instance, actions = Scenario().sample(0), generator.integers(37, size=(64, 36))
+    busy: Any = gym.make(DYNAMIC_ID).unwrapped
+    _stepping(busy, lead=300)
     jobs = {
         "cartpole": _stepping(gym.make("CartPole-v1")),
         "exponentials": _Job(lambda: generator.standard_exponential(1296)),
@@ -105,6 +111,10 @@ def _jobs() -> dict[str, _Job]:
         "sequential": _stepping(gym.make(SEQUENTIAL), cycle=36),
         "sequentials": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
         "dynamic": _stepping(gym.make(DYNAMIC_ID), cycle=1200),
+        "raw": _stepping(gym.make(DYNAMIC_ID, raw=True), cycle=1200),
+        "slot": _stepping(gym.make(SLOTS_ID), cycle=340),
+        "state": _Job(lambda: busy.state),
+        "fork": _Job(lambda: busy.fork(0)),
         "dynamics": _stepping(gym.make_vec(DYNAMIC_ID, 256), lead=300),
         "episode": _episodes(30),
         "long episode": _episodes(300),

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._policies.base import Policy
-from mec_env import Instance
+from mec_env import Decision, Instance
 from mec_env._internal.environments import (
     Candidates,
     DynamicBatch,
@@ -74,7 +74,8 @@ class DynamicPolicy(Policy):
     ) -> tuple[Array, Any]:
         """Answer what the environment that this is bound to asks now, among the links it offers.
 
-        The policy reads that environment itself, so wrappers of observations change nothing.
+        The policy reads that environment itself, so wrappers of observations change nothing. Where
+        no action could stand for its choice, with `raw=True` or `controls`, it gives a `Decision`.
         """
         cores = [] if self._env is None else cores_of(layers_of(self._env))
         if not cores or any(type(core._batch) is not DynamicBatch for core in cores):
@@ -83,14 +84,16 @@ class DynamicPolicy(Policy):
                 "as in baselines.make(name, env)"
             )
         self._check_that_it_moved(observation, sum(core._batch.advances for core in cores))
-        actions: list[int] = []
+        actions: list[Any] = []
         for batch in (core._batch for core in cores):
             if batch not in self._choosers:
                 seeds = range(len(actions), len(actions) + batch.count)
                 self._choosers[batch] = self.chooser(batch, seeds)
             self._choosers[batch]()
-            actions += _actions_for(batch)
+            actions += _decisions_of(batch) if _needs_decisions(batch) else _actions_for(batch)
         action = np.array(actions if hasattr(self._env, "num_envs") else actions[0])
+        if _needs_decisions(batch):
+            return action[()], state
         return box.standing_for(action) if (box := batch.continuous) else action, state
 
     def _check_that_it_moved(self, observation: Any, advances: int) -> None:
@@ -104,6 +107,17 @@ class DynamicPolicy(Policy):
     def __getstate__(self) -> dict[str, Any]:
         bound = ("_env", "_choosers", "_last")
         return {key: value for key, value in vars(self).items() if key not in bound}
+
+
+def _needs_decisions(batch: DynamicBatch) -> bool:
+    return batch.raw or bool(batch.worlds.clock["controls"][0, 0])
+
+
+def _decisions_of(batch: DynamicBatch) -> list[Decision]:
+    return [
+        Decision(link, *(value if value >= 0 else None for value in rest))
+        for link, *rest, _ in batch.decisions[:, 0].tolist()
+    ]
 
 
 def _actions_for(batch: DynamicBatch) -> list[int]:
