@@ -1,6 +1,8 @@
 """What the dynamic environment shows, takes and refuses. The contract tests cover it too."""
 
+import re
 import tomllib
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -22,8 +24,11 @@ def rows_for(*users):
 
 
 def test_the_manual_names_every_column():
+    page = (Path(__file__).parents[1] / "docs" / "observations.md").read_text()
     for index, name in enumerate(COLUMNS[2:], 2):
-        assert f"| {index} | {name} |" in DynamicEnv.__doc__.replace(" * |", " |")
+        assert f"| {index} | {name} |" in page.replace(" * |", " |")
+    raw = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| `.*?\|", page, re.MULTILINE)))
+    assert tuple(raw) == DynamicEnv.user_columns + DynamicEnv.host_columns
 
 
 def test_the_estimated_cost_is_what_the_tasks_present_then_pay():

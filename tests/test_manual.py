@@ -18,12 +18,17 @@ PRINTS = {
     "many_agents.py": "all local",
     "paper_readings.py": "| 420,000 | 1.25 MHz | 20 dB |",
     "rllib_ppo.py": "iteration 4",
+    "graph_agent.py": "\ntrained ",
+    "own_actions.py": "\ntrained ",
+    "planner.py": "\nplanner ",
+    "benchmarl_mappo.py": "\nmappo ",
 }
+NEEDS = {"rllib_ppo.py": "ray", "minari_dataset.py": "minari", "benchmarl_mappo.py": "benchmarl"}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
 def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
-    if library := {"rllib_ppo.py": "ray", "minari_dataset.py": "minari"}.get(path.name):
+    if library := NEEDS.get(path.name):
         pytest.importorskip(library, reason="it needs a virtual environment of its own")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     monkeypatch.setattr(sys, "argv", [path.name, "2"])
