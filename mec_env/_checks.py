@@ -68,6 +68,13 @@ RANGES = {
     "coherence_s": POSITIVE,
     "battery_j": NOT_NEGATIVE,
     "harvest_w": NOT_NEGATIVE,
+    "cores": COUNT,
+    "backhaul_bps": POSITIVE,
+    "backhaul_s": NOT_NEGATIVE,
+    "cloud_hz": POSITIVE,
+    "cloud_bps": POSITIVE,
+    "cloud_s": NOT_NEGATIVE,
+    "cloud_quota": COUNT,
 }
 
 

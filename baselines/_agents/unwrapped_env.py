@@ -26,6 +26,10 @@ from mec_env._internal.environments import (
 from mec_env._internal.support import DYNAMIC_ID
 
 
+class MisfitError(ValueError):
+    """An agent's spaces are not those of the problem."""
+
+
 @dataclass(frozen=True)
 class Plain:
     """One of our environments, made anew at the size of each problem."""
@@ -42,9 +46,12 @@ class Plain:
     """How the agent's own scenario differs from the default, if that is known."""
     wrappers: list[str] | None = None
     """Those around it, if they are known. `make` leaves them out."""
+    dynamics: dict[str, Any] | None = None
+    """The settings on which its spaces depend."""
 
     def make(self, shape: tuple[int, ...], count: int = 1) -> Any:
         settings: dict[str, Any] = self.interface | {"scenario": scenario_of_shape(shape)}
+        settings |= self.dynamics or {}
         if self.agents:
             from mec_env.multiagent import parallel_env
 
@@ -81,11 +88,22 @@ def pose(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
     for core in cores_of(layers):
         old, first = core._batch, sum(batch.count for batch in batches)
         new = old.posing([problems[i % len(problems)] for i in range(first, first + old.count)])
+        if old.spaces_need != new.spaces_need:
+            raise MisfitError(
+                f"the model does not fit the scenario: it acts with {_needs(old)}, and here it "
+                f"would have {_needs(new)}"
+            )
         if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
             raise _misfit(old.scenario.shape, problems[0])
         core._batch = new
         batches.append(new)
     return batches
+
+
+def _needs(batch: Batch) -> str:
+    needs = batch.spaces_need
+    names = [*needs.get("controls", ()), *["a cloud"] * ("cloud_hz" in needs)]
+    return ", ".join(names) or "no cloud and no controls"
 
 
 def _shape_of(problem: Any) -> tuple[int, ...]:
@@ -94,7 +112,7 @@ def _shape_of(problem: Any) -> tuple[int, ...]:
 
 def _misfit(shape: tuple[int, ...], problem: Any) -> ValueError:
     users, servers, subchannels = shape
-    return ValueError(
+    return MisfitError(
         f"the model does not fit the scenario: it was trained for {users} users and "
         f"{servers * subchannels} links on {servers} servers, not for "
         "{} users, {} servers and {} subchannels".format(*_shape_of(problem))

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from baselines._parallel.fan_out import fan_out
-from baselines._policies.dynamic.priced import Priced, Prices
+from baselines._policies.dynamic.priced import Priced
+from baselines._policies.dynamic.prices import Prices
 from baselines._terminal.progress import progress_bar
 from mec_env import Scenario
 from mec_env._internal.environments import Episode

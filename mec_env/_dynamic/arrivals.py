@@ -11,11 +11,12 @@ from mec_env._compiling import Array, entry, kernel
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import uniform
 from mec_env._cost_model.network import Record
-from mec_env._dynamic.world import World, with_room, world_at
+from mec_env._dynamic.world import TASK, World, with_room, world_at
+from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import DEFAULTS, check_slots
-from mec_env._model.sampling import Recipe, draw_task
+from mec_env._model.sampling import Recipe, draw_task, draw_value
 from mec_env._model.scenario import Scenario
-from mec_env._model.tasks import ROW, checked_tasks
+from mec_env._model.tasks import DEADLINE_S, LABEL, ROW, checked_tasks
 
 OVERTIME_SLOTS = 10_000_000
 """Under a far deadline, an upload over a hopeless link would else never return."""
@@ -25,9 +26,16 @@ _TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arriv
 def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls: Calls) -> World:
     """Draw the tasks of all slots after the present one. The worlds may get a longer table."""
     settings = scenario.dynamics
-    timing = (settings["duration_s"], settings["burst_s"] or 0.0, settings["deadline_s"])
+    timing = (settings["duration_s"], settings["burst_s"] or 0.0)
     while True:
-        arguments = (scenario._recipe, worlds, i, timing, streams.copy())
+        arguments = (
+            scenario._recipe,
+            table_of([settings["deadline_s"]]),
+            worlds,
+            i,
+            timing,
+            streams.copy(),
+        )
         count = calls.of(_draw_arrivals, arguments)(*arguments)
         if count <= worlds.tasks.shape[1]:
             return worlds
@@ -36,10 +44,15 @@ def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls
 
 @entry
 def _draw_arrivals(
-    recipe: Recipe, worlds: World, i: int, timing: tuple[float, float, float], streams: Array
+    recipe: Recipe,
+    deadlines: Array,
+    worlds: World,
+    i: int,
+    timing: tuple[float, float],
+    streams: Array,
 ) -> int:
-    """Count the tasks, and write as many as fit. Times and sizes have a stream each."""
-    (duration_s, burst_s, deadline_s), times, world = timing, streams[0], world_at(worlds, i)
+    """Count the tasks, and write those that fit. Times, sizes and deadlines have a stream each."""
+    (duration_s, burst_s), times, world = timing, streams[0], world_at(worlds, i)
     clock, devices = world.clock[0], world.devices
     count, slot_s = clock.arrived, clock.slot_s
     seconds = slot_s if burst_s == 0 else 2 * slot_s
@@ -53,13 +66,31 @@ def _draw_arrivals(
             if device.busy and uniform(times) < device.arrival_rate_hz * seconds:
                 if count < len(world.tasks):
                     task = world.tasks[count]
-                    task.arrival_s, task.user, task.deadline_s = slot * slot_s, user, deadline_s
-                    task.input_bits, task.cycles = draw_task(recipe, user, streams[1])
+                    task.arrival_s, task.user = slot * slot_s, user
+                    _draw_kind(recipe, deadlines, streams, task)
                 count += 1
             if burst_s > 0 and uniform(times) < slot_s / burst_s:
                 device.busy = 1 - device.busy
     clock.tasks, clock.last_slot = count, max(slots, clock.slot) + OVERTIME_SLOTS
     return count
+
+
+@kernel
+def _draw_kind(recipe: Recipe, deadlines: Array, streams: Array, task: Record) -> None:
+    user: Any = np.int64(task.user)
+    task.input_bits, task.cycles, row = draw_task(recipe, user, streams[1])
+    task.deadline_s = task.label = 0
+    if recipe.tasks.shape[1] > LABEL:
+        task.deadline_s, task.label = recipe.tasks[row, DEADLINE_S], recipe.tasks[row, LABEL]
+    if task.deadline_s == 0:
+        task.deadline_s = draw_value(deadlines, np.int64(0), user, streams[2])
+
+
+@entry
+def _draw_deadlines(deadlines: Array, tasks: Array, stream: Array) -> None:
+    for index in range(len(tasks)):
+        user: Any = np.int64(tasks[index].user)
+        tasks[index].deadline_s = draw_value(deadlines, np.int64(0), user, stream)
 
 
 @kernel
@@ -74,10 +105,15 @@ def _chance_of_burst(world: World, device: Record, burst_s: float) -> float:
     return chance
 
 
-def give_tasks(scenario: Scenario, worlds: World, i: int, given: dict[str, Array]) -> World:
+def give_tasks(
+    scenario: Scenario, worlds: World, i: int, given: dict[str, Array], stream: Array
+) -> World:
     worlds = with_room(worlds, count := len(given["user"]))
-    for name, column in ({"deadline_s": scenario.dynamics["deadline_s"]} | given).items():
-        worlds.tasks[name][i, :count] = column
+    for name in set(given) & set(TASK.names or ()):
+        worlds.tasks[name][i, :count] = given[name]
+    if "deadline_s" not in given:
+        deadlines = table_of([scenario.dynamics["deadline_s"]])
+        _draw_deadlines(deadlines, worlds.tasks[i, :count], stream)
     clock, slots = worlds.clock[i], given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
     clock["tasks"], clock["replayed"], clock["last_slot"] = count, True, slots + OVERTIME_SLOTS
     return worlds
@@ -85,14 +121,15 @@ def give_tasks(scenario: Scenario, worlds: World, i: int, given: dict[str, Array
 
 def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:
     """Tasks in any form, as the columns of an episode of this scenario, in order of arrival."""
-    columns, last = dict(checked_tasks(given, True) or {}), scenario.num_users - 1
+    trace: Any = checked_tasks(given, True)
+    columns, last = dict(trace), scenario.num_users - 1
     if missing := [name for name in ROW if name not in columns]:
         raise ValueError(f"tasks lacks the column {missing[0]}, which a replay needs; {_TO_DRAW}")
     known_user = checks.Range(f"a user from 0 to {last}", 0, last, whole=True)
     columns["user"] = checks.numbers("tasks: user", columns["user"].astype(np.int64), known_user)
     check_slots(columns["arrival_s"].max(initial=0), scenario.dynamics, "the last arrival_s")
     order = np.argsort(columns["arrival_s"], kind="stable")
-    return {name: column[order] for name, column in columns.items()}
+    return {name: column[order] for name, column in columns.items()} | {"labels": trace.labels}
 
 
 def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:

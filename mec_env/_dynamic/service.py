@@ -6,9 +6,10 @@ from mec_env._compiling import kernel
 from mec_env._cost_model.communication import rate_bps
 from mec_env._cost_model.moves import sense
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, put
-from mec_env._cost_model.power import allocate_power, cap_power, sinr_per_w
-from mec_env._dynamic.hosts import leave_seat, schedule
-from mec_env._dynamic.world import INSTANT_S, RUNNING, SETTLED, UPLOADING, World
+from mec_env._cost_model.power import allocate_power, full_power_sinr, sinr_per_w
+from mec_env._dynamic.hosts import is_there, leave_seat, reach_host, schedule
+from mec_env._dynamic.routes import travel_s
+from mec_env._dynamic.world import INSTANT_S, QUEUED, SETTLED, TRAVELLING, UPLOADING, World
 
 
 @kernel
@@ -21,6 +22,14 @@ def settle(network: Network, plan: Plan, world: World, subchannel: int) -> None:
         sinr = sender.power_w * sinr_per_w(network, sender, subchannel)
         device.power_w, device.rate_bps = sender.power_w, rate_bps(network, sinr)
     sense(network, plan, subchannel, count, world.heard_w)
+
+
+@kernel
+def limit_power(network: Network, index: int, power_w: float, is_exact: bool) -> None:
+    """The power rule works under this; or, told that the most is always best, takes it."""
+    user = network.users[index]
+    user.max_power_w = power_w
+    user.full_power_sinr = math.inf if is_exact else full_power_sinr(network, user)
 
 
 @kernel
@@ -46,11 +55,17 @@ def run_until(network: Network, plan: Plan, world: World, end_s: float) -> None:
         task = world.tasks[index]
         if task.stage == UPLOADING:
             _end_upload(network, plan, world, task)
-        if fails or task.stage == RUNNING:
-            end_task(network, world, task, at_s, fails)
+            task.reach_s = at_s + travel_s(
+                plan, world, task.link, task.host, task.share * task.input_bits
+            )
+        if fails or is_there(task):
+            end_task(network, world, task, at_s if fails else max(at_s, task.local_end_s), fails)
             leave_seat(world, index)
+        elif task.stage == UPLOADING and task.reach_s > at_s:
+            task.stage, task.bits_left = TRAVELLING, 0.0
         else:
-            task.stage = RUNNING
+            task.bits_left = 0.0
+            reach_host(world, index)
         schedule(world, world.hosts[task.host])
 
 
@@ -59,7 +74,7 @@ def _end_upload(network: Network, plan: Plan, world: World, task: Record) -> Non
     device = world.devices[task.user]
     device.sending = NOBODY
     put(plan, task.user, LOCAL)
-    cap_power(network, task.user, device.max_power_w)
+    limit_power(network, task.user, device.max_power_w, False)
     settle(network, plan, world, ends_of(plan, task.link)[1])
 
 
@@ -76,6 +91,11 @@ def _next_event(network: Network, world: World) -> tuple[float, int, bool]:
                 done_s = clock.now_s + (task.bits_left / device.rate_bps if task.bits_left else 0.0)
                 lasts_s = device.charge_j * network.amplifier_efficiency / device.power_w
                 fails_s = min(fails_s, clock.now_s + lasts_s)
+            elif task.stage == TRAVELLING:
+                done_s = task.reach_s
+            elif task.stage == QUEUED:  # It may have been interrupted in the instant of its end.
+                is_done = task.cycles_left <= world.hosts[host].hz * INSTANT_S * 1e-3
+                done_s = clock.now_s if is_done else math.inf
             else:
                 done_s = clock.now_s + task.cycles_left / task.hz
             fails = done_s > fails_s + INSTANT_S

@@ -91,12 +91,21 @@ def _open_slot(network: Network, world: World) -> None:
     for user in range(len(world.devices)):
         device = world.devices[user]
         device.charge_j = min(device.charge_j + device.harvest_w * clock.slot_s, device.battery_j)
-        while device.waiting:
-            task = world.tasks[device.oldest]
-            if task.arrival_s + task.deadline_s > due_s:
-                break
-            device.oldest, device.waiting = task.next_of_user, device.waiting - 1
+        if device.waiting and device.due_s <= due_s:
+            _expire(network, world, device, due_s)
+
+
+@kernel
+def _expire(network: Network, world: World, device: Record, due_s: float) -> None:
+    """Chain anew the user's waiting tasks that still have time."""
+    index, count, device.waiting = device.oldest, device.waiting, 0
+    for _ in range(count):
+        task = world.tasks[index]
+        if task.arrival_s + task.deadline_s <= due_s:
             end_task(network, world, task, task.arrival_s + task.deadline_s, True)
+        else:
+            _queue_up(world, device, index)
+        index = task.next_of_user
 
 
 @kernel
@@ -105,10 +114,15 @@ def _arrive(world: World, index: int) -> None:
     task.link, task.host, task.stage, task.failed = LOCAL, NOBODY, WAITING, False
     task.energy_j = task.share = task.local_end_s = task.local_hz = task.hz = 0.0
     task.latency_s = task.overhead = math.nan
-    device = world.devices[task.user]
+    world.devices[task.user].last_slot = world.clock[0].slot
+    _queue_up(world, world.devices[task.user], index)
+
+
+@kernel
+def _queue_up(world: World, device: Record, index: int) -> None:
     if device.waiting:
         world.tasks[device.newest].next_of_user = index
     else:
-        device.oldest = index
+        device.oldest, device.due_s = index, math.inf
     device.newest, device.waiting = index, device.waiting + 1
-    device.last_slot = world.clock[0].slot
+    device.due_s = min(device.due_s, world.tasks[index].arrival_s + world.tasks[index].deadline_s)

@@ -1,6 +1,7 @@
 """Setting up an episode on a period that has been drawn or given."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from mec_env._compiling.random_stream import new_stream, uniform
 from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
 from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import begin_channels
-from mec_env._dynamic.world import World, world_at
+from mec_env._dynamic.world import APART, NO_LIMIT, World, world_at
 from mec_env._model.distributions import table_of
-from mec_env._model.dynamics import PER_USER
+from mec_env._model.dynamics import CONTROLS, PER_USER, SCHEDULERS
 from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
 from mec_env._model.scenario import Scenario
 
@@ -42,7 +43,7 @@ def start(
     # Each source of chance has its own stream, and the next episode's is set aside now. So neither
     # depends on how long the choices make this one last.
     generator = np.random.default_rng(periods.stream[i])
-    periods.stream[i], worlds.stream[i], own, *streams = (new_stream(generator) for _ in range(5))
+    periods.stream[i], worlds.stream[i], own, *streams = (new_stream(generator) for _ in range(6))
     episode = worlds.clock["episode"][i, 0] + 1
     worlds.clock[i], worlds.devices[i], worlds.hosts[i] = 0, 0, 0
     laws = (math.inf if settings[name] is None else settings[name] for name in PER_USER)
@@ -55,7 +56,9 @@ def start(
     if given is None:
         worlds = draw_future(scenario, worlds, i, np.array(streams), calls)
     else:
-        worlds = give_tasks(scenario, worlds, i, given)
+        worlds = give_tasks(scenario, worlds, i, given, streams[2])
+    clock["controls"] = sum(1 << CONTROLS.index(name) for name in settings["controls"] or ())
+    _set_up_hosts(settings, periods.servers[i], worlds.hosts[i])
     if frozen:
         worlds.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
     else:
@@ -66,6 +69,19 @@ def start(
         )
     _begin(unshadowed(scenario), periods, plans, worlds, i)
     return worlds
+
+
+def _set_up_hosts(settings: Mapping[str, Any], servers: Array, hosts: Array) -> None:
+    edge = {"hz": servers["server_hz"], "quota": servers["quota"], "cores": settings["cores"]}
+    edge |= {"bps": settings["backhaul_bps"] or 0, "delay_s": settings["backhaul_s"]}
+    edge |= {"scheduler": SCHEDULERS.index(settings["scheduler"])}
+    cloud = {"hz": settings["cloud_hz"], "quota": settings["cloud_quota"] or NO_LIMIT, "cores": 1}
+    cloud |= {"bps": settings["cloud_bps"], "delay_s": settings["cloud_s"], "scheduler": APART}
+    hosts["first"] = NOBODY
+    for name in edge:
+        hosts[name][: len(servers)] = edge[name]
+        if len(hosts) > len(servers):
+            hosts[name][-1] = cloud[name]
 
 
 def redraw(
@@ -113,9 +129,6 @@ def _begin(recipe: Recipe, periods: Periods, plans: Plan, worlds: World, i: int)
     clear(plan_at(plans, i))
     if not clock.frozen:
         begin_channels(recipe, network, world, periods.mean_gain[i])
-    for index in range(len(world.hosts)):
-        host, server = world.hosts[index], network.servers[index]
-        host.hz, host.quota, host.first = server.server_hz, server.quota, NOBODY
     for link in range(len(world.heard_w)):
         world.heard_w[link] = network.noise_w
     clock.user = len(world.devices)

@@ -1,13 +1,14 @@
 """The state of a dynamic episode, beside its `Network` and the `Plan` of its uploads."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array, inlined, kernel, record
 from mec_env._cost_model.network import Record
-from mec_env._model.dynamics import CONTROLS
+from mec_env._model.dynamics import CONTROLS, SCHEDULERS
 
 WAIT: Any = np.int64(-1)
 """The answer that is neither LOCAL nor a link."""
@@ -22,14 +23,18 @@ INSTANT_S = 1e-9
 STAGES = ("waiting", "uploading", "travelling", "queued", "running", "local")
 WAITING, UPLOADING, TRAVELLING, QUEUED, RUNNING, SETTLED = range(len(STAGES))
 """A settled task's result is known, though its user's own CPU may still be working on it."""
+SHARED, FCFS, DEADLINE, APART = range(len(SCHEDULERS) + 1)
+"""How a host runs its tasks. In the cloud each has a CPU apart."""
+NO_LIMIT = 10**9
 
 TASK_COLUMNS = (
     *("arrival_s", "user", "input_bits", "cycles", "link"),
-    *("latency_s", "energy_j", "failed", "overhead"),
+    *("latency_s", "energy_j", "failed", "overhead", "host", "share", "deadline_s"),
 )
 TASK = record(
     *("arrival_s", "input_bits", "cycles", "deadline_s", "latency_s", "energy_j", "overhead"),
-    *("bits_left", "cycles_left", "cpu_claim"),
+    *("bits_left", "cycles_left", "cpu_claim", "priority"),
+    "reach_s",  # When it reaches its host.
     "share",  # Of its bits and cycles that was sent.
     "hz",  # Its speed at its host, while it runs.
     *("local_hz", "local_end_s"),  # Of its work on its user's own CPU.
@@ -45,6 +50,7 @@ DEVICE = record(
     "max_power_w",  # The network's value is a cap on this one, while it uploads.
     "free_at_s",  # When its own CPU will have done all that it has taken on.
     *("power_w", "rate_bps"),  # Of its upload.
+    "due_s",  # None of its waiting tasks fails before this.
     "paid",  # The overhead of its settled tasks.
     ("waiting", "i8"),  # How many of its tasks are not yet decided.
     *(("oldest", "i8"), ("newest", "i8")),  # The ends of their chain, if there are any.
@@ -56,6 +62,8 @@ DEVICE = record(
 HOST = record(
     "hz",
     *("bps", "delay_s"),  # Of the way here from any other server; 0 bps if there is none.
+    ("scheduler", "i8"),
+    ("cores", "i8"),
     ("quota", "i8"),
     ("first", "i8"),  # The chain of the tasks that have a seat here.
     ("held", "i8"),
@@ -99,13 +107,13 @@ class World(NamedTuple):
     """The random stream of the fading."""
 
 
-def new_worlds(shape: tuple[int, ...], count: int) -> World:
+def new_worlds(shape: tuple[int, ...], hosts: int, count: int) -> World:
     users, servers, subchannels = shape
     return World(
         np.zeros((count, 1), CLOCK),
         np.zeros((count, 1), TASK),
         np.zeros((count, users), DEVICE),
-        np.zeros((count, servers), HOST),
+        np.zeros((count, hosts), HOST),
         np.zeros((count, 1 + servers * subchannels)),
         np.zeros((count, 2, users * servers)),
         np.zeros((count, 4, math.prod(shape))),
@@ -143,8 +151,9 @@ def decide(decision: Record, link: int, host: int) -> None:
     decision.local_hz = decision.power_w = decision.cap_w = UNSET
 
 
-def tasks_of(worlds: World, i: int) -> dict[str, Array]:
+def tasks_of(worlds: World, i: int, labels: Sequence[str]) -> dict[str, Array]:
     """A copy of the tasks that have arrived. Latency and overhead are NaN until they are known."""
     rows = worlds.tasks[i, : worlds.clock["arrived"][i, 0]]
-    kinds = {"user": np.int64, "link": np.int64, "failed": bool}
-    return {name: np.array(rows[name], kinds.get(name)) for name in TASK_COLUMNS}
+    kinds = {"user": np.int64, "link": np.int64, "host": np.int64, "failed": bool}
+    columns = {name: np.array(rows[name], kinds.get(name)) for name in TASK_COLUMNS}
+    return columns | ({"label": np.array(labels)[rows["label"]]} if labels else {})

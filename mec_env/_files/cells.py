@@ -40,6 +40,8 @@ class Cells:
         self._doubts: dict[tuple[str, str], tuple[int, str]] = {}
 
     def numbers(self, name: str, column: Column, cells: list[str], lines: Sequence[int]) -> Array:
+        if column.kind == "text":
+            return np.array([cell.strip() for cell in cells])
         text = "\n".join(cells)
         if not _PLAIN.fullmatch(text) or text.count("\n") >= len(cells):
             cells = list(map(_tidy, cells))

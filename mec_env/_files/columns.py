@@ -20,6 +20,8 @@ class Column(NamedTuple):
     allowed: checks.Range
     thousands: str = "likely"
     """Whether 1.234 may mean 1234 in this column: "never", "possible" or "likely"."""
+    kind: str = "number"
+    """Or "text"."""
 
 
 class Source(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 from mec_env._files.degrees import migrate_sites
 from mec_env._files.text import PathLike, read_text
 
-_VERSIONS = {"scenario": 2, "results": 3, "sweep": 3, "run": 3, "environment": 2}
+_VERSIONS = {"scenario": 3, "results": 3, "sweep": 3, "run": 3, "environment": 2}
 """Other kinds are at version 1. Later versions add fields, and from 2 on, a scenario must state
 the unit of doubtful sites."""
 

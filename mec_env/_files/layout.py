@@ -24,8 +24,8 @@ class Form(NamedTuple):
     """It has all the columns of one of these. The first that fits is taken."""
     words: str
     """The same, for a message."""
-    optional: tuple[str, ...] = ()
-    """Read if the header has the first of them. Any other column is read only on request."""
+    optional: Sequence[tuple[str, ...]] = ()
+    """Groups, each read if the header has its first. Other columns are read only on request."""
 
 
 class Layout(NamedTuple):
@@ -85,10 +85,10 @@ def _by_title(
         found = {name: _indices(name, place, titles, form) for name, place in wanted.items()}
         if not all(found.values()):
             continue
-        for name in form.optional:
+        for name, leader in [(name, group[0]) for group in form.optional for name in group]:
             if name not in found and name not in source.left_out:
                 indices = _indices(name, None, titles, form)
-                if indices and (name == form.optional[0] or form.optional[0] in found):
+                if indices and (name == leader or leader in found):
                     found[name] = indices
         if twice := [name for name, indices in found.items() if len(indices) > 1]:
             raise ValueError(f"{source.path} line {line}: two columns name the {twice[0]}")

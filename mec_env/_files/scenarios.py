@@ -41,12 +41,21 @@ MEANINGS = {
     "duration_s": "how long tasks arrive, in seconds",
     "arrival_rate_hz": "per user: tasks a second",
     "burst_s": "mean busy or silent spell, in seconds; busy doubles the rate",
-    "deadline_s": "from a task's arrival until it fails, in seconds",
+    "deadline_s": "per task: from its arrival until it fails, in seconds",
     "failure_cost": "in place of a failed task's weighted latency",
     "speed_mps": "per user: speed, in metres a second",
     "coherence_s": "how long fading stays correlated, in seconds",
     "battery_j": "per user: capacity and first charge, in joules; else no limit",
     "harvest_w": "per user: power that recharges the battery, in watts",
+    "scheduler": '"shared", "fcfs" or "deadline"',
+    "cores": "tasks that an ordered server runs at once",
+    "backhaul_bps": "between any two servers, in bits a second; else no forwarding",
+    "backhaul_s": "its delay, in seconds",
+    "cloud_hz": "each task's speed in the cloud, in Hz; else no cloud",
+    "cloud_bps": "from any server to the cloud, in bits a second",
+    "cloud_s": "its delay, in seconds",
+    "cloud_quota": "the cloud's seats; else no limit",
+    "controls": "which of these a decision may set",
 }
 _EXAMPLES = {
     "quota": 4,
@@ -59,6 +68,10 @@ _EXAMPLES = {
     "tasks": "tasks.csv",
     "burst_s": 2.0,
     "battery_j": 5.0,
+    "backhaul_bps": 4e8,
+    "cloud_hz": 1e10,
+    "cloud_quota": 8,
+    "controls": ["share", "local_hz", "power_w", "priority"],
 }
 
 
@@ -123,13 +136,20 @@ def _explained(name: str, value: Any) -> str:
     return f"{'# ' * (value is None) + setting:<28} # {MEANINGS[name]}"
 
 
+def _filled(items: list[str], values: list[Any]) -> str:
+    """Lines may break at any space but one inside a text."""
+    if any(isinstance(value, str) for value in values):
+        return ", ".join(items)
+    return textwrap.fill(", ".join(items), break_on_hyphens=False)
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
-        return "[" + textwrap.fill(", ".join(map(_toml, value)), break_on_hyphens=False) + "]"
+        return "[" + _filled(list(map(_toml, value)), value) + "]"
     if isinstance(value, float) and float(short := f"{value:g}") == value:
         return short.replace("e+0", "e").replace("e-0", "e-")
     if isinstance(value, str) and value.startswith("base64:"):
         return f"'{value}'"  # Python parses a long literal string many times faster.
-    return json.dumps(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -3,7 +3,7 @@
 import re
 import warnings
 
-from mec_env._checks import RANGES, Range
+from mec_env._checks import FINITE, NOT_NEGATIVE, RANGES, Range
 from mec_env._compiling import Array
 from mec_env._files.columns import Column, Source, letters
 from mec_env._files.layout import Form
@@ -21,8 +21,17 @@ COLUMNS = {
     ),
     "input_bits": Column("(input|data|task)?(size)?bits", RANGES["input_bits"]),
     "cycles": Column("(cpu)?cycles", RANGES["cycles"]),
+    "deadline_s": Column("deadline(s|sec|secs|seconds)", RANGES["deadline_s"], "possible"),
+    "weight": Column("weight", NOT_NEGATIVE, "possible"),
+    "label": Column("label", FINITE, kind="text"),
 }
-_FORM = Form("tasks", COLUMNS, [SIZES], "input_bits and cycles", ARRIVALS)
+_FORM = Form(
+    "tasks",
+    COLUMNS,
+    [SIZES],
+    "input_bits and cycles",
+    [ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
+)
 
 
 def read_tasks(source: Source) -> dict[str, Array]:

@@ -4,11 +4,24 @@ from mec_env._dynamic.answers import local_run
 from mec_env._dynamic.routes import is_open
 from mec_env._dynamic.slots import is_asked
 from mec_env._dynamic.start import Episode
-from mec_env._dynamic.world import WAIT, World, decide, world_at
+from mec_env._dynamic.world import (
+    APART,
+    LOCAL_HZ,
+    POWER_W,
+    PRIORITY,
+    SHARE,
+    WAIT,
+    World,
+    decide,
+    seconds_left,
+    world_at,
+)
 from mec_env._envs.dynamic.actions import pick
 from mec_env._envs.dynamic.batch import DynamicBatch
-from mec_env._envs.dynamic.candidates import COLUMNS, Candidates, Offers
+from mec_env._envs.dynamic.candidate_rows import COLUMNS
+from mec_env._envs.dynamic.candidates import Candidates, Offers, estimate_of, offers_at
 from mec_env._envs.dynamic.episodes import Episodes
+from mec_env._envs.dynamic.load import follow
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on

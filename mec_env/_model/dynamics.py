@@ -22,7 +22,17 @@ DEFAULTS: dict[str, Any] = {
     "coherence_s": 2.0,
     "battery_j": None,
     "harvest_w": 0.0,
+    "scheduler": "shared",
+    "cores": 1,
+    "backhaul_bps": None,
+    "backhaul_s": 0.0,
+    "cloud_hz": None,
+    "cloud_bps": 1e8,
+    "cloud_s": 0.2,
+    "cloud_quota": None,
+    "controls": None,
 }
+SCHEDULERS = ("shared", "fcfs", "deadline")
 PER_USER = ("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w")
 MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
 """The most that an episode may expect to hold."""
@@ -40,15 +50,41 @@ def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
         {name: _checked(name, value, users) for name, value in (DEFAULTS | dict(given)).items()}
     )
     _check_load(settings, users)
+    if settings["cores"] > 1 and settings["scheduler"] == "shared":
+        raise ValueError('cores needs scheduler="fcfs" or "deadline": a shared server runs all')
     return settings
 
 
 def _checked(name: str, value: Any, users: int) -> Any:
     if value is None and DEFAULTS[name] is None:
         return None
-    if name in PER_USER:
+    if name == "scheduler":
+        return checks.known(name, value, SCHEDULERS)
+    if name == "controls":
+        return _checked_controls(value)
+    if name in (*PER_USER, "deadline_s"):
         return checked_distribution(name, value, users, "users")
     return checks.number(name, value)
+
+
+def _checked_controls(value: Any) -> tuple[str, ...] | None:
+    """In the order of CONTROLS, whatever theirs. A command line gives them between commas."""
+    names = [word.strip() for word in value.split(",")] if isinstance(value, str) else value
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise ValueError(
+            f"controls takes a list of {', '.join(CONTROLS)}, not {reprlib.repr(value)}"
+        )
+    chosen = [checks.known("control", name, CONTROLS) for name in names]
+    return tuple(name for name in CONTROLS if name in chosen) or None
+
+
+def count_hosts(settings: Mapping[str, Any], servers: int) -> int:
+    return servers + (settings["cloud_hz"] is not None)
+
+
+def forwards(settings: Mapping[str, Any]) -> bool:
+    """Whether a task can run elsewhere than on its link's server."""
+    return settings["cloud_hz"] is not None or settings["backhaul_bps"] is not None
 
 
 def _check_load(settings: Mapping[str, Any], users: int) -> None:

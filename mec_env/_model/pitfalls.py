@@ -2,12 +2,16 @@
 
 import itertools
 import warnings
+from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
+
+import numpy as np
 
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._maps.coverage import warn_if_out_of_range
 from mec_env._model.distributions import kind_and_values
+from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.scenario import Scenario
 
 _LEAST_WEIGHT = 1e-3
@@ -17,8 +21,30 @@ _LEAST_WEIGHT = 1e-3
 def warn_of_pitfalls(scenario: Scenario) -> None:
     warn_if_out_of_range(scenario)
     if scenario.dynamics is not None:
-        for message in filter(None, (_cheap_failure(scenario), _starved_uploads(scenario))):
+        doubts = (_cheap_failure(scenario), _starved_uploads(scenario), *_idle_settings(scenario))
+        for message in filter(None, doubts):
             warnings.warn(message, stacklevel=2)
+
+
+def _idle_settings(scenario: Scenario) -> Iterator[str]:
+    settings, columns = scenario.dynamics, scenario.tasks or ()
+    no_cloud = settings["cloud_hz"] is None and "without cloud_hz"
+    reasons = dict.fromkeys(("cloud_bps", "cloud_s", "cloud_quota"), no_cloud) | {
+        "backhaul_s": settings["backhaul_bps"] is None and "without backhaul_bps",
+        "backhaul_bps": scenario.num_servers == 1 and "with one server",
+        "deadline_s": "deadline_s" in columns and "beside the column deadline_s of tasks",
+    }
+    for name, reason in reasons.items():
+        if reason and settings[name] != DEFAULTS[name]:
+            yield f"{name} does nothing {reason}"
+    if "weight" in columns and "arrival_s" in columns:
+        yield "the column weight of tasks does nothing, because tasks is replayed whole"
+
+
+def longest_deadline_s(scenario: Scenario) -> float:
+    if "deadline_s" in (scenario.tasks or ()):
+        return scenario.tasks["deadline_s"].max()
+    return max(kind_and_values(scenario.dynamics["deadline_s"])[1])
 
 
 def _typical(law: Any) -> tuple[float, ...]:
@@ -30,9 +56,9 @@ def _typical(law: Any) -> tuple[float, ...]:
 def _cheap_failure(scenario: Scenario) -> str | None:
     settings = scenario.dynamics
     sizes = scenario.tasks["cycles"] if scenario.tasks else kind_and_values(scenario.cycles or 0)[1]
-    cycles, cost = fmean(sizes), 0.0
+    cycles, cost = np.average(sizes, weights=(scenario.tasks or {}).get("weight")), 0.0
     for hz, weight in itertools.product(*map(_typical, (scenario.local_hz, scenario.time_weight))):
-        if (seconds := local_latency_s(cycles, hz)) <= settings["deadline_s"]:
+        if (seconds := local_latency_s(cycles, hz)) <= longest_deadline_s(scenario):
             joules = local_energy_j(cycles, hz, scenario.kappa)
             cost = max(cost, weight * seconds + (1 - weight) * joules)
     if cost <= settings["failure_cost"]:
@@ -46,10 +72,12 @@ def _cheap_failure(scenario: Scenario) -> str | None:
 
 def _starved_uploads(scenario: Scenario) -> str | None:
     weight = min(_typical(scenario.time_weight))
+    if "power_w" in (scenario.dynamics["controls"] or ()):
+        return None
     if weight >= _LEAST_WEIGHT or scenario.min_power_w > min(_typical(scenario.max_power_w)) / 100:
         return None
     return (
         f"with time_weight={weight:g} the power rule saves energy by sending at nearly min_power_w "
         f"({scenario.min_power_w:g} W), and knows no deadline, so most uploads will fail; raise "
-        "time_weight or min_power_w"
+        'time_weight or min_power_w, or set controls=["power_w"]'
     )

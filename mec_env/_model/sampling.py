@@ -13,6 +13,7 @@ from mec_env._maps.placement import Map, own_values, place_servers, place_users
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
 from mec_env._model.pool import unpack
+from mec_env._model.tasks import UP_TO
 
 EACH, CHOICE, UNIFORM = (KINDS.index(kind) for kind in ("each", "choice", "uniform"))
 # Rows of the table. Numba would compile `draw_value` once for each if they were Python integers.
@@ -33,7 +34,7 @@ class Recipe(NamedTuple):
     constants: tuple[float, ...]
     """The values of CONSTANT_FIELDS."""
     tasks: Array = np.zeros((0, 2))
-    """(tasks, 2): `input_bits` and `cycles` to draw together; no rows if they are drawn apart."""
+    """Rows to draw whole, as `Trace.for_drawing` has them; none if sizes are drawn apart."""
     pool: Array = np.zeros((0, 0))
     """Whole instances to draw in place of all the above, as `pool.rows_of` lays them out."""
 
@@ -151,13 +152,24 @@ def _draw_servers(recipe: Recipe, network: Network, stream: Array) -> None:
 
 
 @kernel
-def draw_task(recipe: Recipe, user: int, stream: Array) -> tuple[float, float]:
-    """`input_bits` and `cycles`."""
+def draw_task(recipe: Recipe, user: int, stream: Array) -> tuple[float, float, int]:
+    """`input_bits`, `cycles`, and their row of the recipe's tasks or -1."""
     if len(recipe.tasks):
-        row = below(stream, len(recipe.tasks))
-        return recipe.tasks[row, 0], recipe.tasks[row, 1]
+        row = _weighted_row(recipe.tasks, uniform(stream))
+        return recipe.tasks[row, 0], recipe.tasks[row, 1], row
     input_bits = draw_value(recipe.distributions, _INPUT_BITS, user, stream)
-    return input_bits, draw_value(recipe.distributions, _CYCLES, user, stream)
+    return input_bits, draw_value(recipe.distributions, _CYCLES, user, stream), -1
+
+
+@kernel
+def _weighted_row(tasks: Array, chance: float) -> int:
+    if tasks.shape[1] == 2 or tasks[len(tasks) - 1, UP_TO] == 0:
+        return int(chance * len(tasks))
+    low, high = 0, len(tasks) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if tasks[middle, UP_TO] > chance else (middle + 1, high)
+    return low
 
 
 @kernel
@@ -165,7 +177,7 @@ def _draw_tasks(recipe: Recipe, network: Network, stream: Array) -> None:
     table = recipe.distributions
     for index in range(len(network.users)):
         user = network.users[index]
-        user.input_bits, user.cycles = draw_task(recipe, index, stream)
+        user.input_bits, user.cycles, _ = draw_task(recipe, index, stream)
         user.local_hz = draw_value(table, _LOCAL_HZ, index, stream)
         user.time_weight = draw_value(table, _TIME_WEIGHT, index, stream)
         user.max_power_w = draw_value(table, _MAX_POWER_W, index, stream)

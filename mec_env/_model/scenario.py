@@ -166,6 +166,12 @@ class Scenario:
         """Without the recipe, which would send a trace to every worker twice."""
         return {name: value for name, value in vars(self).items() if name != "_recipe"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's lacks the newer settings."""
+        vars(self).update({name: value for name, value in state.items() if name != "_recipe"})
+        if self.dynamics is not None:
+            vars(self)["dynamics"] = FrozenDict(DEFAULTS | self.dynamics)
+
     @cached_property
     def _recipe(self) -> Recipe:
         # Of the laws that are None, only the quota's is ever drawn from.
@@ -179,7 +185,7 @@ class Scenario:
             self.shadowing_db,
             self.fading == "rayleigh",
             tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
-            self.tasks.stacked(SIZES) if self.tasks else np.zeros((0, 2)),
+            self.tasks.for_drawing() if self.tasks else np.zeros((0, 2)),
         )
 
 

@@ -20,13 +20,20 @@ _MOST_LISTED = 1000
 """Longer columns are saved packed: parsing millions of numbers as TOML would take minutes."""
 
 
+DEADLINE_S, LABEL, UP_TO = 2, 3, 4
+"""Columns of `Trace.for_drawing`."""
+
+
 class Trace(Mapping[str, Array]):
     """Read-only columns of one length. A digest stands for them in `==`, `hash` and `repr`."""
 
-    def __init__(self, packed: Mapping[str, bytes]) -> None:
+    labels: tuple[str, ...] = ()
+    """The names of its classes. The column `label` holds indices into them."""
+
+    def __init__(self, packed: Mapping[str, bytes], labels: Sequence[str] = ()) -> None:
         """Takes checked columns as little-endian float64. Bytes cannot change, so copies share."""
-        self._packed = dict(packed)
-        digest = hashlib.sha256(" ".join(packed).encode())
+        self._packed, self.labels = dict(packed), tuple(labels)
+        digest = hashlib.sha256(" ".join([*packed, *map(repr, labels)]).encode())
         for column in packed.values():
             digest.update(column)
         self._digest = digest.hexdigest()
@@ -49,15 +56,25 @@ class Trace(Mapping[str, Array]):
     def __repr__(self) -> str:
         return f"<{len(self['cycles']):,} tasks: {', '.join(self)}; sha256 {self._digest[:32]}>"
 
-    def stacked(self, names: tuple[str, ...]) -> Array:
-        """(tasks, len(names)): a new array of these columns."""
-        return np.column_stack([self[name] for name in names])
+    def for_drawing(self) -> Array:
+        """Rows of `input_bits` and `cycles`. With any of the other columns also `deadline_s`,
+        `label` and the share of the weight up to the row; each 0 if it is missing."""
+        if not set(self) & {"deadline_s", "label", "weight"}:
+            return np.column_stack([self[name] for name in SIZES])
+        none = np.zeros(len(self["cycles"]))
+        up_to = np.cumsum(self["weight"] / self["weight"].max()) if "weight" in self else none
+        columns = [self.get(name, none) for name in (*SIZES, "deadline_s", "label")]
+        return np.column_stack([*columns, up_to / (up_to[-1] or 1)])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values that `checked_tasks` takes."""
         if len(self["cycles"]) <= _MOST_LISTED:
-            return {name: column.tolist() for name, column in self.items()}
-        return {name: _PACKED + base64.b64encode(it).decode() for name, it in self._packed.items()}
+            plain: Any = {name: column.tolist() for name, column in self.items()}
+        else:
+            plain = {k: _PACKED + base64.b64encode(it).decode() for k, it in self._packed.items()}
+        return plain | (
+            {"label": [self.labels[int(k)] for k in self["label"]]} if self.labels else {}
+        )
 
 
 def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
@@ -67,7 +84,19 @@ def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
     source = source_of("tasks", given, COLUMNS)
     columns = read_tasks(source) if source else _columns(given, replayed)
     _check_count(len(columns["cycles"]))
-    return Trace({name: columns.pop(name).astype("<f8").tobytes() for name in list(columns)})
+    labels: list[str] = []
+    if "label" in columns:
+        labels, columns["label"] = numbered(columns["label"])
+    if "weight" in columns and not columns["weight"].any():
+        raise ValueError("tasks: every weight is 0, so no row can be drawn")
+    return Trace({k: columns.pop(k).astype("<f8").tobytes() for k in list(columns)}, labels)
+
+
+def numbered(labels: Array) -> tuple[list[str], Array]:
+    """The different labels in the order in which they first appear, and each one's index."""
+    indices: dict[str, int] = {}
+    numbers = np.array([indices.setdefault(label, len(indices)) for label in labels.tolist()])
+    return list(indices), numbers
 
 
 def _columns(given: Any, replayed: bool) -> dict[str, Array]:
@@ -83,6 +112,8 @@ def _columns(given: Any, replayed: bool) -> dict[str, Array]:
             named = dict(zip(names, rows.T, strict=True))
     columns = {
         name: checks.numbers(f"tasks: {name}", _unpacked(name, values), COLUMNS[name].allowed)
+        if name != "label"
+        else checks.table("tasks: label", values).astype(str)
         for name, values in named.items()
     }
     shapes = {column.shape for column in columns.values()}

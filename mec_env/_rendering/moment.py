@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.world import World
+from mec_env._dynamic.world import NO_LIMIT, QUEUED, TRAVELLING, World
 from mec_env._model.instance import Instance
 from mec_env._rendering.text import server_rows
 
@@ -15,7 +15,12 @@ class Moment(NamedTuple):
     link: Array
     """(users,): the link on which each user uploads, or 0."""
     held: Array
-    """(servers,): the tasks that count against each quota."""
+    """(hosts,): the tasks that have a seat."""
+    quota: Array
+    queued: Array
+    """(hosts,): those of them that are there, and wait for a core."""
+    travelling: Array
+    """(tasks, 2): from which server, to which host."""
     waiting: Array
     """(users,): tasks that are not yet decided."""
     local_s: Array
@@ -39,7 +44,19 @@ def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
     local_s = np.maximum(devices["free_at_s"] - clock["now_s"], 0)
     counts = (worlds.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
     link, held, waiting, local_s, failures = (np.array(column) for column in (link, *counts))
-    return Moment(instance, link, held, waiting, local_s, failures, headline, corners)
+    tasks, quota = worlds.tasks[i, : clock["arrived"]], worlds.hosts["quota"][i].copy()
+    queued = np.bincount(tasks["host"][tasks["stage"] == QUEUED], minlength=len(held))
+    on_way = tasks[tasks["stage"] == TRAVELLING]
+    travelling = np.column_stack([(on_way["link"] - 1) // instance.num_subchannels, on_way["host"]])
+    hosts = (held, quota, queued, travelling)
+    return Moment(instance, link, *hosts, waiting, local_s, failures, headline, corners)
+
+
+def cloud_load(moment: Moment) -> str:
+    """Its tasks, over any quota; empty if there is no cloud."""
+    if len(moment.held) == moment.instance.num_servers:
+        return ""
+    return f"{moment.held[-1]}" + f"/{moment.quota[-1]}" * int(moment.quota[-1] < NO_LIMIT)
 
 
 def describe_moment(moment: Moment) -> str:
@@ -57,4 +74,12 @@ def describe_moment(moment: Moment) -> str:
         f"computing locally (seconds left): {listed(moment.local_s, '.1f')}",
         f"failed (tasks): {listed(moment.failures, 'd')}",
     ]
+    if cloud := cloud_load(moment):
+        lines.append(f"cloud: {cloud}")
+    if moment.queued.any():
+        lines.append(f"queued at servers (tasks): {listed(moment.queued, 'd')}")
+    if moment.travelling.size:
+        places = [*range(moment.instance.num_servers), "cloud"]
+        ways = (f"{server} to {places[host]}" for server, host in moment.travelling)
+        lines.append(f"travelling: {', '.join(ways)}")
     return "\n".join(lines) + "\n"

@@ -9,22 +9,25 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from mec_env._compiling import Array
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome
-from mec_env._rendering.moment import Moment
+from mec_env._rendering.moment import Moment, cloud_load
 from mec_env._rendering.style import COLOURS, literal
 from mec_env._rendering.text import capacity, headline, loads, losers
 
 _DASHES = ("solid", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _SHAPES = "o^Dv"
-_NAMED_SUBCHANNELS = 8
+_NAMED_SUBCHANNELS = _MOST_QUEUED = 8
 _LOCAL: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": "0.45", "ls": ""}
 _COMPUTING: dict[str, Any] = _LOCAL | {"mfc": "0.3"}
 _WAITING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": COLOURS[5], "mew": 1.6, "ls": ""}
 _LOSER: dict[str, Any] = {"marker": "x", "color": "black", "mew": 1.6, "ls": ""}
 _SERVER: dict[str, Any] = {"marker": "s", "mfc": "0.9", "mec": "black", "ls": ""}
+_QUEUED: dict[str, Any] = {"marker": "s", "color": COLOURS[1], "mec": "white", "ls": ""}
+_TRAVELS: dict[str, Any] = {"color": "0.35", "lw": 1.2}
 
 
 def draw(
@@ -45,9 +48,13 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
     """One panel for each named moment of a dynamic episode."""
     keys = {"idle": _LOCAL, "computes locally": _COMPUTING, "tasks wait": _WAITING}
     keys |= {"a task has failed": _LOSER, "server: tasks/quota": _SERVER}
+    keys |= {"queued at a server": _QUEUED, "a task travels": _TRAVELS}
     figure, panels = _panels(next(iter(moments.values())).instance, len(moments), keys, figure)
     for axes, (name, now) in zip(panels, moments.items(), strict=True):
-        users, scale = _draw_map(axes, now.instance, now.link, now.held, now.instance.quota)
+        users, scale = _draw_map(
+            axes, now.instance, now.link, now.held[: now.instance.num_servers], now.instance.quota
+        )
+        _draw_hosts(axes, now, scale)
         axes.plot(
             *users[(now.local_s > 0) & (now.link == 0)].T, ms=7 * scale, zorder=6, **_COMPUTING
         )
@@ -61,6 +68,27 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
             axes.update_datalim(now.corners)
         _title(axes, name, now.headline)
     return figure
+
+
+def _draw_hosts(axes: Axes, now: Moment, scale: float) -> None:
+    """The cloud, a square for each queued task, and an arrow for each that travels."""
+    users, hosts = _places(axes, now.instance)
+    figure: Any = axes.figure
+    if cloud := cloud_load(now):
+        ground = np.vstack([users, hosts]) if now.corners is None else now.corners
+        low, high = ground.min(axis=0), ground.max(axis=0)
+        x, y = (low[0] + high[0]) / 2, high[1] + 0.08 * (high - low).max()
+        hosts = np.vstack([hosts, [x, y]])
+        outline = {"boxstyle": "round,pad=0.6", "fc": "#dbeaf7", "ec": "0.3"}
+        axes.text(x, y, f"cloud {cloud}", ha="center", va="center", bbox=outline, zorder=7)
+        axes.update_datalim([(x, y)])
+    for server, host in now.travelling:
+        arrow = {"arrowstyle": "-|>", "shrinkA": 10 * scale, "shrinkB": 12, **_TRAVELS}
+        axes.annotate("", hosts[host], hosts[server], arrowprops=arrow, zorder=2)
+    for host in np.flatnonzero(now.queued):
+        for place in range(min(now.queued[host], _MOST_QUEUED)):
+            beside = offset_copy(axes.transData, figure, (14 + 6 * place) * scale, units="points")
+            axes.plot(*hosts[host], ms=7 * scale, transform=beside, zorder=6, **_QUEUED)
 
 
 def _panels(

@@ -26,17 +26,14 @@ Chooser = Callable[[], None]
 """Writes each environment's answer to the question that it asks now into its `decisions`."""
 
 
-def offered(batch: Episodes, candidates: int | None, shown: bool = False) -> Callable[[], Any]:
-    """Gives the present `Candidates`: those of the environment, if it has any, and else its own."""
-    if isinstance(view := getattr(batch, "view", None), Candidates):
-        return lambda: view
-    own = Candidates(batch, candidates)
-
-    def present() -> Candidates:
-        own.read(batch, shown)
-        return own
-
-    return present
+def offered(
+    batch: Episodes, candidates: int | None, shown: bool = False
+) -> tuple[Candidates, Callable[[], Any]]:
+    """The `Candidates` that actions stand for, or else a policy's own; and how to update them."""
+    if isinstance(batch, DynamicBatch) and not _needs_decisions(batch):
+        return batch.view, lambda: None
+    own = Candidates(batch, candidates, is_ranked=candidates is not None)
+    return own, lambda: own.read(batch, shown)
 
 
 class DynamicPolicy(Policy):
@@ -110,7 +107,7 @@ class DynamicPolicy(Policy):
 
 
 def _needs_decisions(batch: DynamicBatch) -> bool:
-    return batch.raw or bool(batch.worlds.clock["controls"][0, 0])
+    return batch.raw or bool(batch.controls)
 
 
 def _decisions_of(batch: DynamicBatch) -> list[Decision]:

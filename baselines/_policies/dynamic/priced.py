@@ -2,49 +2,54 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
-from mec_env._internal.environments import WAIT, Episodes, Offers, World, decide
+from baselines._policies.dynamic.controls import (
+    control_route,
+    local_speed,
+    priority_of,
+    risk_of,
+    scarce_j,
+)
+from baselines._policies.dynamic.prices import MYOPIC, PRICES, Prices
+from mec_env._internal.environments import (
+    APART,
+    LOCAL_HZ,
+    POWER_W,
+    SHARE,
+    WAIT,
+    Episodes,
+    Offers,
+    World,
+    decide,
+    estimate_of,
+    local_run,
+    offers_at,
+    seconds_left,
+    world_at,
+)
 from mec_env._internal.kernels import (
     LOCAL,
     NOBODY,
     Array,
+    Network,
     Periods,
     Plan,
     Record,
+    ends_of,
     entry,
     kernel,
-    record,
+    network_at,
+    plan_at,
 )
 from mec_env._internal.support import NOT_NEGATIVE, known, number
 
-
-class Prices(NamedTuple):
-    """What `priced` adds to an estimated cost. The first six grow with the offered load."""
-
-    upload: float = 8.39
-    """For each unit of its own upload overhead: a long upload will be in others' way."""
-    upload_harm: float = 6.51
-    """For each unit added to uploads under way, which will then be in the way for longer too."""
-    execution_harm: float = 4.59
-    """For each unit added to the server's other tasks."""
-    noise: float = 0.318
-    """For each unit of the noise that later uploads would hear."""
-    demand: float = 1.08
-    """For each unit of execution at a server, times the demand for that server."""
-    local: float = 0.0957
-    """For each unit of weighted time on the user's own CPU."""
-    energy: float = 150.0
-    """For each joule, times the share of the battery that would then be empty."""
-    wait: float = 9.08
-    """Waiting costs this many times the task's execution alone on an average server; plus..."""
-    wait_upload: float = 11.1
-    """...this many times its upload on its best link without interference; plus..."""
-    wait_age: float = 10.5
-    """...this for each second that it has waited, times its time weight."""
+ANY_ROUTE = -1
+_LEAST_WEIGHT = 0.02
+"""With controls, waiting has at least this time weight, or it would seem free until too late."""
 
 
 class Priced(DynamicPolicy):
@@ -64,8 +69,7 @@ class Priced(DynamicPolicy):
         )
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        prices, present = np.array(self.prices, float).view(_PRICES), offered(batch, None)
-        return lambda: batch.run(_choose, present().offers, prices, batch.decisions)
+        return Pricing(batch, self.prices).choose
 
 
 class Greedy(Priced):
@@ -74,10 +78,45 @@ class Greedy(Priced):
     options = ()
 
     def __init__(self) -> None:
-        self.prices = Prices(*[0.0] * len(Prices._fields))._replace(wait=1e99)
+        self.prices = MYOPIC
 
 
-_PRICES = record(*Prices._fields)
+class Pricing:
+    """Chooses for a batch, by a row of prices for each environment."""
+
+    def __init__(self, batch: Episodes, prices: Any) -> None:
+        self._batch, (self.view, self._update) = batch, offered(batch, None)
+        self.prices = np.zeros((batch.count, len(Prices._fields))) + np.asarray(prices)
+        self._records = self.prices.view(PRICES)
+        self._ranks = "priority" in (batch.scenario.dynamics["controls"] or ())
+        self.named = np.full((batch.count, batch.scenario.num_users), ANY_ROUTE)
+        """The link that each user is to take, if it is open. One named LOCAL may take a route
+        that nobody is named for, if tasks can be forwarded."""
+
+    def choose(self) -> None:
+        if self._ranks:
+            self._batch.run(_set_priorities, self.view.offers.question, self._records)
+        self._update()
+        self._batch.run(_choose, self.view.offers, self._records, self.named, self._batch.decisions)
+
+
+@entry
+def _set_priorities(
+    first: int,
+    stop: int,
+    periods: Periods,
+    plans: Plan,
+    worlds: World,
+    questions: Array,
+    prices: Array,
+) -> None:
+    for i in range(first, stop):
+        world, user = world_at(worlds, i), worlds.clock[i, 0].user
+        if user != NOBODY:
+            task = world.tasks[world.devices[user].oldest]
+            questions[i, 0].priority = priority_of(
+                network_at(periods, i), world, task, prices[i, 0]
+            )
 
 
 @entry
@@ -89,48 +128,128 @@ def _choose(
     worlds: World,
     offers: Offers,
     prices: Array,
+    named: Array,
     decisions: Array,
 ) -> None:
-    price = prices[0]
     for i in range(first, stop):
-        clock, estimates, decision = worlds.clock[i, 0], offers.estimates[i], decisions[i, 0]
-        decide(decision, LOCAL, NOBODY)
-        if clock.user == NOBODY:
-            continue
-        device, waiting = worlds.devices[i, clock.user], estimates[len(estimates) - 1]
-        load, least = offers.gauge[i, 0].offered_load, math.inf
-        for action in range(offers.menu.shape[2] - 1):
-            route = offers.menu[i, 0, action]
-            if route.link == LOCAL and action > 0:
-                break
-            it = estimates[route.link]
-            if route.link == LOCAL:
-                later = price.local * it.execution
-            else:
-                demand = offers.demand[i, route.host]
-                later = _later_cost(price, it) + price.demand * demand * waiting.execution
-            cost = it.cost + load * later + price.energy * _scarce_j(it, device)
-            if cost < least:
-                least = cost
-                decide(decision, route.link, route.host)
-        age_s = clock.now_s - worlds.tasks[i, device.oldest].arrival_s
-        patience = price.wait * waiting.execution + price.wait_upload * waiting.quiet_upload
-        patience += price.wait_age * age_s * periods.users[i, clock.user].time_weight
-        fails = estimates[decision.link].failures > 0
-        if not waiting.failures and (fails or patience < least):
-            decide(decision, WAIT, NOBODY)
+        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
+        decide(decisions[i, 0], LOCAL, NOBODY)
+        if world.clock[0].user != NOBODY:
+            _decide(
+                network, plan, world, offers_at(offers, i), prices[i, 0], named[i], decisions[i, 0]
+            )
 
 
 @kernel
-def _later_cost(price: Record, it: Record) -> float:
-    uploads = price.upload * it.upload + price.upload_harm * it.upload_harm
-    return uploads + price.execution_harm * it.execution_harm + price.noise * it.noise
-
-
-@kernel
-def _scarce_j(it: Record, device: Record) -> float:
-    if device.battery_j == math.inf:
-        return 0.0
-    return it.energy_j * min(
-        1 - (device.charge_j - it.energy_j) / max(device.battery_j, 1e-99), 1.0
+def _decide(
+    network: Network,
+    plan: Plan,
+    world: World,
+    offers: Offers,
+    price: Record,
+    named: Array,
+    decision: Record,
+) -> None:
+    clock, backlog, load = world.clock[0], backlog_of(network, world), offers.gauge[0].offered_load
+    user, device = clock.user, world.devices[clock.user]
+    task, waiting = world.tasks[device.oldest], offers.estimates[len(offers.estimates) - 1]
+    extra = load * price.local + price.local_backlog / (1 + backlog)
+    least, fails = (
+        _cheapest_route(network, plan, world, offers, price, backlog, named, decision),
+        False,
     )
+    if decision.link > LOCAL:
+        it = estimate_of(network, plan, world, user, offers, decision.link, decision.host)
+        decision.priority, fails = offers.question[0].priority, it.failures > 0
+        if clock.controls & (SHARE | POWER_W):
+            by_time = load * price.upload * it.upload + price.airtime * it.upload_s
+            by_power = (
+                1 + load * price.upload_harm
+            ) * it.upload_harm + load * price.noise * it.noise
+            least, fails = control_route(
+                network, world, task, it, least, (by_time, by_power), extra, price, decision
+            )
+        if named[user] > LOCAL:
+            return
+    hz = local_speed(network, world, task, task.cycles, 0.0, extra, price)
+    end_s, energy_j, is_lost = local_run(network, world, task, task.cycles, hz)
+    weight = network.users[user].time_weight
+    execution = weight * (end_s - clock.now_s)
+    cost = clock.failure_cost if is_lost else execution + (1 - weight) * energy_j
+    cost += extra * execution + scarce_j(energy_j, device, price)
+    if cost <= least:
+        least, fails = cost, is_lost
+        decide(decision, LOCAL, NOBODY)
+        decision.local_hz = hz if clock.controls & LOCAL_HZ else -1.0
+    size = price.wait + price.wait_backlog * backlog + price.wait_queue * (device.waiting - 1)
+    patience = size * waiting.execution + price.wait_upload * waiting.quiet_upload
+    patience += price.wait_age * (clock.now_s - task.arrival_s) * weight
+    if clock.controls:
+        unweighted = size * waiting.execution_s + price.wait_age * (clock.now_s - task.arrival_s)
+        patience += max(_LEAST_WEIGHT - weight, 0.0) * unweighted
+    patience += price.wait_risk * clock.failure_cost * clock.slot_s / seconds_left(world, task)
+    if not waiting.failures and (fails or patience < least):
+        decide(decision, WAIT, NOBODY)
+
+
+@kernel
+def backlog_of(network: Network, world: World) -> float:
+    tasks = 0
+    for user in range(len(world.devices)):
+        tasks += world.devices[user].waiting
+    for server in range(len(network.servers)):
+        tasks += world.hosts[server].held
+    return tasks / len(network.servers)
+
+
+@kernel
+def _cheapest_route(
+    network: Network,
+    plan: Plan,
+    world: World,
+    offers: Offers,
+    price: Record,
+    backlog: float,
+    named: Array,
+    decision: Record,
+) -> float:
+    user, load, least = world.clock[0].user, offers.gauge[0].offered_load, math.inf
+    device, waiting = world.devices[user], offers.estimates[len(offers.estimates) - 1]
+    task, weight = world.tasks[device.oldest], network.users[user].time_weight
+    for index in range(offers.question[0].routes):
+        route, is_ranked = offers.routes[index], offers.menu.shape[1] > 2
+        if route.cost >= least or (is_ranked and not route.is_listed):  # No price is negative.
+            continue
+        if named[user] != ANY_ROUTE and not _is_allowed(plan, world, named, route):
+            continue
+        it, host = (
+            estimate_of(network, plan, world, user, offers, route.link, route.host),
+            world.hosts[route.host],
+        )
+        later = price.upload * it.upload + price.upload_harm * it.upload_harm
+        later = later + price.execution_harm * it.execution_harm + price.noise * it.noise
+        later += price.demand * offers.demand[route.host] * waiting.execution
+        cost = it.cost + load * later + scarce_j(it.energy_j, device, price)
+        cost += price.remaining * weight * it.remaining_s + price.execution * it.execution
+        cost += (
+            price.airtime * it.upload_s + price.seat * waiting.execution * host.held / host.quota
+        )
+        cost += risk_of(world, task, it.upload_s + it.execution_s, price)
+        if host.scheduler != APART:
+            cost += price.backlog * backlog * waiting.execution
+            cost += price.server_time * task.cycles / host.hz
+        if cost < least:
+            least = cost
+            decide(decision, route.link, route.host)
+    return least
+
+
+@kernel
+def _is_allowed(plan: Plan, world: World, named: Array, route: Record) -> bool:
+    user, is_own = world.clock[0].user, ends_of(plan, route.link)[0] == route.host
+    if named[user] > LOCAL:
+        return route.link == named[user] and is_own
+    for other in range(user + 1, len(named)):
+        if named[other] == route.link:
+            return False
+    return world.hosts[len(world.hosts) - 1].bps > 0

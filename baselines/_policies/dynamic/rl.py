@@ -38,11 +38,14 @@ class Rl(DynamicPolicy):
         self._weights = _checked(read_arrays(weights, "arrays"), weights)
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        actions, present = np.zeros((batch.count, 1), np.int64), offered(batch, 12, shown=True)
+        actions, (view, update) = (
+            np.zeros((batch.count, 1), np.int64),
+            offered(batch, 12, shown=True),
+        )
         scratch = np.zeros((3, max(matrix.shape[1] for matrix in self._weights[:3])), np.float32)
 
         def choose() -> None:
-            view = present()
+            update()
             rows = view.rows.reshape(batch.count, view.choices, -1)
             _choose(self._weights, rows, view.menu, scratch, actions)
             pick(view.menu, actions, batch.decisions)

@@ -25,10 +25,10 @@ class Random(DynamicPolicy):
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         streams = np.array([new_stream(np.random.default_rng([k, self._seed, 1])) for k in seeds])
-        actions, present = np.zeros((batch.count, 1), np.int64), offered(batch, 6)
+        actions, (view, update) = np.zeros((batch.count, 1), np.int64), offered(batch, 6)
 
         def choose() -> None:
-            view = present()
+            update()
             _draw(view.masks(batch)[:, 0], streams, actions[:, 0])
             pick(view.menu, actions, batch.decisions)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from baselines._policies.base import Around, Own, Policy, links_and_caps
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
+from baselines._policies.dynamic.priced import Pricing
+from baselines._policies.dynamic.prices import MYOPIC
 from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
@@ -36,7 +38,7 @@ from mec_env._internal.kernels import (
     plan_at,
     prepare,
 )
-from mec_env._internal.support import COUNT, number
+from mec_env._internal.support import COUNT, forwards, number
 
 PERIOD = 2
 """JCORAMS's best at the default settings."""
@@ -72,9 +74,11 @@ class Snapshots(Around, DynamicPolicy):
         return zlib.crc32(f"{episode} {slot}".encode())
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        wanted = np.zeros((batch.count, batch.scenario.num_users), np.int64)
         planned = np.full((batch.count, 2), -1)
-        due = np.zeros(batch.count, np.int64)
+        due, settings = np.zeros(batch.count, np.int64), batch.scenario.dynamics
+        # What the static problem lacks is left to `greedy`.
+        greedy = Pricing(batch, MYOPIC) if forwards(settings) or settings["controls"] else None
+        wanted = greedy.named if greedy else np.zeros((batch.count, batch.scenario.num_users), int)
 
         def choose() -> None:
             for i in due[: _find_due(batch.worlds, self.period, planned, due)]:
@@ -87,8 +91,11 @@ class Snapshots(Around, DynamicPolicy):
                         "a static policy cannot cap powers in the dynamic environment, since a "
                         "snapshot hides the uploads under way; return links alone"
                     )
+                wanted[i] = LOCAL
                 wanted[i, users] = charged_plan(instance, action).link
-            batch.run(_follow_plan, self.period, wanted, batch.decisions)
+            if greedy:
+                greedy.choose()
+            batch.run(_follow_plan, self.period, wanted, greedy is not None, batch.decisions)
 
         return choose
 
@@ -151,18 +158,22 @@ def _follow_plan(
     worlds: World,
     period: int,
     wanted: Array,
+    is_chosen: bool,
     decisions: Array,
 ) -> None:
     """A task that would fail locally waits."""
     for i in range(first, stop):
         network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
         user, decision = world.clock[0].user, decisions[i, 0]
-        decide(decision, WAIT, NOBODY)
-        if user == NOBODY or world.clock[0].slot % period:
+        is_due = user != NOBODY and world.clock[0].slot % period == 0
+        if is_due and is_chosen:
             continue
-        link = wanted[i, user]
+        decide(decision, WAIT, NOBODY)
+        if not is_due:
+            continue
+        link, task = wanted[i, user], world.tasks[world.devices[user].oldest]
         server = ends_of(plan, max(link, 1))[0]
         if link != LOCAL and is_open(network, plan, world, user, link, server):
             decide(decision, link, server)
-        elif not local_run(network, world, world.tasks[world.devices[user].oldest])[2]:
+        elif not local_run(network, world, task, task.cycles, network.users[user].local_hz)[2]:
             decide(decision, LOCAL, NOBODY)

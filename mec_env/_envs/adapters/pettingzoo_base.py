@@ -42,7 +42,7 @@ class AgentsEnv(ParallelEnv):
         batch = self._joint._batch
         if batch.continuous is None:
             return spaces.Discrete(batch.choices)
-        return Continuous((), batch.choices, batch.power).space
+        return Continuous((), batch.choices, batch.power, batch.controls).space
 
     @property
     def scenario(self) -> Scenario:

@@ -1,14 +1,27 @@
-"""From an action to the decision that it stands for, and back."""
+"""From an action to the decision that it stands for."""
 
-from mec_env._compiling import Array, entry, record
-from mec_env._cost_model.network import Plan
+import math
+
+from mec_env._compiling import Array, entry, kernel, record
+from mec_env._cost_model.network import LOCAL, Network, Plan, Record
 from mec_env._cost_model.power import CAP_RANGE_DB
 from mec_env._dynamic.slots import asked_by
-from mec_env._dynamic.world import World, decide, world_at
+from mec_env._dynamic.world import (
+    LOCAL_HZ,
+    POWER_W,
+    PRIORITY,
+    SHARE,
+    World,
+    decide,
+    seconds_left,
+    world_at,
+)
 from mec_env._model.sampling import Periods, network_at
 
 ROUTE = record(("link", "i8"), ("host", "i8"))
 """A link, LOCAL or WAIT; and the host, or NOBODY."""
+_LEAST, _POWER_RANGE_DB, _MOST_PRIORITY = 0.1, 10.0, 4.0
+_SAFE = 1 - 1e-6
 
 
 @entry
@@ -27,6 +40,7 @@ def set_levels(
     plans: Plan,
     worlds: World,
     manner: int,
+    caps: bool,
     levels: Array,
     decisions: Array,
 ) -> None:
@@ -34,8 +48,45 @@ def set_levels(
     for i in range(first, stop):
         network, world = network_at(periods, i), world_at(worlds, i)
         for asker in range(levels.shape[1]):
-            user = asked_by(world, manner, asker)
-            if user >= 0:
-                share = 10 ** ((levels[i, asker, 0] - 1) * (CAP_RANGE_DB / 20))
-                cap_w = max(share * network.users[user].max_power_w, network.min_power_w)
-                decisions[i, asker].cap_w = cap_w
+            user, decision = asked_by(world, manner, asker), decisions[i, asker]
+            if user < 0:
+                continue
+            if caps:
+                decision.cap_w = _power_w(network, user, levels[i, asker, 0], CAP_RANGE_DB)
+            _set_controls(network, world, user, levels[i, asker, int(caps) :], decision)
+
+
+@kernel
+def _power_w(network: Network, user: int, level: float, range_db: float) -> float:
+    share = 10 ** ((level - 1) * (range_db / 20))
+    return max(share * network.users[user].max_power_w, network.min_power_w)
+
+
+@kernel
+def _set_controls(network: Network, world: World, user: int, levels: Array, it: Record) -> None:
+    """Levels span only those shares and speeds at which the local work can succeed, if any."""
+    controls, device, own_hz = (
+        world.clock[0].controls,
+        world.devices[user],
+        network.users[user].local_hz,
+    )
+    task, at = world.tasks[device.oldest], 0
+    seconds = max(
+        seconds_left(world, task) - max(device.free_at_s - world.clock[0].now_s, 0.0), 1e-99
+    )
+    joules = device.charge_j if it.link == LOCAL else device.charge_j / 2  # The rest is to send.
+    if controls & SHARE:
+        paid_for = joules / (network.kappa * own_hz**2)
+        if controls & LOCAL_HZ:
+            paid_for = (joules * seconds**2 / network.kappa) ** (1 / 3)
+        most_kept = min(min(own_hz * seconds, paid_for) * _SAFE / task.cycles, 1 - _LEAST)
+        it.share, at = 1 - most_kept * (1 - levels[at]) / 2, at + 1
+    if controls & LOCAL_HZ:
+        cycles = max(task.cycles if it.link == LOCAL else (1 - it.share) * task.cycles, 1e-99)
+        most_hz = min(own_hz, math.sqrt(joules / (network.kappa * cycles)))
+        least_hz = min(max(cycles / seconds, _LEAST * own_hz), most_hz)
+        it.local_hz, at = least_hz + (most_hz - least_hz) * (1 + levels[at]) / 2, at + 1
+    if controls & POWER_W:
+        it.power_w, at = _power_w(network, user, levels[at], _POWER_RANGE_DB), at + 1
+    if controls & PRIORITY:
+        it.priority = _MOST_PRIORITY ** levels[at]

@@ -69,7 +69,10 @@ class DynamicBatch(Episodes, Batch):
         self.action_shape = () if self.manner == IN_TURN else (self.askers,)
         each = [self.choices] * self.askers
         discrete = spaces.MultiDiscrete(each) if self.action_shape else spaces.Discrete(*each)
+        self.controls = self.scenario.dynamics["controls"] or ()
         self._take_actions(discrete, continuous, power)
+        if self.power and "power_w" in self.controls:
+            raise ValueError("power=True caps the power that the control power_w sets: choose one")
         self._given_tasks: dict[int, dict[str, Array]] = {}
         self._action = np.zeros((1, 1), np.int64)
 
@@ -77,6 +80,13 @@ class DynamicBatch(Episodes, Batch):
     def interface(self) -> dict[str, Any]:
         view = {"raw": True} if self.raw else {"candidates": self.choices - 2}
         return view | ({} if self.shaping else {"shaping": False}) | super().interface
+
+    @property
+    def spaces_need(self) -> dict[str, Any]:
+        cloud = {"cloud_hz": 1e10} if self.raw and self.scenario.dynamics["cloud_hz"] else {}
+        return cloud | (
+            {"controls": list(self.controls)} if self.continuous and self.controls else {}
+        )
 
     def _scenario_for(self, problem: Episode) -> Scenario:
         return problem.scenario
@@ -131,9 +141,9 @@ class DynamicBatch(Episodes, Batch):
             actions = checked_action(action, envs + self.action_shape, self.choices).reshape(askers)
         arguments = (self.view.meaning, actions, self.decisions)
         self._calls.of(pick, arguments)(*arguments)
-        if self.continuous is not None and self.power:
+        if self.continuous is not None and (self.power or self.controls):
             levels = rows[..., self.choices :].reshape(*askers, -1).copy()
-            self.run(set_levels, self.manner, levels, self.decisions)
+            self.run(set_levels, self.manner, self.power, levels, self.decisions)
         return self.decisions
 
     def _advance(self, commands: Array, decisions: Array) -> Array:

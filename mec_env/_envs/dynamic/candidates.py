@@ -1,4 +1,4 @@
-"""What the asked user of the dynamic environment is offered, and the row that shows each offer."""
+"""The routes that an asked user is offered, ranked by what they are estimated to cost."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,44 +6,59 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_env._checks import number
-from mec_env._compiling import Array, entry, features, inlined, kernel
+from mec_env._compiling import Array, entry, inlined, kernel, record
 from mec_env._cost_model.network import (
     LOCAL,
     NOBODY,
     Network,
     Plan,
     Record,
-    ends_of,
     link_of,
     plan_at,
 )
 from mec_env._cost_model.ranking import insert_ranked
+from mec_env._dynamic.routes import has_seat
 from mec_env._dynamic.slots import IN_TURN, asked_by
 from mec_env._dynamic.world import WAIT, World, world_at
 from mec_env._envs.dynamic.actions import ROUTE
-from mec_env._envs.dynamic.estimates import ESTIMATE, estimate
+from mec_env._envs.dynamic.candidate_rows import (
+    COLUMNS,
+    ROW,
+    describe_estimate,
+    describe_network,
+    describe_route,
+    describe_user,
+)
+from mec_env._envs.dynamic.estimates import ESTIMATE, estimate, join
+from mec_env._envs.dynamic.host_estimates import estimate_host
 from mec_env._envs.dynamic.load import GAUGE, follow
 from mec_env._envs.shared.batch import CANDIDATES
 from mec_env._envs.shared.bounds import LIMIT
+from mec_env._model.dynamics import count_hosts
 from mec_env._model.sampling import Periods, network_at
+from mec_env._model.scenario import Scenario
 
-COLUMNS = (
-    *("link", "wait", "cost", "upload", "quiet_upload", "upload_harm", "execution"),
-    *("execution_harm", "failures", "drain", "work", "load", "demand", "busy", "noise"),
-    *("age", "queue", "battery", "time_weight", "congestion", "sending", "waiting", "offered_load"),
-)
-ROW = features(*COLUMNS)
+OPEN_ROUTE = record(("link", "i4"), ("host", "i4"), "cost", ("is_listed", "i8"))
+QUESTION = record("priority", ("routes", "i8"))
+"""The priority that estimates assume, and how many routes are open."""
 
 
 class Offers(NamedTuple):
     """Of one environment; or, with one more axis in front, of a batch."""
 
     menu: Array
-    """(askers, 2 + candidates) ROUTE: what each action stands for."""
-    scores: Array
-    """(2 + candidates,): scratch."""
+    """(askers, 2 + candidates) ROUTE: what each action stands for. The rest is the last one's."""
+    question: Array
+    """(1,) QUESTION."""
+    routes: Array
+    """OPEN_ROUTE, host by host."""
     estimates: Array
-    """(2 + links,) ESTIMATE, by link, for the last asker. That of WAIT is the last."""
+    """(2 + links,) ESTIMATE, by link, of the route to its own server. That of WAIT is the last."""
+    forwarded: Array
+    """(hosts + 1,) ESTIMATE of the execution of a task that travels there; then scratch."""
+    ranks: Array
+    """(hosts,): scratch, as is the next."""
+    scores: Array
     gauge: Array
     """(1,) GAUGE."""
     demand: Array
@@ -52,26 +67,45 @@ class Offers(NamedTuple):
 
 @inlined
 def offers_at(offers: Offers, i: int) -> Offers:
-    menu, scores, estimates, gauge, demand = offers
-    return Offers(menu[i], scores[i], estimates[i], gauge[i], demand[i])
+    menu, question, routes, estimates, forwarded, ranks, scores, gauge, demand = offers
+    return Offers(
+        menu[i],
+        question[i],
+        routes[i],
+        estimates[i],
+        forwarded[i],
+        ranks[i],
+        scores[i],
+        gauge[i],
+        demand[i],
+    )
+
+
+def count_routes(scenario: Scenario) -> int:
+    settings, servers = scenario.dynamics, scenario.num_servers
+    reached = count_hosts(settings, servers if settings["backhaul_bps"] else 1)
+    return servers * scenario.num_subchannels * reached
 
 
 class Candidates:
-    """The view of ranked links, which estimates what each would cost."""
+    """The view of ranked routes, which estimates what each would cost."""
 
-    def __init__(self, batch: Any, candidates: int | None) -> None:
-        _, servers, subchannels = batch.scenario.shape
-        links, count = servers * subchannels, batch.count
-        self.choices = 2 + number(
-            "candidates", links if candidates is None else candidates, CANDIDATES
-        )
+    def __init__(self, batch: Any, candidates: int | None, is_ranked: bool = True) -> None:
+        """A policy that goes through all routes needs no ranks."""
+        (count, hosts), routes = batch.worlds.hosts.shape, count_routes(batch.scenario)
+        offered = number("candidates", routes if candidates is None else candidates, CANDIDATES)
+        self.choices = 2 + offered * is_ranked
         self.size = self.choices * len(COLUMNS)
         self.offers = Offers(
             np.zeros((count, batch.askers, self.choices), ROUTE),
-            np.zeros((count, self.choices)),
-            np.zeros((count, 2 + links), ESTIMATE),
+            np.ones((count, 1), QUESTION),
+            np.zeros((count, routes), OPEN_ROUTE),
+            np.zeros((count, 2 + batch.plans.holder[0].size), ESTIMATE),
+            np.zeros((count, hosts + 1), ESTIMATE),
+            np.zeros((count, hosts), np.int64),
+            np.zeros((count, hosts)),
             np.zeros((count, 1), GAUGE),
-            np.zeros(batch.worlds.hosts.shape),
+            np.zeros((count, hosts)),
         )
 
     @property
@@ -115,8 +149,8 @@ def _offer(
                 menu[action].link = WAIT if action == len(menu) - 1 else LOCAL
                 menu[action].host = NOBODY
             if user != NOBODY:
-                estimate(network, plan, world, user, sees_all, offers.demand, offers.estimates)
-                _rank(network, plan, offers.estimates, menu[1:-1], offers.scores[1:-1])
+                _list_routes(network, plan, world, user, sees_all, offers)
+                _rank(offers, menu[1:-1])
                 if rows.shape[2]:
                     _describe(network, plan, world, user, sees_all, offers, menu, rows[i, asker])
 
@@ -132,16 +166,17 @@ def _describe(
     menu: Array,
     rows: Array,
 ) -> None:
-    _describe_user(network, world, user, rows[0])
-    _describe_network(network, world, sees_all, rows[0])
+    describe_user(network, world, user, rows[0])
+    describe_network(network, world, sees_all, rows[0])
     rows[0].offered_load = min(offers.gauge[0].offered_load, LIMIT)
     for action in range(len(menu)):
         link, row, shared = menu[action].link, rows[action], rows[0]
         if action > 0 and link == LOCAL:
             continue
-        _describe_estimate(offers.estimates[link], world.devices[user], row)
+        it = estimate_of(network, plan, world, user, offers, link, menu[action].host)
+        describe_estimate(it, world.devices[user], row)
         if link > 0:
-            _describe_route(network, plan, world, menu[action], offers.demand, row)
+            describe_route(network, plan, world, menu[action], offers.demand, row)
         row.wait, row.age, row.queue = link == WAIT, shared.age, shared.queue
         row.battery, row.congestion = shared.battery, shared.congestion
         row.offered_load, row.time_weight = shared.offered_load, shared.time_weight
@@ -149,88 +184,70 @@ def _describe(
 
 
 @kernel
-def _rank(network: Network, plan: Plan, estimates: Array, menu: Array, scores: Array) -> None:
-    """Round by round, each server's cheapest link that is left, by rising cost."""
-    listed = 0
-    while listed < len(menu):
-        count = 0
-        for server in range(len(network.servers)):
-            best = LOCAL
-            for link in range(link_of(plan, server, 0), link_of(plan, server + 1, 0)):
-                it = estimates[link]
-                if it.open and not it.listed and (best == LOCAL or it.cost < estimates[best].cost):
-                    best = link
-            if best != LOCAL:
-                estimates[best].listed = True
-                score = -estimates[best].cost
-                count = insert_ranked(menu[listed:]["link"], scores[listed:], count, best, score)
-        if count == 0:
-            break
-        listed += count
-    for rank in range(listed):
-        menu[rank].host = ends_of(plan, menu[rank].link)[0]
-
-
-@kernel
-def _squashed(value: float) -> float:
-    """Nearly linear below 0.1, where good links differ, and logarithmic above."""
-    return min(math.log(1 + 10 * value) * (1 / math.log(10)), LIMIT) if value > 0 else 0.0
-
-
-@kernel
-def _describe_estimate(it: Record, device: Record, row: Record) -> None:
-    row.cost = _squashed(it.cost)
-    row.upload = _squashed(it.upload)
-    row.quiet_upload = _squashed(it.quiet_upload)
-    row.upload_harm = _squashed(it.upload_harm)
-    row.execution = _squashed(it.execution)
-    row.execution_harm = _squashed(it.execution_harm)
-    row.failures = min(it.failures, LIMIT)
-    row.drain = _squashed(drain(it, device))
-    row.work = _squashed(it.work_s)
-    row.noise = _squashed(it.noise)
-
-
-@kernel
-def drain(it: Record, device: Record) -> float:
-    """The share of the battery's present charge that an answer would use."""
-    return it.energy_j / max(device.charge_j, it.energy_j, 1e-99)
-
-
-@kernel
-def _describe_route(
-    network: Network, plan: Plan, world: World, route: Record, demand: Array, row: Record
+def _list_routes(
+    network: Network, plan: Plan, world: World, user: int, sees_all: bool, offers: Offers
 ) -> None:
-    host, subchannel = world.hosts[route.host], ends_of(plan, route.link)[1]
-    senders = 0
-    for other in range(len(network.servers)):
-        senders += plan.holder[subchannel, other] != NOBODY
-    row.link = 1.0
-    row.load = host.held / host.quota
-    row.demand = min(demand[route.host] / 2, LIMIT)
-    row.busy = senders / len(network.servers)
-
-
-@kernel
-def _describe_user(network: Network, world: World, user: int, row: Record) -> None:
-    clock, device = world.clock[0], world.devices[user]
-    task = world.tasks[device.oldest]
-    row.age = max(clock.now_s - task.arrival_s, 0.0) / task.deadline_s
-    row.time_weight = network.users[user].time_weight
-    row.queue = math.log10(device.waiting)
-    row.battery = (
-        1.0 if device.battery_j == math.inf else device.charge_j / max(device.battery_j, 1e-99)
+    """A task that travels is taken to reach its host as soon as the best link would allow."""
+    estimates, question, task = (
+        offers.estimates,
+        offers.question[0],
+        world.tasks[world.devices[user].oldest],
     )
+    least_s, count = estimate(network, plan, world, user, sees_all, offers.demand, estimates), 0
+    scratch = offers.forwarded[len(world.hosts)]
+    for index in range(len(world.hosts)):
+        host, there = world.hosts[index], offers.forwarded[index]
+        if not has_seat(world, index):
+            continue
+        own, end = link_of(plan, index, 0), link_of(plan, index + 1, 0)
+        first, stop = (1, len(estimates) - 1) if host.bps > 0 else (own, end)
+        if host.bps > 0 and least_s < math.inf:
+            way_s = host.delay_s + task.input_bits / host.bps
+            estimate_host(network, world, task, host, least_s + way_s, question.priority, there)
+            there.execution_s += way_s
+        for link in range(first, stop):
+            upload, is_own = estimates[link], own <= link < end
+            if not upload.is_free:
+                continue
+            if is_own:
+                estimate_host(
+                    network, world, task, host, upload.upload_s, question.priority, scratch
+                )
+            it, route = upload if is_own else scratch, offers.routes[count]
+            join(network, world, task, upload, scratch if is_own else there, it)
+            route.link, route.host, route.cost, route.is_listed = link, index, it.cost, False
+            count += 1
+    question.routes = count
 
 
 @kernel
-def _describe_network(network: Network, world: World, sees_all: bool, row: Record) -> None:
-    servers, held, sending, waiting = len(network.servers), 0, 0, 0
-    for server in range(servers):
-        held += world.hosts[server].held
-    for user in range(len(world.devices)):
-        sending += world.devices[user].sending != NOBODY
-        waiting += world.devices[user].waiting
-    row.congestion = min(held / servers / 2, LIMIT)
-    row.sending = min(sending / servers, LIMIT)
-    row.waiting = _squashed(waiting / servers) if sees_all else 0.0
+def estimate_of(
+    network: Network, plan: Plan, world: World, user: int, offers: Offers, link: int, host: int
+) -> Record:
+    """Of LOCAL, WAIT or an open route. It holds until the next call."""
+    if link <= LOCAL or link_of(plan, host, 0) <= link < link_of(plan, host + 1, 0):
+        return offers.estimates[link]
+    it, task = offers.forwarded[len(world.hosts)], world.tasks[world.devices[user].oldest]
+    join(network, world, task, offers.estimates[link], offers.forwarded[host], it)
+    return it
+
+
+@kernel
+def _rank(offers: Offers, menu: Array) -> None:
+    """Round by round, each host's cheapest route that is left, by rising cost."""
+    routes, ranks, listed = offers.routes[: offers.question[0].routes], offers.ranks, 0
+    while listed < min(len(menu), len(routes)):
+        count, best = 0, -1
+        for index in range(len(routes)):
+            if not routes[index].is_listed and (best < 0 or routes[index].cost < routes[best].cost):
+                best = index
+            ends_host = index + 1 == len(routes) or routes[index + 1].host != routes[index].host
+            if ends_host and best >= 0:
+                count, best = (
+                    insert_ranked(ranks, offers.scores, count, best, -routes[best].cost),
+                    -1,
+                )
+        for rank in range(min(count, len(menu) - listed)):
+            route = routes[ranks[rank]]
+            menu[listed].link, menu[listed].host, route.is_listed = route.link, route.host, True
+            listed += 1

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.batch import AgentsBatch, DynamicBatch, SlotsBatch
-from mec_env._envs.dynamic.candidates import COLUMNS
+from mec_env._envs.dynamic.candidate_rows import COLUMNS
 from mec_env._envs.dynamic.forking import forked
 from mec_env._envs.dynamic.raw import HOST_UNITS, USER_UNITS
 from mec_env._envs.dynamic.state import State
@@ -32,7 +32,8 @@ class DynamicEnv(TurnTakingEnv):
       battery cannot pay, it fails at once and uses nothing.
     - k uploads it over the k-th candidate. Candidates are the open links by rising `cost`, each
       server's best before any server's second. A link is open if it is free, its gain is not 0 and
-      its server is under quota. A task counts against the quota until it ends.
+      its server is under quota. A task counts against the quota until it ends. With a backhaul or
+      a cloud, a candidate is a link and a host, and `env.unwrapped.hosts` stands beside `links`.
     - The last action waits for the next slot.
 
     `action_masks()` is False for ranks that do not exist, and choosing one means local.
@@ -41,7 +42,7 @@ class DynamicEnv(TurnTakingEnv):
 
     With `continuous=True` it is a box from -1 to 1 with a score for each of these actions, and the
     highest among those that exist is taken. `power=True` adds a power level, as in `MEC-HetNet-v0`.
-    Its cap lasts for the upload that the action starts.
+    Its cap lasts for the upload that the action starts. Each of `controls` adds a level too.
 
     With `raw=True` an action names a place: 0 is local, 1 + h is host h, and the last waits. The
     observation is then `user_columns`, and `host_columns` for each host. In any form, `step` also
@@ -82,8 +83,8 @@ class DynamicEnv(TurnTakingEnv):
     ## Arguments
     - `scenario`, any `Scenario` field, `full_info` and `render_mode`, as for `MEC-HetNet-v0`.
     - `slot_s`, `duration_s`, `arrival_rate_hz`, `burst_s`, `deadline_s`, `failure_cost`,
-      `speed_mps`, `coherence_s`, `battery_j` and `harvest_w`. `mec-hetnet scenario --dynamic`
-      prints their defaults and meanings.
+      `speed_mps`, `coherence_s`, `battery_j`, `harvest_w`, and those of ordered servers, the
+      backhaul, the cloud and `controls`. `mec-hetnet scenario --dynamic` prints them all.
     - `candidates`: how many links a user is offered; 6 by default, and `None` for all.
     - `raw`, `shaping`, `continuous` and `power`, as above.
     """
@@ -104,8 +105,9 @@ class DynamicEnv(TurnTakingEnv):
     @property
     def tasks(self) -> dict[str, Array]:
         """The tasks so far, in order of arrival: an array under each of `arrival_s`, `user`,
-        `input_bits`, `cycles`, `link`, `latency_s` (until it ended or failed), `energy_j`, `failed`
-        and `overhead`. Latency and overhead are NaN until they are known."""
+        `input_bits`, `cycles`, `link`, `latency_s` (until it ended or failed), `energy_j`,
+        `failed`, `overhead`, `host` (-1 if nothing was sent), the `share` that was sent,
+        `deadline_s` and any `label`. Latency and overhead are NaN until they are known."""
         return self._started().tasks(0)
 
     @property

@@ -20,6 +20,7 @@ from mec_env._envs.dynamic.ledger import Ledger
 from mec_env._envs.dynamic.state import State
 from mec_env._envs.dynamic.state_reading import state_of
 from mec_env._envs.shared.threads import run_split
+from mec_env._model.dynamics import count_hosts
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of, draw_period, new_periods
 from mec_env._model.scenario import Scenario
@@ -39,9 +40,10 @@ class Episodes:
         self.count, self.scenario, shape = count, scenario, scenario.shape
         self.askers = 1 if self.manner == IN_TURN else scenario.num_users
         self.periods, self.plans = new_periods(shape, count), new_plan(shape, count)
-        self.worlds = new_worlds(shape, count)
+        self.worlds = new_worlds(shape, count_hosts(scenario.dynamics, shape[1]), count)
         self.decisions = np.zeros((count, self.askers), DECISION)
         self.ledger = Ledger(count, scenario.num_users)
+        self.labels: list[Any] = [()] * count
         self.advances = 0
         """Grows whenever anything may have changed."""
         self._recipe, self._replayed = unshadowed(scenario), replayed_tasks(scenario)
@@ -66,12 +68,15 @@ class Episodes:
         else:
             run_split(compiled, self.count, self.threads, *arguments[2:])
 
-    def start(self, i: int, frozen: bool = False, tasks: dict[str, Array] | None = None) -> None:
+    def start(self, i: int, frozen: bool = False, tasks: dict[str, Any] | None = None) -> None:
         """On a new network, or `frozen` on the one in place."""
         if not frozen:
             draw_period(self.scenario._recipe, self.periods, i, True)
-        arrays = (self.periods, self.plans, self.worlds)
-        self.worlds = start(self.scenario, *arrays, i, frozen, tasks or self._replayed, self._calls)
+        arrays, tasks = (self.periods, self.plans, self.worlds), tasks or self._replayed
+        self.worlds = start(self.scenario, *arrays, i, frozen, tasks, self._calls)
+        self.labels[i] = (
+            tasks.get("labels", ()) if tasks else getattr(self.scenario.tasks, "labels", ())
+        )
 
     def submit(self, decision: Any, steps: Array, single: bool) -> None:
         """Check a user's `Decision`, or a sequence of them, into `decisions`."""
@@ -96,6 +101,9 @@ class Episodes:
                 stacklevel=5,
             )
         twin = shallow(self)
+        # The labels of given tasks mean nothing for those that are drawn.
+        ours = getattr(self.scenario.tasks, "labels", ())
+        twin.labels = [labels if labels == ours else () for labels in self.labels]
         for name in self._changing:
             setattr(twin, name, _copied(getattr(self, name)))
         for i in range(self.count):
@@ -124,7 +132,7 @@ class Episodes:
         return Instance._of(network)
 
     def tasks(self, i: int) -> dict[str, Array]:
-        return tasks_of(self.worlds, i)
+        return tasks_of(self.worlds, i, self.labels[i])
 
 
 def shallow(value: Any) -> Any:

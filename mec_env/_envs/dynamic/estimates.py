@@ -7,21 +7,24 @@ import math
 
 from mec_env._compiling import Array, kernel, record
 from mec_env._cost_model.communication import overhead_per_s, rate_bps
-from mec_env._cost_model.computation import cpu_claim, total_server_hz
+from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
 from mec_env._dynamic.answers import local_run
-from mec_env._dynamic.routes import is_open
-from mec_env._dynamic.world import World, seconds_left
+from mec_env._dynamic.routes import has_seat, is_free
+from mec_env._dynamic.world import APART, World, seconds_left
 
 ESTIMATE = record(
     *("cost", "upload", "quiet_upload", "upload_harm", "execution", "execution_harm"),
     *("failures", "energy_j", "work_s", "noise"),
+    *("upload_s", "execution_s"),  # The second counts the travel too.
+    "remaining_s",  # The host's work that would still be there when the task is.
+    "upload_failures",  # Among the uploads that it would slow.
+    "fails",  # 1 if the task itself would.
     "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
     "quiet_nats",  # log(1 + SNR)
-    ("open", "i4"),
-    ("listed", "i4"),
+    ("is_free", "i8"),
 )
-"""One for local, one for each link, and one for waiting. `DynamicEnv` explains the fields."""
+"""The manual's page on observations explains the first fields."""
 
 
 @kernel
@@ -33,28 +36,58 @@ def estimate(
     sees_all: bool,
     demand: Array,
     estimates: Array,
-) -> None:
-    """Without `sees_all`, other users' channels and uploads are left out."""
+) -> float:
+    """Estimate local, waiting and each upload that leads anywhere. Return the shortest upload.
+
+    Without `sees_all`, other users' channels and uploads are left out.
+    """
     task, chooser = world.tasks[world.devices[user].oldest], network.users[user]
     _estimate_local(network, world, task, estimates[LOCAL])
-    best_nats = 0.0
+    best_nats, least_s = 0.0, math.inf
+    forwards = world.hosts[len(world.hosts) - 1].bps > 0
     for subchannel in range(len(plan.holder)):
         noise, senders = _survey(network, plan, world, user, subchannel, demand, estimates)
         for server in range(len(network.servers)):
             link = link_of(plan, server, subchannel)
             it = estimates[link]
             best_nats = max(best_nats, it.quiet_nats)
-            it.open, it.listed = is_open(network, plan, world, user, link, server), False
-            if it.open:
+            it.is_free = (forwards or has_seat(world, server)) and is_free(
+                network, plan, user, link
+            )
+            if it.is_free:
                 it.noise = noise - demand[server] * it.quiet_nats
-                _estimate_link(network, plan, world, task, link, sees_all and senders, estimates)
+                _estimate_upload(network, plan, world, task, link, sees_all and senders, estimates)
+                least_s = min(least_s, it.upload_s)
     waiting = estimates[len(estimates) - 1]
     _clear(waiting)
     waiting.cost = chooser.time_weight * world.clock[0].slot_s
     waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
     total_hz = total_server_hz(network)
     waiting.execution = chooser.time_weight * task.cycles * len(network.servers) / total_hz
+    waiting.execution_s = task.cycles * len(network.servers) / total_hz
     waiting.failures = seconds_left(world, task) <= world.clock[0].slot_s
+    return least_s
+
+
+@kernel
+def join(
+    network: Network, world: World, task: Record, upload: Record, there: Record, it: Record
+) -> None:
+    """Make `it` the estimate of a route, from that of its upload and that of its host."""
+    it.upload, it.quiet_upload, it.upload_harm = (
+        upload.upload,
+        upload.quiet_upload,
+        upload.upload_harm,
+    )
+    it.upload_s, it.energy_j, it.noise = upload.upload_s, upload.energy_j, upload.noise
+    it.execution_s, it.execution_harm = there.execution_s, there.execution_harm
+    it.work_s, it.remaining_s = there.work_s, there.remaining_s
+    it.execution = network.users[task.user].time_weight * it.execution_s
+    is_late = it.upload_s + it.execution_s > seconds_left(world, task)
+    it.fails = is_late or it.energy_j > world.devices[task.user].charge_j
+    it.failures = upload.upload_failures + there.failures + it.fails
+    it.cost = it.upload + it.upload_harm + it.execution + it.execution_harm
+    it.cost += world.clock[0].failure_cost * it.failures
 
 
 @kernel
@@ -67,7 +100,9 @@ def _clear(it: Record) -> None:
 def _estimate_local(network: Network, world: World, task: Record, it: Record) -> None:
     clock, weight = world.clock[0], network.users[task.user].time_weight
     _clear(it)
-    end_s, it.energy_j, fails = local_run(network, world, task)
+    end_s, it.energy_j, fails = local_run(
+        network, world, task, task.cycles, network.users[task.user].local_hz
+    )
     it.work_s = max(world.devices[task.user].free_at_s - clock.now_s, 0.0)
     it.execution, it.failures = weight * (end_s - clock.now_s), fails
     it.cost = clock.failure_cost if fails else it.execution + (1 - weight) * it.energy_j
@@ -105,7 +140,7 @@ def _quiet_upload(network: Network, world: World, task: Record, nats: float) -> 
 
 
 @kernel
-def _estimate_link(
+def _estimate_upload(
     network: Network,
     plan: Plan,
     world: World,
@@ -122,14 +157,10 @@ def _estimate_link(
     it.quiet_upload = _quiet_upload(network, world, task, it.quiet_nats)
     it.energy_j = user.max_power_w / network.amplifier_efficiency * upload_s
     it.noise *= upload_s * network.interference / (math.log(10) * len(plan.holder))
-    it.upload_harm, it.failures = user.time_weight * (device.waiting - 1) * upload_s, 0.0
+    it.upload_s, it.upload_failures = upload_s, 0.0
+    it.upload_harm = user.time_weight * (device.waiting - 1) * upload_s
     if harms:
         _add_upload_harm(network, plan, world, subchannel, upload_s, estimates, it)
-    execution_s = _share_server(network, world, task, server, upload_s, it)
-    it.execution = user.time_weight * execution_s
-    it.failures += upload_s + execution_s > left_s or it.energy_j > device.charge_j
-    it.cost = it.upload + it.upload_harm + it.execution + it.execution_harm
-    it.cost += world.clock[0].failure_cost * it.failures
 
 
 @kernel
@@ -156,29 +187,6 @@ def _add_upload_harm(
         delay_s = overlap_s * max(1 - slow_bps / device.rate_bps, 0.0)
         it.upload_harm += overhead_per_s(network, network.users[other], device.power_w) * delay_s
         slack_s = seconds_left(world, task) - task.bits_left / device.rate_bps
-        slack_s -= task.cycles * world.hosts[server].held / network.servers[server].server_hz
-        it.failures += 0 <= slack_s < delay_s
-
-
-@kernel
-def _share_server(
-    network: Network, world: World, task: Record, server: int, upload_s: float, it: Record
-) -> float:
-    """The task's execution time. Any two tasks progress as their claims, until one of them ends."""
-    host, seconds_a_cycle = world.hosts[server], 1 / network.servers[server].server_hz
-    claim = cpu_claim(network.users[task.user].time_weight, task.cycles)
-    cycles, index = task.cycles, host.first
-    it.work_s = it.execution_harm = 0.0
-    while index != NOBODY:
-        other = world.tasks[index]
-        left, ratio = other.cycles_left, other.cpu_claim / claim
-        it.work_s += left * seconds_a_cycle
-        slack_s = seconds_left(world, other) - left * host.held * seconds_a_cycle
-        left = max(left - other.hz * upload_s, 0.0)
-        meanwhile = min(left, task.cycles * ratio)
-        cycles += meanwhile
-        delay_s = meanwhile / ratio * seconds_a_cycle
-        it.execution_harm += network.users[other.user].time_weight * delay_s
-        it.failures += 0 <= slack_s < delay_s
-        index = other.next_on_host
-    return cycles * seconds_a_cycle
+        host = world.hosts[task.host]
+        slack_s -= task.cycles_left * (1 if host.scheduler == APART else host.held) / host.hz
+        it.upload_failures += 0 <= slack_s < delay_s

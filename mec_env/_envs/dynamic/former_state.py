@@ -63,7 +63,7 @@ def _complete(batch: Any, then: Any, i: int) -> None:
     runs, here = tasks[tasks["stage"] == RUNNING], is_settled & ~is_sent & (tasks["failed"] == 0)
     hz = network.servers["server_hz"][runs["host"]] * runs["cpu_claim"]
     tasks["hz"][tasks["stage"] == RUNNING] = hz / then.hosts["claims"][i, runs["host"]]
-    tasks["share"] = is_sent
+    tasks["share"], tasks["priority"] = is_sent, 1
     tasks["local_end_s"][here] = (tasks["arrival_s"] + tasks["latency_s"])[here]
     tasks["local_hz"][here] = network.users["local_hz"][tasks["user"][here]]
     first_load = tasks["cycles"][0] / network.servers["server_hz"].sum() / MEMORY_S

@@ -11,8 +11,10 @@ import numpy as np
 from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.communication import overhead_per_s
 from mec_env._cost_model.computation import total_server_hz
-from mec_env._cost_model.network import NOBODY, Network, Plan, Record
-from mec_env._dynamic.world import UPLOADING, World, world_at
+from mec_env._cost_model.network import NOBODY, Network, Plan, Record, plan_at
+from mec_env._dynamic.hosts import is_ordered, is_there, work_cycles
+from mec_env._dynamic.routes import travel_s
+from mec_env._dynamic.world import APART, RUNNING, TRAVELLING, UPLOADING, World, world_at
 from mec_env._envs.dynamic.load import GAUGE, count_task, restart
 from mec_env._model.sampling import Periods, network_at
 
@@ -52,7 +54,7 @@ def _reward(
         network, world = network_at(periods, i), world_at(worlds, i)
         _grant_credits(network, world, gauges[i], earlier[i], accounts[i])
         if steps[i]:
-            _value(network, world, earlier[i], accounts[i])
+            _value(network, plan_at(plans, i), world, earlier[i], accounts[i])
 
 
 @kernel
@@ -78,7 +80,7 @@ def _grant_credits(
 
 
 @kernel
-def _value(network: Network, world: World, earlier: Array, accounts: Array) -> None:
+def _value(network: Network, plan: Plan, world: World, earlier: Array, accounts: Array) -> None:
     """A task's credit is earned when it waits no more."""
     clock, users = world.clock[0], len(world.devices)
     for user in range(users):
@@ -91,10 +93,13 @@ def _value(network: Network, world: World, earlier: Array, accounts: Array) -> N
             per_s = max(network.users[user].time_weight, clock.failure_cost / task.deadline_s)
             account.worth -= per_s * (clock.now_s - task.arrival_s) * (device.waiting + 1) / 2
     for host in range(len(world.hosts)):
-        index = world.hosts[host].first
+        index, ahead = world.hosts[host].first, 0.0
+        work = work_cycles(world, world.hosts[host]) if is_ordered(world.hosts[host]) else 0.0
         while index != NOBODY:
             task = world.tasks[index]
-            accounts[task.user].worth -= _forecast(network, world, task)
+            others = ahead if is_there(task) else work - task.cycles_left
+            accounts[task.user].worth -= _forecast(network, plan, world, task, others)
+            ahead += task.cycles_left if is_there(task) else 0.0
             index = task.next_on_host
     everyone = accounts[users]
     everyone.reward, everyone.worth = everyone.worth, 0.0
@@ -105,15 +110,24 @@ def _value(network: Network, world: World, earlier: Array, accounts: Array) -> N
 
 
 @kernel
-def _forecast(network: Network, world: World, task: Record) -> float:
-    """The overhead with which a task under way will end, roughly."""
+def _forecast(network: Network, plan: Plan, world: World, task: Record, ahead: float) -> float:
+    """The overhead with which a task under way will end, roughly, behind so many cycles."""
     clock, host = world.clock[0], world.hosts[task.host]
     user, device = network.users[task.user], world.devices[task.user]
     age_s = clock.now_s - task.arrival_s
     sharers = (2 * host.held + 1) / 3  # The mean, as the others end one by one.
     execution_s = task.cycles_left * sharers / host.hz
+    if is_ordered(host):
+        execution_s = (task.cycles_left * host.cores + ahead * (task.stage != RUNNING)) / host.hz
+    elif host.scheduler == APART:
+        execution_s = task.cycles_left / host.hz
+    if task.stage == UPLOADING:
+        execution_s += travel_s(plan, world, task.link, task.host, task.share * task.input_bits)
+    elif task.stage == TRAVELLING:
+        execution_s += task.reach_s - clock.now_s
     spent = (1 - user.time_weight) * task.energy_j
     upload_s = task.bits_left / max(device.rate_bps, 1e-99) if task.stage == UPLOADING else 0.0
+    execution_s = max(execution_s, task.local_end_s - clock.now_s - upload_s)
     if age_s + upload_s + execution_s > task.deadline_s:
         return spent + clock.failure_cost
     upload = overhead_per_s(network, user, device.power_w) * upload_s

@@ -57,6 +57,7 @@ class Batch(ABC):
     answers: list[Any]
     """What each environment first made of its posed problem, or None."""
     continuous: Continuous | None = None
+    controls: tuple[str, ...] = ()
     power = False
     """Whether actions cap powers. A cap stands in `periods` in the place of its user's maximum."""
 
@@ -76,7 +77,7 @@ class Batch(ABC):
         """Set the action space, once `action_shape` and `choices` are known."""
         self.action_space, self.power = discrete, flag("power", power)
         if flag("continuous", continuous):
-            self.continuous = Continuous(self.action_shape, self.choices, self.power)
+            self.continuous = Continuous(self.action_shape, self.choices, self.power, self.controls)
             self.action_space = self.continuous.space
         elif power:
             raise ValueError("power=True needs continuous=True: a power level is a real number")
@@ -90,6 +91,11 @@ class Batch(ABC):
     def interface(self) -> dict[str, Any]:
         """The arguments that are not the scenario's: how an agent meets any instance."""
         return {"continuous": True, "power": self.power} if self.continuous else {}
+
+    @property
+    def spaces_need(self) -> dict[str, Any]:
+        """Dynamic settings that give the same spaces, with the same meaning, at its size."""
+        return {}
 
     @property
     def origin(self) -> dict[str, str]:

@@ -16,11 +16,16 @@ _FAR_OUTSIDE = 10.0
 
 
 class Continuous:
-    """A flat box from -1 to 1, with a row for each user who chooses: its scores, then its level."""
+    """A flat box from -1 to 1, with a row for each user who chooses: scores, and then levels."""
 
-    def __init__(self, users: tuple[int, ...], choices: int, power: bool) -> None:
+    controls: tuple[str, ...] = ()
+
+    def __init__(
+        self, users: tuple[int, ...], choices: int, power: bool, controls: tuple[str, ...] = ()
+    ) -> None:
         """`users` is the shape of the discrete action."""
-        self.power, self._choices, self._rows = power, choices, (*users, choices + power)
+        self.power, self.controls, self._choices = power, controls, choices
+        self._rows = (*users, choices + power + len(controls))
         self.space = spaces.Box(-1, 1, (math.prod(self._rows),), np.float32)
 
     def checked(self, action: Any, envs: tuple[int, ...]) -> Array:
@@ -28,6 +33,7 @@ class Continuous:
         values, shape = numbers("action", action, FINITE), (*envs, *self.space.shape)
         if values.shape != shape:
             row = f"{self._choices} scores" + " and a power level" * self.power
+            row += "".join(f" and a level for {name}" for name in self.controls)
             raise ValueError(
                 f"action takes numbers of shape {shape}, {row} for each user who chooses, "
                 f"not shape {values.shape}"

@@ -10,7 +10,7 @@ from mec_env._envs.shared.wrapper_stack import is_env, wrappers_of
 
 
 class Signature(dict[str, Any]):
-    """`env_id`, `interface`, `shape`, `agents`, `flat` and `scenario`; once saved, `wrappers`."""
+    """What `signature_of` lists; and once it is saved, `wrappers`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """No wrapper tells an environment of itself, but whoever saves a model knows them all.
@@ -37,6 +37,7 @@ def signature_of(batch: Batch, agents: bool = False, flat: bool = False) -> Sign
         agents=agents,
         flat=flat,
         scenario=batch.origin,
+        dynamics=batch.spaces_need,
     )
 
 
