@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from mec_env import WAIT, Decision
 
-WORLDS = st.fixed_dictionaries(
+_PLAIN = st.fixed_dictionaries(
     {
         "scenario": st.sampled_from(["small", "mixed", "paper"]),
         "num_users": st.integers(1, 8),
@@ -22,15 +22,42 @@ WORLDS = st.fixed_dictionaries(
 )
 
 
+FEATURES = st.tuples(
+    st.sampled_from([{}, {"scheduler": "fcfs"}, {"scheduler": "deadline", "cores": 2}]),
+    st.sampled_from([{}, {"backhaul_bps": 2e7, "backhaul_s": 0.01}]),
+    st.sampled_from([{}, {"cloud_hz": 8e9}, {"cloud_hz": 2e9, "cloud_s": 0, "cloud_quota": 1}]),
+    st.sampled_from([{}, {"deadline_s": {"uniform": [0.1, 3]}}]),
+    st.sets(st.sampled_from(["share", "local_hz", "power_w", "priority"])).map(
+        lambda s: {"controls": sorted(s)}
+    ),
+)
+
+
+@st.composite
+def _worlds(draw):
+    fields = draw(_PLAIN)
+    for feature in draw(FEATURES):
+        if fields["num_servers"] > 1 or "backhaul_bps" not in feature:
+            fields |= feature
+    return fields
+
+
+WORLDS = _worlds()
+
+
 def any_decision(generator, env):
     state = env.state
     if state.user < 0:
         return Decision(WAIT)
     routes, draw = state.routes(), generator.random()
+    users, levels = state.users, generator.uniform(0.3, 1, 3)
+    controls = {"share": levels[0], "local_hz": levels[1] * users.local_hz[state.user]}
+    controls |= {"power_w": levels[2] / 10, "priority": generator.choice([1.0, 3.0])}
+    chosen = {name: controls[name] for name in env.scenario.dynamics["controls"] or ()}
     if draw < 0.35 or not routes.link.size:
-        return Decision(0 if draw < 0.2 else WAIT)
+        return Decision(0 if draw < 0.2 else WAIT, local_hz=chosen.get("local_hz"))
     route = generator.integers(len(routes.link))
-    return Decision(routes.link[route], routes.host[route])
+    return Decision(routes.link[route], routes.host[route], **chosen)
 
 
 def finished(env, rule=lambda state: Decision(0)):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from instances import instances
-from playing import WORLDS
+from playing import WORLDS, any_decision
 
 from mec_env import DynamicEnv, Instance, evaluate
 
@@ -92,16 +92,27 @@ def wander(fields, seed, choices):
     env.reset(seed=seed)
     gains, rewards, info = {}, [], {}
     while not info:
-        now, tasks = env.instance, env.tasks
+        now = env.instance
         gains[env.time_s] = now.gain
         assert (now.user_xy_m >= 0).all() and (now.user_xy_m <= env.scenario.area_m).all()
-        under_way = tasks["link"][np.isnan(tasks["overhead"]) & (tasks["link"] > 0)]
-        held = np.bincount((under_way - 1) // now.num_subchannels, minlength=now.num_servers)
-        assert (held <= now.quota).all()
-        uploads = env._batch.plans.link[0]
-        assert len(set(uploads[uploads > 0])) == (uploads > 0).sum()
-        assert not set(uploads[uploads > 0]) & set(env.links)
-        seen, reward, _, _, info = env.step(generator.integers(env.action_space.n))
+        state = env.state
+        hosts, open_tasks = state.hosts, state.tasks
+        held = np.bincount(1 + open_tasks.host, minlength=1 + len(hosts.held))[1:]
+        assert (held == hosts.held).all() and (held <= hosts.quota).all()
+        assert (state.users.charge_j >= 0).all() and (open_tasks.left_s > -1e-8).all()
+        senders = state.sender[state.sender >= 0]
+        assert sorted(senders) == sorted(open_tasks.user[open_tasks.stage == 1])
+        assert not set(1 + np.flatnonzero(state.sender >= 0)) & set(env.links)
+        if env.scenario.dynamics["scheduler"] != "shared":
+            running = np.bincount(open_tasks.host[open_tasks.stage == 4], minlength=len(held))
+            there = np.bincount(
+                open_tasks.host[np.isin(open_tasks.stage, (3, 4))], minlength=len(held)
+            )
+            assert (running == there.clip(0, env.scenario.dynamics["cores"]))[
+                : now.num_servers
+            ].all()
+        action = any_decision(generator, env) if choices else generator.integers(env.action_space.n)
+        seen, reward, _, _, info = env.step(action)
         assert seen in env.observation_space
         rewards.append(reward)
     assert sum(rewards) == pytest.approx(info["credit"] - info["overhead"], abs=1e-9)
@@ -109,11 +120,11 @@ def wander(fields, seed, choices):
 
 
 @given(WORLDS, st.integers(0, 999))
-@settings(max_examples=80)
+@settings(max_examples=120)
 def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(fields, seed):
-    (env, gains, info), (other, other_gains, other_info) = (wander(fields, seed, k) for k in (0, 1))
+    (env, gains, info), (other, other_gains, other_info) = (wander(fields, seed, k) for k in (1, 0))
     tasks, network = env.tasks, env.instance
-    for name in ("arrival_s", "user", "input_bits", "cycles"):
+    for name in ("arrival_s", "user", "input_bits", "cycles", "deadline_s"):
         np.testing.assert_equal(tasks[name], other.tasks[name])
     for time_s in gains.keys() & other_gains.keys():
         np.testing.assert_equal(gains[time_s], other_gains[time_s])
@@ -125,19 +136,26 @@ def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(field
     paid = env._batch.worlds.devices["paid"].sum()  # It grows whenever a task ends.
     assert paid == pytest.approx(tasks["overhead"].sum()) == pytest.approx(info["overhead"])
     assert info["tasks"] == len(weight) and info["failed"] == tasks["failed"].sum()
-    assert (tasks["latency_s"] <= fields["deadline_s"] + 1e-8).all()
+    assert (tasks["latency_s"] <= tasks["deadline_s"] + 1e-8).all()
 
-    ends_s, server = (
-        tasks["arrival_s"] + tasks["latency_s"],
-        (tasks["link"] - 1) // network.num_subchannels,
-    )
-    cpus = [(server == k, hz) for k, hz in enumerate(network.server_hz)]
-    cpus += [((server < 0) & (tasks["user"] == k), hz) for k, hz in enumerate(network.local_hz)]
-    for on_it, hz in cpus:  # Between any arrival and any end, no CPU does more than it can.
-        done = on_it & ~tasks["failed"]
-        begins, ends = tasks["arrival_s"][done], ends_s[done]
-        cycles = (begins >= begins[:, None]) * tasks["cycles"][done] @ (ends[:, None] <= ends)
+    ends_s, shares = tasks["arrival_s"] + tasks["latency_s"], tasks["share"]
+    cpus = [((tasks["host"] == k) * shares, hz) for k, hz in enumerate(network.server_hz)]
+    cpus += [((tasks["user"] == k) * (1 - shares), hz) for k, hz in enumerate(network.local_hz)]
+    done = ~tasks["failed"]
+    begins, ends = tasks["arrival_s"][done], ends_s[done]
+    for part, hz in cpus:  # Between any arrival and any end, no CPU does more than it can.
+        cycles = (
+            (begins >= begins[:, None]) * (part * tasks["cycles"])[done] @ (ends[:, None] <= ends)
+        )
         assert (cycles <= hz * (np.maximum(ends - begins[:, None], 0) + 1e-8)).all()
+    if "local_hz" not in fields["controls"]:
+        kept_j = 5e-27 * (1 - shares) * tasks["cycles"] * network.local_hz[tasks["user"]] ** 2
+        sent_j = (tasks["energy_j"] - kept_j)[done]
+        assert ((sent_j > 1e-12) == (shares[done] > 0)).all()
+        assert (abs(sent_j) <= 0.1 * tasks["latency_s"][done] + 1e-12).all()
+    if fields["battery_j"] is not None and not fields["harvest_w"]:
+        spent_j = np.bincount(tasks["user"], tasks["energy_j"], network.num_users)
+        assert spent_j + env.state.users.charge_j == pytest.approx(fields["battery_j"])
     if fields["battery_j"] is not None:
         spent_j = np.bincount(tasks["user"], tasks["energy_j"])
         assert (spent_j <= fields["battery_j"] + fields["harvest_w"] * env.time_s + 1e-9).all()

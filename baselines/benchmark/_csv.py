@@ -31,5 +31,7 @@ def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
         writer.writerow([*columns, "format_version"])
         for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
             parts = [column[first : first + _ROWS_AT_ONCE] for column in columns.values()]
-            cells = [map(inert, part) if part.dtype == object else part.tolist() for part in parts]
+            cells = [
+                map(inert, part) if part.dtype.kind in "OU" else part.tolist() for part in parts
+            ]
             writer.writerows(zip(*cells, version, strict=False))

@@ -12,7 +12,13 @@ from baselines.benchmark._csv import write_csv
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import load_rows, save_rows
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import below, episodes_table, results_table
+from baselines.benchmark._tables import (
+    below,
+    classes_table,
+    episodes_table,
+    results_table,
+    tiers_table,
+)
 from mec_env import Scenario, __version__
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import PathLike, header, read_json, scenario_name, write_json
@@ -23,6 +29,7 @@ _MEANS = {
     "mean_latency_s": "latency_s",
     "p95_latency_s": "p95_latency_s",
     "mean_energy_j": "energy_j",
+    **{name: name for name in ("work_local", "work_edge", "work_cloud")},
 }
 
 
@@ -64,7 +71,10 @@ class Results:
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
-        return {name: self._summarise(columns) for name, columns in self.policies.items()}
+        return {
+            name: self._summarise(columns) | _by_class((self.rows or {}).get(name, {}))
+            for name, columns in self.policies.items()
+        }
 
     def _summarise(self, columns: dict[str, Array]) -> dict[str, Any]:
         overhead, capped = columns["overhead"], bool(np.any(columns.get("caps_power")))
@@ -155,10 +165,33 @@ class Results:
         summary, count = self.summary(), len(self.jcorams_overhead)
         if self.scenario and self.scenario.dynamics:
             table = episodes_table(summary, count)
+            settings = self.scenario.dynamics
+            if settings["cloud_hz"] or "share" in (settings["controls"] or ()):
+                table += tiers_table(summary)
+            table += classes_table(summary)
         else:
             table = results_table(summary, count, self.yardstick)
         lines = [f"Played on the {self._origin}.", origin_text(self.scenario, self.instance_files)]
         return table + below([*lines, *self.notes])
+
+
+def _by_class(rows: dict[str, Array]) -> dict[str, Any]:
+    """For labelled tasks: means over each episode that has any of a class, and then over those."""
+    classes: dict[str, dict[str, Any]] = {}
+    for label in np.unique(rows.get("label", [])).tolist():
+        ours, classes[label] = rows["label"] == label, {}
+        in_time = ours & ~rows["failed"]
+        for key, name, chosen in [
+            ("mean_overhead", "overhead", ours),
+            ("share_failed", "failed", ours),
+            ("mean_latency_s", "latency_s", in_time),
+            ("mean_energy_j", "energy_j", ours),
+        ]:
+            counts = np.bincount(episodes := rows["instance"][chosen])
+            means = np.bincount(episodes, rows[name][chosen])[counts > 0] / counts[counts > 0]
+            mean, margin = mean_and_margin(means if means.size else [math.nan])
+            classes[label] |= {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+    return {"classes": classes} if classes else {}
 
 
 def _finite(value: Any) -> Any:

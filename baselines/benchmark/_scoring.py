@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import baselines
+from baselines._agents.unwrapped_env import MisfitError
 from baselines._policies.base import Around, links_and_caps
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.classic import local_or_wait
@@ -36,7 +37,8 @@ def score(
         else:
             measured = _decide_instances(_own(policy), source, seeds, per_user)
     except ValueError as error:
-        raise ValueError(f"policy {name!r}: {error}") from error
+        kind = MisfitError if isinstance(error, MisfitError) else ValueError
+        raise kind(f"policy {name!r}: {error}") from error
     return joined(measured)
 
 
@@ -95,7 +97,7 @@ def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[di
     for seed, tasks in zip(seeds, played, strict=True):
         # A task may fail at once, and counting that latency would flatter the policy.
         in_time_s = tasks["latency_s"][~tasks["failed"]]
-        in_time_s = in_time_s if in_time_s.size else np.array([scenario.dynamics["deadline_s"]])
+        in_time_s = in_time_s if in_time_s.size else tasks["deadline_s"]
         means = {
             "overhead": tasks["overhead"].mean(),
             "share_failed": tasks["failed"].mean(),
@@ -103,11 +105,20 @@ def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[di
             "latency_s": in_time_s.mean(),
             "p95_latency_s": np.quantile(in_time_s, 0.95),
             "energy_j": tasks["energy_j"].mean(),
+            **_work_by_tier(tasks, scenario.num_servers),
             "decision_s": seconds / sum(counts),
             CAPS: getattr(policy, "caps_power", False),
         }
         measured.append(means | _rows(seed, tasks))
     return measured
+
+
+def _work_by_tier(tasks: dict[str, Array], servers: int) -> dict[str, float]:
+    """Shares of the cycles of the tasks that ended in time."""
+    cycles = tasks["cycles"] * ~tasks["failed"]
+    sent, in_cloud = cycles * tasks["share"], tasks["host"] == servers
+    tiers = {"local": cycles - sent, "edge": sent[~in_cloud], "cloud": sent[in_cloud]}
+    return {f"work_{tier}": part.sum() / (cycles.sum() or 1) for tier, part in tiers.items()}
 
 
 def _rows(seed: int, columns: dict[str, Array]) -> dict[str, Array]:

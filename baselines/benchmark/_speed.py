@@ -20,6 +20,10 @@ from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
 _BURST_S = 0.03
+_ALL_FEATURES: dict[str, Any] = {
+    **{"scheduler": "deadline", "cores": 2, "backhaul_bps": 4e8, "cloud_hz": 1e10},
+    **{"deadline_s": {"uniform": [2, 6]}, "controls": "share,local_hz,power_w,priority"},
+}
 
 
 class Row(NamedTuple):
@@ -63,6 +67,8 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("sequential step / CartPole step", s["sequential"] / s["cartpole"])
     yield Row("sequential step of 1 in 256 / CartPole step", s["sequentials"] / s["cartpole"])
     yield Row("dynamic step / CartPole step", s["dynamic"] / s["cartpole"], most=3.5)
+    yield Row("dynamic step, all features / CartPole step", s["all"] / s["cartpole"], most=8)
+    yield Row("dynamic step: queues of 40 / of 4", s["long queue"] / s["queue"], most=10)
     yield Row("raw step / CartPole step", s["raw"] / s["cartpole"], most=3)
     yield Row("slot step / CartPole step", s["slot"] / s["cartpole"], most=10)
     yield Row("reading state / CartPole step", s["state"] / s["cartpole"], most=3)
@@ -111,6 +117,9 @@ def _jobs() -> dict[str, _Job]:
         "sequential": _stepping(gym.make(SEQUENTIAL), cycle=36),
         "sequentials": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
         "dynamic": _stepping(gym.make(DYNAMIC_ID), cycle=1200),
+        "all": _stepping(gym.make(DYNAMIC_ID, **_ALL_FEATURES), cycle=1200),
+        "queue": _queueing(4),
+        "long queue": _queueing(40),
         "raw": _stepping(gym.make(DYNAMIC_ID, raw=True), cycle=1200),
         "slot": _stepping(gym.make(SLOTS_ID), cycle=340),
         "state": _Job(lambda: busy.state),
@@ -140,6 +149,14 @@ def _stepping(env: Any, cycle: int = 1, lead: int = 0) -> _Job:
             env.reset()
 
     return _Job(step)
+
+
+def _queueing(seats: int) -> _Job:
+    """Under an overload that keeps every seat taken."""
+    fields = {"scheduler": "deadline", "arrival_rate_hz": 2, "deadline_s": 60, "failure_cost": 99}
+    env = gym.make(DYNAMIC_ID, quota=seats, input_bits=1e4, duration_s=60, **fields)  # type: ignore[arg-type]
+    env.reset(seed=0)
+    return _Job(lambda: env.step(1)[2] and env.reset(), cycle=4400)
 
 
 def _episodes(duration_s: float) -> _Job:

@@ -106,6 +106,27 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     )
 
 
+def tiers_table(summary: dict[str, dict[str, Any]]) -> str:
+    tiers = ("local", "edge", "cloud")
+    rows = [(name, *(f"{row[f'work_{k}']:.0%}" for k in tiers)) for name, row in summary.items()]
+    return f"\n\n{table(('share of work', *tiers), rows)}\n"
+
+
+def classes_table(summary: dict[str, dict[str, Any]]) -> str:
+    rows = [
+        (
+            f"{name}: {label}",
+            _cell(its, "mean_overhead", digits=3),
+            f"{its['share_failed']:.1%}",
+            *(figure(its[key]) for key in ("mean_latency_s", "mean_energy_j")),
+        )
+        for name, row in summary.items()
+        for label, its in row.get("classes", {}).items()
+    ]
+    titles = ("by class", "overhead", "failed", "latency", "energy")
+    return f"\n\n{table(titles, rows)}\n" if rows else ""
+
+
 def results_table(
     summary: dict[str, dict[str, Any]], instances: int, yardstick: dict[str, Array] | None
 ) -> str:
