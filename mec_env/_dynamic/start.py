@@ -18,7 +18,8 @@ from mec_env._model.dynamics import CONTROLS, PER_USER, SCHEDULERS
 from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
 from mec_env._model.scenario import Scenario
 
-_RATE, _SPEED, _BATTERY, _HARVEST = np.arange(len(PER_USER))
+_DRAWN = (*PER_USER, "heading_deg")
+_RATE, _SPEED, _BATTERY, _HARVEST, _HEADING = np.arange(len(_DRAWN))
 
 
 class Episode(NamedTuple):
@@ -46,7 +47,7 @@ def start(
     periods.stream[i], worlds.stream[i], own, *streams = (new_stream(generator) for _ in range(6))
     episode = worlds.clock["episode"][i, 0] + 1
     worlds.clock[i], worlds.devices[i], worlds.hosts[i] = 0, 0, 0
-    laws = (math.inf if settings[name] is None else settings[name] for name in PER_USER)
+    laws = (math.inf if settings[name] is None else settings[name] for name in _DRAWN)
     _draw_devices(table_of(laws), periods.users[i], own, worlds.devices[i])
     clock = worlds.clock[i]
     for name in ("slot_s", "failure_cost"):
@@ -115,6 +116,8 @@ def _draw_devices(table: Array, users: Array, stream: Array, devices: Array) -> 
         device.speed_mps = draw_value(table, _SPEED, index, stream)
         device.battery_j = device.charge_j = draw_value(table, _BATTERY, index, stream)
         device.harvest_w = draw_value(table, _HARVEST, index, stream)
+        if table[_HEADING, 2] < math.inf:
+            heading = math.radians(90 - draw_value(table, _HEADING, index, stream))
         device.start_x_m, device.start_y_m = users[index].x_m, users[index].y_m
         device.east_mps = device.speed_mps * math.cos(heading)
         device.north_mps = device.speed_mps * math.sin(heading)

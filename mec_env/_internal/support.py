@@ -27,9 +27,10 @@ from mec_env._files.scenarios import as_toml, read_scenario
 from mec_env._files.text import PathLike
 from mec_env._former_names import keep_names
 from mec_env._maps.coverage import coverage_of
-from mec_env._model.differences import differences, scenario_name
+from mec_env._model.differences import differences, nearest_preset, scenario_name
+from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID, forwards, most_tasks
 from mec_env._model.pitfalls import longest_deadline_s, warn_of_pitfalls
 from mec_env._model.pool import load_instances
-from mec_env._model.presets import PRESETS
+from mec_env._model.presets import ALL_PRESETS, PRESETS, TASKS
 from mec_env._model.scenario import ScenarioLike, dynamic_scenario, static_scenario

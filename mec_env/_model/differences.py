@@ -2,12 +2,13 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from mec_env._model.dynamics import DEFAULTS
-from mec_env._model.presets import PRESETS
+from mec_env._model.presets import ALL_PRESETS, PRESETS
 from mec_env._model.scenario import Scenario
 
 _known: WeakKeyDictionary[Scenario, dict[str, str]] = WeakKeyDictionary()
@@ -19,9 +20,13 @@ def differences(scenario: Scenario, preset: str = "default") -> dict[str, str]:
     return {name: text for name, text in _texts(scenario).items() if text != usual[name]}
 
 
+def nearest_preset(scenario: Scenario, names: Iterable[str]) -> str:
+    return min(names, key=lambda name: len(differences(scenario, name)))
+
+
 def scenario_name(scenario: Scenario) -> str:
     """The nearest preset, and what was changed in it."""
-    preset = min(PRESETS, key=lambda name: len(differences(scenario, name)))
+    preset = nearest_preset(scenario, PRESETS if scenario.dynamics is None else ALL_PRESETS)
     changes = ", ".join(map("=".join, differences(scenario, preset).items()))
     return f"{preset} with {changes}" if changes else preset
 

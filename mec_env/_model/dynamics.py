@@ -19,6 +19,7 @@ DEFAULTS: dict[str, Any] = {
     "deadline_s": 4.0,
     "failure_cost": 10.0,
     "speed_mps": 1.5,
+    "heading_deg": None,
     "coherence_s": 2.0,
     "battery_j": None,
     "harvest_w": 0.0,
@@ -62,7 +63,7 @@ def _checked(name: str, value: Any, users: int) -> Any:
         return checks.known(name, value, SCHEDULERS)
     if name == "controls":
         return _checked_controls(value)
-    if name in (*PER_USER, "deadline_s"):
+    if name in (*PER_USER, "deadline_s", "heading_deg"):
         return checked_distribution(name, value, users, "users")
     return checks.number(name, value)
 

@@ -1,5 +1,6 @@
 """The named scenarios, as their differences from the default."""
 
+import math
 from typing import Any
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -16,3 +17,65 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "large": {"num_users": 360, "num_servers": 90, "area_m": 790},
 }
+
+
+def _crowd(count: int, x_m: float, y_m: float, radius_m: float) -> list[list[float]]:
+    """Users spread evenly over a disc, as a sunflower's seeds are."""
+    spots = [(radius_m * math.sqrt((k + 0.5) / count), 2.4 * k) for k in range(count)]
+    return [[round(x_m + r * math.cos(a)), round(y_m + r * math.sin(a))] for r, a in spots]
+
+
+_UNEQUAL = {"input_bits": {"uniform": [1e6, 6e6]}, "cycles": {"uniform": [0.5e9, 1.5e9]}}
+TASKS: dict[str, dict[str, Any]] = {
+    "steady": {"dynamics": {}},
+    "rush": {
+        "server_sites": [[x, y] for x in (25, 125, 225) for y in (25, 125, 225)],
+        "user_sites": _crowd(15, 45, 50, 25) + _crowd(11, 205, 140, 20) + _crowd(10, 125, 125, 120),
+        "dynamics": {"burst_s": 3, "arrival_rate_hz": 0.8, "speed_mps": 0.3},
+    },
+    "road": {
+        "server_sites": [[100 * k, 20 * (k % 2)] for k in range(9)],
+        "dynamics": {
+            "speed_mps": {"uniform": [19.4, 38.9]},
+            "heading_deg": {"choice": [90, 270]},
+            "coherence_s": 0.05,
+        },
+    },
+    "harvest": {
+        "kappa": 1e-28,
+        "dynamics": {
+            "battery_j": {"uniform": [0.05, 0.15]},
+            "harvest_w": {"uniform": [0.004, 0.012]},
+            "controls": ["local_hz", "power_w"],
+        },
+    },
+    "tiers": _UNEQUAL
+    | {
+        "server_hz": {"choice": [1e9, 2e9, 8e9]},
+        "quota": 8,
+        "dynamics": {
+            **{"scheduler": "fcfs", "backhaul_bps": 4e8, "backhaul_s": 0.01},
+            **{"cloud_hz": 1e10, "cloud_s": 0.2, "cloud_quota": 3},
+        },
+    },
+    "classes": {
+        "tasks": {
+            "label": ["urgent", "tolerant"],
+            "weight": [2, 1],
+            "input_bits": [1e6, 6e6],
+            "cycles": [3e8, 2.4e9],
+            "deadline_s": [0.6, 8],
+        },
+        "quota": 8,
+        "dynamics": {"scheduler": "fcfs", "controls": ["priority"]},
+    },
+    "split": {
+        "input_bits": {"uniform": [4e6, 16e6]},
+        "cycles": {"uniform": [2e9, 4e9]},
+        "kappa": 1e-27,
+        "dynamics": {"arrival_rate_hz": 0.45, "deadline_s": 8, "controls": ["share", "local_hz"]},
+    },
+    "city": {"num_users": 300, "num_servers": 75, "area_m": 720, "dynamics": {"duration_s": 10}},
+}
+"""The dynamic presets, which are the tasks of the suite. Their values never change."""
+ALL_PRESETS = PRESETS | TASKS

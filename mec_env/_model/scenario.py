@@ -29,7 +29,7 @@ from mec_env._model.distributions import (
 )
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.instance import Instance
-from mec_env._model.presets import PRESETS
+from mec_env._model.presets import ALL_PRESETS
 from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
 from mec_env._model.tasks import checked_tasks
 
@@ -124,8 +124,10 @@ class Scenario:
                 f"scenario takes a preset's name, a path, a mapping or a Scenario, not {source!r}"
             )
         is_name = isinstance(source, str) and source.isidentifier()
-        if source in PRESETS or (is_name and not Path(source).is_file()):
-            return cls(**_overridden(PRESETS[checks.known("preset", source, PRESETS)], overrides))
+        if source in ALL_PRESETS or (is_name and not Path(source).is_file()):
+            return cls(
+                **_overridden(ALL_PRESETS[checks.known("preset", source, ALL_PRESETS)], overrides)
+            )
         return cls(**_overridden(read_scenario(source), overrides))
 
     def replace(self, **overrides: Any) -> "Scenario":
