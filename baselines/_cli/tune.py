@@ -6,15 +6,21 @@ import click
 
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._tuning import tune_prices
+from baselines.benchmark._tuning import tune_prices, tune_rivals
 
 
 @click.command()
 @options.scenario
 @click.option("--rounds", default=24, help="Each tries 20 sets of prices.")
 @click.option("--episodes", default=12, help="New validation episodes for each round.")
+@click.option("--rivals", is_flag=True, help="Also tune jcorams, nearest, least_loaded, lyapunov.")
 @options.workers
-def tune(scenario: str | None, settings: list[str], **given: Any) -> None:
+def tune(
+    scenario: str | None, settings: list[str], rounds: int, rivals: bool, **given: Any
+) -> None:
     """Tune the dynamic policy `priced` to a scenario, and print it as --policies takes it."""
-    prices = tune_prices(scenario_from(scenario, settings, dynamic=True), **given)
-    click.echo(":".join(["priced", *(f"{k}={price:g}" for k, price in prices._asdict().items())]))
+    chosen = scenario_from(scenario, settings, dynamic=True)
+    found = {"priced": tune_prices(chosen, rounds, **given)._asdict()}
+    found |= tune_rivals(chosen, **given) if rivals else {}
+    words = [[name, *(f"{k}={v:g}" for k, v in its.items())] for name, its in found.items()]
+    click.echo(",".join(map(":".join, words)))

@@ -25,6 +25,8 @@ class Policy(ABC):
     _continuous: Continuous | None = None
     _made: dict[str, Any] | None = None
     """What `make` was told, if it made this policy."""
+    _bare_name: str | None = None
+    """If a comparison was given only this. A suite may then choose its options."""
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
@@ -36,6 +38,9 @@ class Policy(ABC):
     def _played(self) -> dict[str, Any]:
         """What results say of it, as JSON values."""
         return self._made or {"own": name_of(self)}
+
+    def _check(self, scenario: Scenario) -> None:  # noqa: B027
+        """Warn, before a comparison, if its score there would mislead."""
 
     def _width(self, scenario: Scenario) -> int:
         """It plays episodes in whole batches of so many."""

@@ -1,57 +1,78 @@
-"""Finding the prices of `priced` for a scenario, on validation episodes."""
+"""Finding the prices of `priced`, and its rivals' options, on validation episodes."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+import baselines
 from baselines._parallel.fan_out import fan_out
-from baselines._policies.dynamic.priced import Priced
-from baselines._policies.dynamic.prices import Prices
+from baselines._policies.dynamic.prices import Prices, idle_prices
 from baselines._terminal.progress import progress_bar
 from mec_env import Scenario
 from mec_env._internal.environments import Episode
-from mec_env._internal.kernels import Array
 from mec_env._internal.support import COUNT, number
 
 FIRST_SEED = 10**10 + 10**6
 """Neither training, its learning curves nor the benchmark uses the seeds from here."""
 _TRIALS, _ELITE = 20, 6
+_START = Prices(
+    **{"remaining": 0.5, "execution": 0.2, "airtime": 0.3, "server_time": 0.3, "backlog": 0.1},
+    **{"seat": 0.3, "local_backlog": 0.1, "joule": 3, "risk": 0.03, "wait_backlog": 0.3},
+    **{"wait_queue": 0.3, "wait_risk": 0.3, "thrift": 0.3, "haste": 0.3},
+    **{"small_first": 0.5, "urgent_first": 0.5},
+)
+_RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
+    "jcorams": ("period", (1, 2, 3, 4)),
+    "nearest": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
+    "least_loaded": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
+    "lyapunov": ("v", (0.02, 0.1, 0.5, 2)),
+}
 
 
-def tune_prices(
-    scenario: Scenario, rounds: int, episodes: int, jobs: int = 1, scheduler: str | None = None
-) -> Prices:
-    """The cross-entropy method on the prices' logarithms, from the default ones.
+def tune_prices(scenario: Scenario, rounds: int, episodes: int, **where: Any) -> Prices:
+    """The cross-entropy method on the prices' logarithms.
 
     A round tries its prices on the same episodes, and the next round on new ones, so that none is
     fitted. The result is the mean over the last third of the rounds.
     """
     rounds, episodes = number("rounds", rounds, COUNT), number("episodes", episodes, COUNT)
-    generator, means = np.random.default_rng(0), [np.log(Prices())]
-    spread = np.full(len(Prices._fields), 0.7)
+    generator, means = np.random.default_rng(0), [np.log(_START)]
+    is_idle = np.isin(Prices._fields, idle := idle_prices(scenario))
+    spread = np.where(Prices(), 0.7, 1.0)
     with progress_bar("tuning", rounds) as show:
         for done in range(rounds):
-            first = FIRST_SEED + done * episodes
-            played = [Episode(scenario, seed) for seed in range(first, first + episodes)]
-            steps = spread * generator.standard_normal((_TRIALS // 2, len(spread)))
+            steps = spread * ~is_idle * generator.standard_normal((_TRIALS // 2, len(spread)))
             tried = means[-1] + np.vstack([steps, -steps])
-            tasks = {str(k): partial(_overhead, logs, played) for k, logs in enumerate(tried)}
-            results = fan_out(tasks, jobs=jobs, scheduler=scheduler).values()
-            elite = tried[np.argsort([result["overhead"] for result in results])[:_ELITE]]
+            options = [dict(zip(Prices._fields, np.exp(logs), strict=True)) for logs in tried]
+            paid = _overheads("priced", options, scenario, done * episodes, episodes, where)
+            elite = tried[np.argsort(paid)[:_ELITE]]
             scatter = np.sqrt(np.square(elite - means[-1]).mean(axis=0))
-            spread = np.clip(0.7 * spread + 0.3 * scatter, 0.1, 1.0)
+            spread = np.clip(0.8 * spread + 0.2 * scatter, 0.2, 1.0)
             means.append(elite.mean(axis=0))
             show(done + 1)
     found = np.exp(np.mean(means[-max(rounds // 3, 1) :], axis=0))
     prices = Prices._make(float(f"{price:.3g}") for price in found)
-    # Without batteries this price does nothing, and has only drifted.
-    return (
-        prices
-        if scenario.dynamics["battery_j"] is not None
-        else prices._replace(energy=Prices().energy)
-    )
+    return prices._replace(**{name: Prices._field_defaults[name] for name in idle})
 
 
-def _overhead(logs: Array, episodes: list[Episode]) -> dict[str, float]:
-    played = Priced(**dict(zip(Prices._fields, np.exp(logs), strict=True))).play(episodes)
-    return {"overhead": sum(tasks["overhead"].sum() for tasks in played)}
+def tune_rivals(scenario: Scenario, episodes: int, **where: Any) -> dict[str, dict[str, float]]:
+    """For each rival that has an option, the best of a few values."""
+    found = {}
+    for name, (option, values) in _RIVALS.items():
+        paid = _overheads(name, [{option: value} for value in values], scenario, 0, episodes, where)
+        found[name] = {option: values[np.argmin(paid)]}
+    return found
+
+
+def _overheads(
+    name: str, options: list[dict[str, Any]], scenario: Scenario, first: int, count: int, where: Any
+) -> list[float]:
+    episodes = [Episode(scenario, FIRST_SEED + first + index) for index in range(count)]
+    tasks = {str(k): partial(_overhead, name, one, episodes) for k, one in enumerate(options)}
+    return [result["overhead"] for result in fan_out(tasks, **where).values()]
+
+
+def _overhead(name: str, options: dict[str, Any], episodes: list[Episode]) -> dict[str, float]:
+    policy: Any = baselines.make(name, episodes[0].scenario, **options)
+    return {"overhead": sum(tasks["overhead"].sum() for tasks in policy.play(episodes))}

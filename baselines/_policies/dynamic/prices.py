@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from mec_env import Scenario
 from mec_env._internal.kernels import record
 
 
@@ -69,3 +70,11 @@ class Prices(NamedTuple):
 PRICES = record(*Prices._fields)
 MYOPIC = Prices(*[0.0] * len(Prices._fields))._replace(wait=1e99)
 """Those of `greedy`."""
+
+
+def idle_prices(scenario: Scenario) -> list[str]:
+    """Those that change nothing in this scenario."""
+    controls = set(scenario.dynamics["controls"] or ())
+    idle = ["energy", "joule"] * (scenario.dynamics["battery_j"] is None)
+    idle += ["thrift", "haste"] * controls.isdisjoint({"local_hz", "power_w"})
+    return idle + ["small_first", "urgent_first"] * ("priority" not in controls)

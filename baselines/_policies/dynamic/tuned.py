@@ -1,0 +1,49 @@
+"""`tuned`, the reference of the suite: `priced`, with the prices that were found for each task."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from baselines._policies.base import scenario_of
+from baselines._policies.dynamic.base import Chooser, DynamicPolicy
+from baselines._policies.dynamic.priced import Pricing
+from baselines._policies.dynamic.prices import Prices
+from mec_env import Scenario
+from mec_env._internal.environments import Episodes, is_env
+from mec_env._internal.support import TASKS, differences, known, nearest_preset, read_json
+
+FOUND = Path(__file__).with_name("tuned.json")
+
+
+@cache
+def tuned_options(task: str) -> dict[str, dict[str, Any]]:
+    """What `mec-hetnet tune --rivals` found for a task, by the policy's name."""
+    return read_json(FOUND, "tuned")[task]
+
+
+class TunedPrices(DynamicPolicy):
+    """`task` says whose prices to take, in a scenario that is none of the suite's."""
+
+    def __init__(self, task: str | None = None) -> None:
+        self.task = None if task is None else known("task", task, TASKS)
+
+    def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
+        task = self.task or nearest_preset(batch.scenario, TASKS)
+        return Pricing(batch, Prices(**tuned_options(task)["priced"])).choose
+
+    def bound_to(self, env: Any) -> "TunedPrices":
+        if is_env(env):
+            self._check(scenario_of(env))
+        return super().bound_to(env)
+
+    def _check(self, scenario: Scenario) -> None:
+        task = nearest_preset(scenario, TASKS)
+        if not self.task and (odd := set(differences(scenario, task)) - {"duration_s"}):
+            warnings.warn(
+                f"tuned has no prices for this scenario, and takes those of {task}, which differs "
+                f"in {', '.join(sorted(odd))}; find its own with mec-hetnet tune, or choose with "
+                f"tuned:task={task}",
+                stacklevel=2,
+            )
