@@ -35,6 +35,8 @@ _DYNAMIC_CLASSES = {
     "greedy": "dynamic.priced:Greedy",
     "priced": "dynamic.priced:Priced",
     "rl": "dynamic.rl:Rl",
+    "tuned": "dynamic.tuned:TunedPrices",
+    "generalist": "dynamic.generalist:Generalist",
     "nearest": "dynamic.classic:nearest",
     "least_loaded": "dynamic.classic:least_loaded",
     "lyapunov": "dynamic.classic:lyapunov",

@@ -9,7 +9,7 @@ from baselines._policies.base import Policy
 from mec_env._internal.support import known, needing, read_json
 
 SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
-_OURS = ("learned", "rl", "droo", "dynamic_rl")
+_OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist")
 """Runs of these keep weights; the others keep a model of Stable-Baselines3."""
 
 
@@ -51,6 +51,10 @@ def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Pol
             from baselines._policies.learned.policy import Learned
 
         return Learned(weights=path)
+    if algorithm == "generalist":
+        from baselines._policies.dynamic.generalist import Generalist
+
+        return Generalist(path)
     if algorithm == "dynamic_rl":
         from baselines._policies.dynamic import rl
 

@@ -31,7 +31,8 @@ def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
     `algorithm` says how a saved run loads: it is the name of any algorithm of Stable-Baselines3
-    or sb3-contrib, such as "PPO", or else "learned", "rl", "droo" or "dynamic_rl".
+    or sb3-contrib, such as "PPO", or else "learned", "rl", "droo", "dynamic_rl" or
+    "generalist".
     """
     known_algorithm(algorithm)
     # Every seed's folder is checked before any seed trains.
