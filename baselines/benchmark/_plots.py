@@ -23,6 +23,11 @@ _NEAR = 1.15
 """Policies up to this times the best one's overhead are shown closer."""
 
 
+def _save(figure: Figure, path: Path) -> None:
+    for suffix in (".png", ".pdf"):
+        save_figure(figure, path.with_suffix(suffix))
+
+
 def _style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
@@ -109,7 +114,7 @@ def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
         title = f"Within {_NEAR - 1:.0%} of the best; intervals of the gap to it"
         panels["near"].set_title(title, loc="left")
     _legend(figure, list(handles.values()), list(handles), loc="outside right center")
-    save_figure(figure, path)
+    _save(figure, path)
 
 
 def _series(names: Iterable[str]) -> dict[str, list[str]]:
@@ -152,25 +157,39 @@ def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], ste
     _overhead_axis(overhead_axes, overheads)
     labels = [marked(name, points[0][name]) for name in names]
     _legend(figure, handles, labels, loc="outside right center")
-    for suffix in (".png", ".pdf"):
-        save_figure(figure, stem.with_suffix(suffix))
+    _save(figure, stem)
 
 
 def plot_curves(
     curves: Mapping[str, Sequence[Mapping[str, float]]], jcorams: float, path: Path
 ) -> None:
-    """Learning curves, with JCORAMS on the same instances as a line."""
+    """Learning curves, their mean with its 95% band, and JCORAMS on the same instances."""
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes, handles, overheads = figure.subplots(), [], [jcorams]
     for index, curve in enumerate(curves.values()):
         steps, overhead = ([point[key] for point in curve] for key in ("steps", "overhead"))
         handles += axes.plot(steps, overhead, ms=4, **_style(index))
         overheads += overhead
+    names = list(curves)
+    if len(curves) > 1:
+        columns = [
+            np.transpose([(p["steps"], p["overhead"]) for p in one]) for one in curves.values()
+        ]
+        shared = min((column[0] for column in columns), key=lambda steps: steps[-1])
+        points = np.transpose([np.interp(shared, *column) for column in columns])
+        means, margins = np.transpose([mean_and_margin(point) for point in points])
+        for line in handles:
+            line.set(alpha=0.5, lw=0.8, ms=3)
+        handles += axes.plot(shared, means, color="black", lw=2)
+        axes.fill_between(
+            shared, (means - margins).clip(0), means + margins, color="0.5", alpha=0.25, lw=0
+        )
+        names.append("mean, with 95% band")
     handles.append(axes.axhline(jcorams, color="black", ls="--", lw=1))
     _overhead_axis(axes, overheads)
     axes.set(xlabel="training steps", title="Validation instances")
-    _legend(axes, handles, [*curves, "jcorams"])
-    save_figure(figure, path)
+    _legend(axes, handles, [*names, "jcorams"])
+    _save(figure, path)
 
 
 def plot_distributions(rows: Columns, path: Path) -> None:
@@ -196,4 +215,4 @@ def plot_distributions(rows: Columns, path: Path) -> None:
             axes.set_xscale("log")
             _label_plainly(axes.xaxis)
     _legend(figure, handles, list(rows), loc="outside right center")
-    save_figure(figure, path)
+    _save(figure, path)

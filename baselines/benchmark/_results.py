@@ -9,14 +9,27 @@ from typing import Any
 import numpy as np
 
 from baselines.benchmark._csv import write_csv
+from baselines.benchmark._exports import Tabular
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import load_rows, save_rows
-from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._statistics import (
+    as_ratio,
+    estimated,
+    log_ratio,
+    mean_and_margin,
+    seed_groups,
+)
 from baselines.benchmark._tables import (
     below,
+    cell,
     classes_table,
     episodes_table,
+    figure,
+    marked,
+    note_on_marks,
+    ratios_table,
     results_table,
+    seeds_table,
     tiers_table,
 )
 from mec_env import Scenario, __version__
@@ -34,7 +47,7 @@ _MEANS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class Results(Tabular):
     """Every policy's result on every instance. `print` gives the table."""
 
     policies: dict[str, dict[str, Array]]
@@ -76,6 +89,45 @@ class Results:
             for name, columns in self.policies.items()
         }
 
+    def across_seeds(self) -> dict[str, dict[str, Any]]:
+        """For each folder of training seeds, the means of its rows, with intervals across them."""
+        summary, found = self.summary(), dict[str, Any]()
+        for folder, names in seed_groups(self.played).items():
+            found[folder] = {"seeds": len(names)}
+            for key in [key[:-5] for key in summary[names[0]] if key.endswith("_ci95")]:
+                found[folder] |= estimated(key, *mean_and_margin([summary[n][key] for n in names]))
+        return found
+
+    @property
+    def _is_dynamic(self) -> bool:
+        return bool(self.scenario and self.scenario.dynamics)
+
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        seeds = {f"{k}, {row['seeds']} seeds": row for k, row in self.across_seeds().items()}
+        return self.summary() | seeds
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [{"policy": name} | row for name, row in self._rows().items()]
+
+    def _grid(self) -> list[list[str]]:
+        digits, share = (3, "failed") if self._is_dynamic else (2, "offloaded")
+        return [["policy", "overhead", "vs JCORAMS", share, "latency (s)", "energy (J)"]] + [
+            [
+                marked(name, row),
+                cell(row, "mean_overhead", digits=digits),
+                cell(row, "vs_jcorams", "+", digits=digits),
+                f"{row[f'share_{share}']:.1%}",
+                *(figure(row[key]) for key in ("mean_latency_s", "mean_energy_j")),
+            ]
+            for name, row in self._rows().items()
+        ]
+
+    def _remarks(self) -> list[str]:
+        count = f"{len(self.jcorams_overhead)} {'episodes' if self._is_dynamic else 'instances'}"
+        capped = note_on_marks(self.policies.values()).strip()
+        key = f"Means over {count} of the {self._origin}, with 95% intervals; lower is better."
+        return [key, *filter(None, [capped]), *self.notes]
+
     def _summarise(self, columns: dict[str, Array]) -> dict[str, Any]:
         overhead, capped = columns["overhead"], bool(np.any(columns.get("caps_power")))
         estimates = {"mean_overhead": overhead, "vs_jcorams": overhead - self.jcorams_overhead}
@@ -86,8 +138,11 @@ class Results:
         estimates |= {key: columns[name] for key, name in _MEANS.items() if name in columns}
         summary: dict[str, Any] = {}
         for key, values in estimates.items():
-            mean, margin = mean_and_margin(values)
-            summary |= {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+            summary |= estimated(key, *mean_and_margin(values))
+        if self.suite and self._is_dynamic:
+            summary |= as_ratio(
+                "over_tuned", *log_ratio(overhead, self.policies["tuned"]["overhead"])
+            )
         return summary | {
             "median_overhead": float(np.median(overhead)),
             "median_decision_s": float(np.median(columns["decision_s"])),
@@ -96,7 +151,7 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary and how it was made, as strict JSON values: None for what is not finite."""
-        return header("results") | _finite(
+        return header("results") | finite(
             {
                 "package_version": self.package_version,
                 "scenario": self.scenario and self.scenario.to_dict(),
@@ -106,13 +161,14 @@ class Results:
                 "instance_seeds": self.instance_seeds,
                 **origin_values(self.scenario, self.instance_files),
                 "policies": self.summary(),
+                "across_seeds": self.across_seeds(),
                 "played": self.played,
                 "notes": list(self.notes),
             }
         )
 
     def save(self, folder: PathLike) -> None:
-        """Write `results.json`, `instances.csv` and `overhead.png`.
+        """Write `results.json`, `instances.csv` and `overhead.png`, with a PDF of each plot.
 
         With rows, also `tasks.csv` or `users.csv`, `rows.npz` and `distributions.png`.
         """
@@ -120,7 +176,7 @@ class Results:
 
         folder = Path(folder)
         names = ("policies", "jcorams_overhead", "yardstick")
-        raw = _finite({name: getattr(self, name) for name in names})
+        raw = finite({name: getattr(self, name) for name in names})
         content = self.to_dict() | {"per_instance": raw, "rows": save_rows(self.rows, folder)}
         write_json(folder / "results.json", "results", content)
         rows = [
@@ -168,9 +224,12 @@ class Results:
             settings = self.scenario.dynamics
             if settings["cloud_hz"] or "share" in (settings["controls"] or ()):
                 table += tiers_table(summary)
-            table += classes_table(summary)
+            table += classes_table(summary) + (ratios_table(summary) if self.suite else "")
         else:
             table = results_table(summary, count, self.yardstick)
+        table = (table + seeds_table(self.across_seeds(), 2 + self._is_dynamic)).replace(
+            "\n\n\n", "\n\n"
+        )
         lines = [f"Played on the {self._origin}.", origin_text(self.scenario, self.instance_files)]
         return table + below([*lines, *self.notes])
 
@@ -189,23 +248,22 @@ def _by_class(rows: dict[str, Array]) -> dict[str, Any]:
         ]:
             counts = np.bincount(episodes := rows["instance"][chosen])
             means = np.bincount(episodes, rows[name][chosen])[counts > 0] / counts[counts > 0]
-            mean, margin = mean_and_margin(means if means.size else [math.nan])
-            classes[label] |= {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+            classes[label] |= estimated(key, *mean_and_margin(means if means.size else [math.nan]))
     return {"classes": classes} if classes else {}
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
-        return _finite(value.tolist())
+        return finite(value.tolist())
     if isinstance(value, list):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _arrays(value: Any) -> Any:
-    """Undo `_finite`. Only a link without gain makes a value that is not finite: infinity."""
+    """Undo `finite`. Only a link without gain makes a value that is not finite: infinity."""
     if isinstance(value, dict):
         return {key: _arrays(item) for key, item in value.items()}
     if any(isinstance(item, str) for item in value or ()):

@@ -12,9 +12,10 @@ from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._csv import write_csv
 from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._exports import Tabular
 from baselines.benchmark._results import Results
 from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import below, estimate, marked, note_on_marks, table
+from baselines.benchmark._tables import below, cell, marked, note_on_marks, table
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env._internal.support import (
     PathLike,
@@ -28,7 +29,7 @@ _SAVED = ("overhead", "share_offloaded", "share_failed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Tabular):
     """The results at each value. `print` gives a table of mean overheads."""
 
     field: str
@@ -60,21 +61,29 @@ class Sweep:
         write_json(stem.with_suffix(".json"), "sweep", content)
         plot_sweep(self.field, self.values, [results.policies for results in self.results], stem)
 
+    def _records(self) -> list[dict[str, Any]]:
+        pairs = zip(self.values, self.results, strict=True)
+        return [{self.field: value} | row for value, point in pairs for row in point._records()]
+
+    def _grid(self) -> list[list[str]]:
+        points, digits = [point._rows() for point in self.results], 2 + self.results[0]._is_dynamic
+        return [[self.field, *(marked(name, row) for name, row in points[0].items())]] + [
+            [f"{value:g}" if isinstance(value, float) else str(value)]
+            + [cell(row, "mean_overhead", digits=digits) for row in point.values()]
+            for value, point in zip(self.values, points, strict=True)
+        ]
+
+    def _remarks(self) -> list[str]:
+        key, *notes = self.results[0]._remarks()
+        return [f"Overhead. At the first value: {key}", *notes]
+
     def __repr__(self) -> str:
-        policies = self.results[0].policies
-        names, tables = list(policies), []
-        digits = 3 if "share_failed" in policies[names[0]] else 2
-        for first in range(0, len(names), _POLICIES_A_TABLE):
-            shown = names[first : first + _POLICIES_A_TABLE]
-            rows = [
-                [f"{value:g}" if isinstance(value, float) else str(value)]
-                + [
-                    estimate(*mean_and_margin(point.policies[name]["overhead"]), digits=digits)
-                    for name in shown
-                ]
-                for value, point in zip(self.values, self.results, strict=True)
-            ]
-            tables.append(table([self.field, *(marked(k, policies[k]) for k in shown)], rows))
+        policies, grid = self.results[0].policies, self._grid()
+        parts = [
+            [[row[0], *row[first : first + _POLICIES_A_TABLE]] for row in grid]
+            for first in range(1, len(grid[0]), _POLICIES_A_TABLE)
+        ]
+        tables = [table(titles, rows) for titles, *rows in parts]
         first_point = self.results[0]
         named = f"At the first value: {first_point._origin}"
         return (

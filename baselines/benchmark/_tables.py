@@ -68,7 +68,7 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
 
 
-def _cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits: int = 2) -> str:
+def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits: int = 2) -> str:
     return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign, digits)
 
 
@@ -88,8 +88,8 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     rows = [
         (
             marked(name, row),
-            _cell(row, "mean_overhead", digits=3),
-            _cell(row, "vs_jcorams", "+", digits=3),
+            cell(row, "mean_overhead", digits=3),
+            cell(row, "vs_jcorams", "+", digits=3),
             f"{row['share_failed']:.1%}",
             f"{row['share_offloaded']:.0%}",
             *(figure(row[key]) for key in ("mean_latency_s", "p95_latency_s", "mean_energy_j")),
@@ -106,6 +106,25 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
     )
 
 
+def ratios_table(summary: dict[str, dict[str, Any]]) -> str:
+    rows = [(name, cell(row, "over_tuned", digits=3)) for name, row in summary.items()]
+    return f"\n\n{table(('policy', 'over tuned'), rows)}\n"
+
+
+def seeds_table(groups: dict[str, dict[str, Any]], digits: int) -> str:
+    rows = [
+        (
+            name,
+            str(row["seeds"]),
+            cell(row, "mean_overhead", digits=digits),
+            cell(row, "vs_jcorams", "+", digits=digits),
+        )
+        for name, row in groups.items()
+    ]
+    titles = ("across training seeds", "seeds", "overhead", "vs jcorams")
+    return f"\n\n{table(titles, rows)}\n" if rows else ""
+
+
 def tiers_table(summary: dict[str, dict[str, Any]]) -> str:
     tiers = ("local", "edge", "cloud")
     rows = [(name, *(f"{row[f'work_{k}']:.0%}" for k in tiers)) for name, row in summary.items()]
@@ -116,7 +135,7 @@ def classes_table(summary: dict[str, dict[str, Any]]) -> str:
     rows = [
         (
             f"{name}: {label}",
-            _cell(its, "mean_overhead", digits=3),
+            cell(its, "mean_overhead", digits=3),
             f"{its['share_failed']:.1%}",
             *(figure(its[key]) for key in ("mean_latency_s", "mean_energy_j")),
         )
@@ -134,9 +153,9 @@ def results_table(
     rows = [
         (
             marked(name, row),
-            _cell(row, "mean_overhead"),
+            cell(row, "mean_overhead"),
             figure(row["median_overhead"]),
-            _cell(row, "vs_jcorams", "+"),
+            cell(row, "vs_jcorams", "+"),
             f"{row['share_offloaded']:.0%}",
             figure(row["mean_latency_s"]),
             figure(row["mean_energy_j"]),
@@ -156,7 +175,7 @@ def results_table(
         best = "optimum" if proved == instances else "best known"
         keys = ("gap_to_best_known", "gap_to_bound")
         gaps = [
-            (marked(name, row), *(_cell(row, key, "+", 100) for key in keys))
+            (marked(name, row), *(cell(row, key, "+", 100) for key in keys))
             for name, row in summary.items()
         ]
         between = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)[0]
