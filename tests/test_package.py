@@ -15,7 +15,7 @@ PUBLIC = {
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES Policy from_agent from_model from_rule from_static lower_bound make "
     "tune_power",
-    "baselines.benchmark": "Results Suite Sweep compare load_suite sweep",
+    "baselines.benchmark": "Leaderboard Results Suite Sweep compare load_suite sweep",
     "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
     "Settings agents_vec_env descend fit run_script setting train",
 }

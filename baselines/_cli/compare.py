@@ -10,7 +10,7 @@ from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _repeating, _suite
-from mec_env._internal.support import load_instances
+from mec_env._internal.support import TASKS, load_instances
 
 
 @click.command()
@@ -21,7 +21,10 @@ from mec_env._internal.support import load_instances
     "--instances", type=int, help="How many, or how many episodes: 100, or the whole suite."
 )
 @options.seed
-@click.option("--suite", help=f"A frozen suite, with gaps: {', '.join(_suite.SIZES)}.")
+@click.option(
+    "--suite",
+    help=f"A frozen suite: {', '.join(_suite.SIZES)}; dynamic: {', '.join(TASKS)}, all.",
+)
 @click.option(
     "--load", metavar="PATH", help="Your own instances: an .npz, .npy or .mat file, or a folder."
 )
@@ -51,6 +54,8 @@ def compare(
 def _repeated(path: str, given: dict[str, Any]) -> benchmark.Results:
     if given["seed"] or any(given[name] is not None for name in ("scenario", "suite", "instances")):
         raise ValueError("--repeat sets the scenario, suite, seed and instances: leave those out")
+    if (Path(path) / "leaderboard.json").exists():
+        raise ValueError(f"--repeat takes one task's results, such as {Path(path) / 'steady'}")
     saved = benchmark.Results.load(path)
     if not (saved.scenario or saved.suite):
         raise ValueError(f"{path} was run on instances of your own: pass them with --load")

@@ -10,15 +10,18 @@ from baselines._agents.unwrapped_env import core_of
 from baselines._policies.base import scenario_of
 from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
 from baselines.benchmark._suite import load_suite
+from baselines.benchmark._task_suite import EPISODES, trial_of, with_reference
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import is_env
 from mec_env._internal.kernels import network_of
 from mec_env._internal.support import (
     COUNT,
+    TASKS,
     PathLike,
     dynamic_scenario,
     flag,
@@ -55,7 +58,7 @@ def compare(
     scheduler: str | None = None,
     out: PathLike | None = None,
     progress: bool = True,
-) -> Results:
+) -> Any:
     """Run policies on the same instances. Print the result for its table.
 
     Args:
@@ -67,7 +70,9 @@ def compare(
         instances: How many to draw (100), how many of the suite to use (all), or your own: a list,
             a dict from names, or the path of a file or folder.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
-        suite: A frozen suite, in place of a scenario. It adds gaps to the best known and the bound.
+        suite: A frozen suite, in place of a scenario. A static one adds gaps to the best known and
+            the bound. A dynamic task adds ratios to `tuned`, and "all" plays the eight of them and
+            returns a `Leaderboard` in place of `Results`.
         dynamic: True, or a mapping of settings, to play episodes of `MEC-HetNet-Dynamic-v0`.
             `instances` then counts episodes, and a static policy goes through `from_static`.
         per_user: Whether to keep a row for each user. Episodes always have one for each task.
@@ -76,12 +81,17 @@ def compare(
         out: A folder to save the results in. An interrupted run resumes from it.
         progress: Whether to show a progress bar on a terminal.
     """
+    if suite in (*TASKS, "all"):
+        if scenario is not None or seed or isinstance(dynamic, Mapping):
+            raise ValueError(f"the suite {suite} is frozen: it takes no scenario, setting or seed")
+        count: Any = None if instances is None else number("instances", instances, COUNT)
+        return _play_tasks(policies, str(suite), count, jobs, scheduler, out, progress)
     instances, files = named_instances(instances)
     given = [instances] if isinstance(instances, Instance) else instances
     given = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else None
     if sum(each is not None for each in (scenario, suite, given)) > 1:
         raise ValueError("give only one of a scenario, a suite and instances of your own")
-    count: Any = DEFAULT_INSTANCES if instances is None else instances
+    count = DEFAULT_INSTANCES if instances is None else instances
     if suite is not None:
         frozen = load_suite(suite)
         count = len(frozen.instances) if instances is None else number("instances", count, COUNT)
@@ -92,7 +102,10 @@ def compare(
         network_of(instance)
     drawn = scenario_for(scenario, dynamic)
     if given is not None and drawn.dynamics is not None:
-        raise ValueError("a dynamic comparison takes a scenario, not a suite or instances")
+        raise ValueError(
+            f"a dynamic comparison takes a scenario, or the suites {', '.join(TASKS)} and all; "
+            "not a static suite or instances"
+        )
     entrants = entrants_of(policies, drawn.dynamics is not None)
     if scenario is None and given is None:
         warn_of_other_scenarios(entrants, drawn, dynamic if isinstance(dynamic, Mapping) else ())
@@ -109,3 +122,33 @@ def compare(
         results.save(out)
         forget_parts(out)
     return results
+
+
+def _play_tasks(
+    policies: Any,
+    suite: str,
+    count: int | None,
+    jobs: int,
+    scheduler: str | None,
+    out: Any,
+    progress: bool,
+) -> Results | Leaderboard:
+    entrants, tasks = with_reference(policies), list(TASKS) if suite == "all" else [suite]
+    if suite != "all" and (count or 0) > EPISODES[suite]:
+        raise ValueError(f"instances is {count}, but the suite has {EPISODES[suite]}")
+    trials, notes = zip(*(trial_of(task, entrants, count) for task in tasks), strict=True)
+    if suite != "all" and notes[0]:
+        raise ValueError(notes[0][0])
+    played = run_trials(trials, jobs, scheduler, out, suite if progress else None, False)
+    each = {}
+    for task, results, missed in zip(tasks, played, notes, strict=True):
+        if (episodes := len(results.jcorams_overhead)) < EPISODES[task]:
+            missed.append(
+                f"Only {episodes} of the {EPISODES[task]} episodes of {task} were played."
+            )
+        each[task] = replace(results, suite=task, notes=[*results.notes, *missed])
+    found = Leaderboard(each, list(entrants)) if suite == "all" else each[suite]
+    if out is not None:
+        found.save(out)
+        forget_parts(out)
+    return found

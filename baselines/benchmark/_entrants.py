@@ -83,7 +83,9 @@ def _decider(policy: Any, dynamic: bool) -> Policy:
     if isinstance(policy, str | Path):
         source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None
-        return baselines.make(source, env, **parse_settings(options))
+        made = baselines.make(source, env, **parse_settings(options))
+        made._bare_name = None if options else str(source)
+        return made
     if _is_normalized(policy):
         return baselines.from_model(policy[0], normalize=policy[1])
     if isinstance(policy, type):

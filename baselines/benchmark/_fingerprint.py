@@ -23,6 +23,7 @@ def fingerprint(policy: Any) -> str:
         code, state = getattr(policy, "decide", policy), getattr(policy, "__dict__", {})
         code = policy.chooser if isinstance(policy, DynamicPolicy) else code
         ours = isinstance(policy, Policy) and policy.__module__.startswith("baselines.")
+        state = {key: value for key, value in state.items() if key != "_bare_name"}
         if isinstance(policy, Rule):
             code, ours = getattr(policy.rule, "func", policy.rule), False
             code = code if inspect.isroutine(code) else type(code)

@@ -16,6 +16,7 @@ def repeat(saved: Results, policies: Any = None, per_user: bool = False, **where
     """With the policies that played then, unless others are given."""
     dynamic, count = bool(saved.scenario and saved.scenario.dynamics), len(saved.jcorams_overhead)
     problems: Any = {"scenario": saved.scenario, "suite": saved.suite, "seed": saved.seed}
+    problems |= {"scenario": None} if saved.suite else {}
     problems |= {"dynamic": dynamic, "per_user": per_user or (bool(saved.rows) and not dynamic)}
     if policies:
         return compare(policies, instances=count, **problems, **where)

@@ -40,11 +40,15 @@ class Trial:
         seed: int,
         count: int,
         per_user: bool = False,
+        jcorams: Any = None,
     ) -> None:
         if isinstance(source, Scenario):
             warn_of_pitfalls(source)
+            for policy in entrants.values():
+                policy._check(source)
         self._entrants, self._source, self._per_user = entrants, source, per_user
         self._dynamic = isinstance(source, Scenario) and source.dynamics is not None
+        self._jcorams = jcorams or entrants_of("jcorams", self._dynamic)["jcorams"]
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)
         # JCORAMS always runs, under the name None, since every policy is held against it.
         self._keys: dict[str | None, list[str]] = {}
@@ -63,7 +67,7 @@ class Trial:
         source, tasks = self._source, dict[str | None, dict[str, Task]]()
         given = None if isinstance(source, Scenario) else [one.to_dict() for one in source]
         recipe = repr(source) if given is None else None
-        jcorams = entrants_of("jcorams", self._dynamic)["jcorams"]
+        jcorams = self._jcorams
         for name, policy in [*self._entrants.items(), (None, jcorams)]:
             if name is None and fingerprint(self._entrants.get("jcorams")) == fingerprint(jcorams):
                 self._keys[None] = self._keys["jcorams"]

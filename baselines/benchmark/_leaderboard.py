@@ -1,0 +1,95 @@
+"""How policies stand over all tasks of the dynamic suite."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from baselines.benchmark._exports import Tabular
+from baselines.benchmark._results import Results, finite
+from baselines.benchmark._statistics import as_ratio, log_ratio, mean_and_margin, seed_groups
+from baselines.benchmark._tables import below, cell, figure, table
+from mec_env import __version__
+from mec_env._internal.support import TASKS, PathLike, header, known, read_json, write_json
+
+_MEAN = "geometric_mean"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Leaderboard(Tabular):
+    """Each policy's overhead over that of `tuned`. `print` gives the table."""
+
+    results: dict[str, Results]
+    """By task."""
+    names: list[str]
+    """Of the policies. One is missing from the results of a task that it could not play."""
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """The ratio on each task, and their `geometric_mean`; NaN if a task was not played."""
+        summary: dict[str, dict[str, Any]] = {}
+        for name in self.names:
+            logs = {
+                task: log_ratio(one.policies[name]["overhead"], one.policies["tuned"]["overhead"])
+                if name in one.policies
+                else (math.nan, math.nan)
+                for task, one in self.results.items()
+            }
+            means, margins = np.transpose(list(logs.values()))
+            logs[_MEAN] = means.mean(), math.hypot(*margins) / len(margins)
+            summary[name] = {k: v for key in logs for k, v in as_ratio(key, *logs[key]).items()}
+        return summary
+
+    def across_seeds(self) -> dict[str, dict[str, Any]]:
+        """The same for each folder of training seeds, with intervals across its seeds."""
+        summary, found = self.summary(), dict[str, Any]()
+        played = {k: v for one in self.results.values() for k, v in (one.played or {}).items()}
+        for folder, names in seed_groups(played).items():
+            found[folder] = {"seeds": len(names)}
+            for key in (*self.results, _MEAN):
+                found[folder] |= as_ratio(
+                    key, *mean_and_margin(np.log([summary[n][key] for n in names]))
+                )
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {"package_version": __version__, "tasks": list(self.results)}
+        figures = {"policies": self.summary(), "across_seeds": self.across_seeds()}
+        return header("leaderboard") | finite(content | figures | {"notes": self._remarks()[1:]})
+
+    def save(self, folder: PathLike) -> None:
+        """Write `leaderboard.json`, and each task's results in a folder of its name."""
+        for task, results in self.results.items():
+            results.save(Path(folder) / task)
+        write_json(Path(folder) / "leaderboard.json", "leaderboard", self.to_dict())
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Leaderboard":
+        saved = read_json(Path(folder) / "leaderboard.json", "leaderboard")
+        tasks = [known("task", task, TASKS) for task in saved["tasks"]]
+        return cls(
+            {task: Results.load(Path(folder) / task) for task in tasks}, list(saved["policies"])
+        )
+
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        seeds = {f"{k}, {row['seeds']} seeds": row for k, row in self.across_seeds().items()}
+        return self.summary() | seeds
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [{"policy": name} | row for name, row in self._rows().items()]
+
+    def _grid(self) -> list[list[str]]:
+        return [["policy", *self.results, "mean"]] + [
+            [name, *(figure(row[task]) for task in self.results), cell(row, _MEAN, digits=3)]
+            for name, row in self._rows().items()
+        ]
+
+    def _remarks(self) -> list[str]:
+        notes = dict.fromkeys(note for one in self.results.values() for note in one.notes)
+        key = "Overhead over tuned's; lower is better. The mean is geometric, with a 95% interval."
+        return [key, *notes]
+
+    def __repr__(self) -> str:
+        titles, *rows = self._grid()
+        return f"{table(titles, rows, gap=1)}\n{below(self._remarks())}"
