@@ -1,6 +1,15 @@
 """Values that a frozen scenario can hold."""
 
+import base64
+import hashlib
+from collections.abc import Iterator, Mapping
 from typing import Any, NoReturn
+
+import numpy as np
+
+_PACKED = "base64:"
+_MOST_LISTED = 1000
+"""Longer columns are saved packed: parsing millions of numbers as TOML would take minutes."""
 
 
 class FrozenDict(dict[str, Any]):
@@ -17,3 +26,51 @@ class FrozenDict(dict[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
+
+
+class FrozenTable(Mapping[str, Any]):
+    """Read-only columns of numbers. A digest stands for them in `==`, `hash` and `repr`."""
+
+    def __init__(self, columns: dict[str, Any], *more: str) -> None:
+        """It empties `columns`, to save memory. Bytes cannot change, so copies share them."""
+        self._packed = {k: np.asarray(columns.pop(k), "<f8").tobytes() for k in list(columns)}
+        digest = hashlib.sha256(" ".join([*self._packed, *more]).encode())
+        for column in self._packed.values():
+            digest.update(column)
+        self._digest = digest.hexdigest()
+
+    def __getitem__(self, name: str) -> Any:
+        return np.frombuffer(self._packed[name], "<f8")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._packed)
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FrozenTable) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        return f"<{', '.join(self)}; sha256 {self._digest[:32]}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values, which `unpacked` reads."""
+        return {
+            name: self[name].tolist()
+            if len(it) <= 8 * _MOST_LISTED
+            else _PACKED + base64.b64encode(it).decode()
+            for name, it in self._packed.items()
+        }
+
+
+def unpacked(field: str, name: str, values: Any) -> Any:
+    if not (isinstance(values, str) and values.startswith(_PACKED)):
+        return values
+    try:
+        return np.frombuffer(base64.b64decode(values.removeprefix(_PACKED), validate=True), "<f8")
+    except ValueError as error:
+        raise ValueError(f"{field}: the packed {name} is damaged: {error}") from None

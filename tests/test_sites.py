@@ -41,7 +41,7 @@ def test_every_resaving_gives_the_clean_result(content, tmp_path):
     [
         ("title\n\nlat,lon\n1,2\n\n3,\n", "line 6: the longitude is missing"),
         ("lat,lon\n144.9,-37.8\n", "line 2: the latitude takes a number from -90 to 90"),
-        ("x,y\nnan,1\n", "line 2: the x takes a number"),
+        ("x,y\nnan,1\n", "line 2: the x is missing"),
         ("lat,lon\n-37,8,144,9\n", "line 2 has 4 cells under 2 titles"),
         ('lat,lon,name\n1,2,"open\n3,4,b\n', "line 2: a quote is not closed"),
         ('x,y\n"1,234",5\n', "line 2: '1,234' may have a decimal or a thousands mark"),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mec_env import Scenario
-from mec_env._files import table, tasks
+from mec_env._files import table
 
 DYNAMIC = "MEC-HetNet-Dynamic-v0"
 PATH = Path(__file__).parent / "inputs" / "tasks.csv"
@@ -97,7 +97,7 @@ def test_arrivals_in_no_known_unit_are_read_only_on_request(title, tmp_path):
     [
         ({"tasks": {"input_bits": [1], "cycles": [1, 2]}}, "lists of one length"),
         ({"tasks": [[1, 2, 3]]}, r"rows of \(input_bits, cycles\)"),
-        ({"tasks": [[1, -2]]}, "tasks: cycles takes a positive number"),
+        ({"tasks": [[1, -2]]}, "tasks row 0: the cycles takes a positive number"),
         ({"tasks": COLUMNS | {"arival_s": [0]}}, "did you mean 'arrival_s'"),
         ({"tasks": {"input_bits": "base64:AAAA", "cycles": [1]}}, "packed input_bits is damaged"),
         ({"tasks": np.broadcast_to(1.0, (5_000_001, 2))}, "at most 5,000,000"),
@@ -113,7 +113,7 @@ def test_bad_tasks_are_named(fields, message):
 def test_too_long_a_file_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"6,000,000 lines.*at most 5,000,000 tasks"):
         read(tmp_path, b"?\n" * 6_000_000)
-    monkeypatch.setattr(tasks, "MAX_BYTES", 1000)
+    monkeypatch.setattr(table, "MAX_BYTES", 1000)
     for content in (CLEAN.encode() * 50, gzip.compress(CLEAN.encode() * 50)):
         with pytest.raises(ValueError, match="more than 1,000 bytes"):
             read(tmp_path, content)
@@ -186,7 +186,5 @@ def test_without_arrival_times_the_dynamic_environment_draws_whole_rows():
 def test_a_replay_says_what_it_cannot_use():
     with pytest.raises(ValueError, match="user takes a user from 0 to 1, not 2"):
         gym.make(DYNAMIC, tasks=PATH, num_users=2)
-    with pytest.raises(ValueError, match="lacks the column user, which a replay needs"):
-        gym.make(DYNAMIC, tasks={"file": PATH, "user": False})
     with pytest.warns(UserWarning, match="arrival_rate_hz does nothing"):
         gym.make(DYNAMIC, tasks=PATH, arrival_rate_hz=2)

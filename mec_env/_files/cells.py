@@ -1,15 +1,16 @@
-"""Turning a table's cells into numbers, a block at a time, whatever their decimal mark."""
+"""Turning a table's cells into numbers, a block at a time: decimals, dates and labels."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._files.columns import Column
-from mec_env._files.text import PathLike
+from mec_env._files.columns import Column, Source
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _PLAIN = re.compile(r"[0-9eE+\-.,\n]*")
@@ -17,6 +18,8 @@ _THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,' \u2019]\d{2,3})*[.,' \u2019]\d{3}([.
 _EITHER = r"[+-]?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
 _AMBIGUOUS = {mark: re.compile("^" + _EITHER.format(mark), re.MULTILINE) for mark in ".,"}
 _PROOF = {mark: re.compile(f"^(?!{_EITHER.format(mark)}).*[{mark}]", re.MULTILINE) for mark in ".,"}
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
+_MISSING = ("", "nan", "nat", "n/a", "na", "<na>", "null", "#n/a", "?")
 _REMEDY = "save the numbers with decimal points, commas between cells and no grouping"
 
 
@@ -32,24 +35,69 @@ def _tidy(cell: str) -> str:
 
 
 class Cells:
-    """Reads one file's numbers, and remembers what they show about its decimal mark."""
+    """Reads one table's cells, and remembers what they show about its decimal mark."""
 
-    def __init__(self, path: PathLike, delimiter: str) -> None:
-        self._path, self._delimiter = path, delimiter
+    def __init__(self, source: Source, delimiter: str) -> None:
+        self._source, self._delimiter = source, delimiter
+        self._where = f"{source.path} {'line' if delimiter else 'row'}"
         self._proven: set[str] = set()
         self._doubts: dict[tuple[str, str], tuple[int, str]] = {}
+        self._dated: dict[str, bool] = {}
+        self.texts: dict[str, dict[str, int]] = {}
+        """For a column of text, the number that stands for each."""
+        self.faults: list[tuple[int, str]] = []
+        """If unusable rows are skipped: some lines, each with its fault."""
 
-    def numbers(self, name: str, column: Column, cells: list[str], lines: Sequence[int]) -> Array:
-        if column.kind == "text":
-            return np.array([cell.strip() for cell in cells])
+    def values(self, name: str, column: Column, cells: Any, lines: Sequence[int]) -> Array:
+        """A list of texts, or a frame's column, as numbers. One that is skipped is NaN."""
+        is_text = column.kind in ("id", "text")
+        if isinstance(cells, np.ndarray) and (is_text or cells.dtype.kind not in "iuf"):
+            shown = cells.astype(str) if cells.dtype.kind in "MS" else cells
+            cells = ["" if cell is None else str(cell) for cell in shown.tolist()]
+        if is_text:
+            values = self._codes(name, cells)
+        elif isinstance(cells, np.ndarray):
+            values = cells.astype(float)
+        elif column.kind == "time" and self._are_dates(name, cells):
+            values = np.array(list(map(_seconds, cells)))
+        else:
+            values = self._numbers(column, cells, lines)
+        with np.errstate(over="ignore"):
+            values = values * self._source.factors.get(name, 1.0)
+        if not (good := np.isfinite(values) if is_text else column.allowed.holds(values)).all():
+            row = int(good.argmin())
+            words = "a date like the first" if self._dated.get(name) else column.allowed.words
+            fault = f"{self._where} {lines[row]}: {_fault(name, words, _tidy(str(cells[row])))}"
+            if not self._source.skip_unusable:
+                raise ValueError(fault)
+            self.faults.append((lines[row], fault))
+        return np.where(good, values, np.nan)
+
+    def _codes(self, name: str, cells: list[str]) -> Array:
+        texts, codes = self.texts.setdefault(name, {}), {}
+        for cell in dict.fromkeys(cells):
+            text = _tidy(cell) if is_number(cell) else " ".join(cell.split())
+            is_missing = text.lower() in _MISSING
+            codes[cell] = np.nan if is_missing else texts.setdefault(text, len(texts))
+        return np.array(list(map(codes.get, cells)), float)
+
+    def _are_dates(self, name: str, cells: list[str]) -> bool:
+        if name not in self._dated and (first := next(filter(None, map(_tidy, cells)), "")):
+            self._dated[name] = bool(_DATE.match(first))
+            if self._dated[name] and self._source.factors.get(name, 1) != 1:
+                raise ValueError(
+                    f"{self._source.path}: the {name} holds dates, which take no factor"
+                )
+        return self._dated.get(name, False)
+
+    def _numbers(self, column: Column, cells: list[str], lines: Sequence[int]) -> Array:
         text = "\n".join(cells)
         if not _PLAIN.fullmatch(text) or text.count("\n") >= len(cells):
             cells = list(map(_tidy, cells))
             text = "\n".join(cells)
         values = _floats(text, cells)
-        if not (good := column.allowed.holds(values)).all():
-            row = int(good.argmin())
-            raise ValueError(f"{self._path} line {lines[row]}: {_fault(name, column, cells[row])}")
+        if np.isnan(values).any():  # What is no number proves nothing.
+            text = "\n".join(cell if is_number(cell) else "" for cell in cells)
         for mark in (mark for mark in ".," if mark in text):
             if mark not in self._proven and _PROOF[mark].search(text):
                 self._proven.add(mark)
@@ -65,7 +113,7 @@ class Cells:
             usual = {"."} if thousands == "possible" and self._delimiter != ";" else set()
             if {mark} != (self._proven or usual):
                 raise ValueError(
-                    f"{self._path} line {line}: {cell!r} may have a decimal or a thousands mark; "
+                    f"{self._where} {line}: {cell!r} may have a decimal or a thousands mark; "
                     + _REMEDY
                 )
 
@@ -78,10 +126,23 @@ def _floats(text: str, cells: list[str]) -> Array:
     return np.array([float(c.replace(",", ".")) if is_number(c) else np.nan for c in cells])
 
 
-def _fault(name: str, column: Column, cell: str) -> str:
-    if not cell:
+def _seconds(cell: str) -> float:
+    """Since 1970. A date without a zone is taken as UTC."""
+    try:
+        moment = datetime.fromisoformat(_tidy(cell).replace("/", "-").removesuffix(" UTC"))
+        return (
+            moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            if _DATE.match(_tidy(cell))
+            else np.nan
+        )
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _fault(name: str, words: str, cell: str) -> str:
+    if cell.lower() in _MISSING:
         return f"the {name} is missing"
-    fault = f"the {name} takes {column.allowed.words}, not {cell[:40]!r}"
+    fault = f"the {name} takes {words}, not {cell[:40]!r}"
     if _THOUSANDS.fullmatch(cell) and not is_number(cell):
         return f"{fault}, which has thousands marks; {_REMEDY}"
     return fault

@@ -8,10 +8,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mec_env import _checks as checks
-from mec_env._files.text import PathLike
+from mec_env._files.frames import Frame, frame_of
+from mec_env._frozen import unpacked
 
 Place = str | int
 """A column's title, or its number, counted from 1."""
+_OPTIONS = ("skip_lines", "skip_unusable")
+_LINES = checks.Range("a whole number from 0 to 1,000,000", 0, 1e6, whole=True)
 
 
 class Column(NamedTuple):
@@ -21,15 +24,19 @@ class Column(NamedTuple):
     thousands: str = "likely"
     """Whether 1.234 may mean 1234 in this column: "never", "possible" or "likely"."""
     kind: str = "number"
-    """Or "text"."""
+    """Or "time", which may be a date too; "text"; or "id", which is text unless all are numbers."""
 
 
 class Source(NamedTuple):
-    """A file, and what the user said about its columns."""
+    """A file or a frame, and what the user said about its columns."""
 
-    path: PathLike
+    path: Any
+    """Or a `Frame`."""
     places: dict[str, Place]
     left_out: frozenset[str] = frozenset()
+    factors: Mapping[str, float] = {}
+    skip_lines: int | None = None
+    skip_unusable: bool = False
 
 
 def letters(title: str) -> str:
@@ -49,7 +56,7 @@ def by_column(field: str, given: Mapping[Any, Any], columns: Mapping[str, Column
     named = {}
     for key, value in given.items():
         name = column_named(str(key), columns)
-        name = name or checks.known(f"key of {field}:", key, [*columns, "file"])
+        name = name or checks.known(f"key of {field}:", key, [*columns, "file", *_OPTIONS])
         if name in named:
             raise ValueError(f"{field} gives the {name} twice")
         named[name] = value
@@ -57,21 +64,42 @@ def by_column(field: str, given: Mapping[Any, Any], columns: Mapping[str, Column
 
 
 def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source | None:
-    """What a path or `{"file": path, column: place, ...}` stands for; None for anything else."""
-    if isinstance(given, str | os.PathLike):
-        return Source(given, {})
+    """What a path, a frame or `{"file": either, column: place, ...}` stands for; or None."""
+    if (whole := _path_or_frame(field, given)) is not None:
+        return Source(whole, {})
     if not isinstance(given, Mapping):
         return None
     if "file" not in given:
         if "path" in given:
             raise ValueError(f"{field}: the path goes under the key 'file', not 'path'")
+        if options := [name for name in _OPTIONS if name in given]:
+            raise ValueError(f"{field}: {options[0]} needs a path or a frame under the key 'file'")
         return None
-    if not isinstance(given["file"], str | os.PathLike):
-        raise ValueError(f"{field}: file takes a path, not {reprlib.repr(given['file'])}")
-    named = by_column(field, given, columns)
+    if (path := _path_or_frame(field, given["file"])) is None:
+        raise ValueError(
+            f"{field}: file takes a path or a frame, not {reprlib.repr(given['file'])}"
+        )
+    named, factors = by_column(field, given, columns), {}
+    for name, place in named.items():
+        if isinstance(place, Mapping):
+            for key in place:
+                checks.known(f"key of {field}: {name}:", key, ("column", "factor"))
+            if columns[name].kind in ("id", "text") and "factor" in place:
+                raise ValueError(f"{field}: the {name} takes no factor")
+            named[name] = place.get("column", name)
+            factors[name] = checks.number(
+                f"{field}: factor", place.get("factor", 1), checks.POSITIVE
+            )
     left_out = frozenset(name for name, place in named.items() if place is False)
     places = {name: _place(field, name, named[name]) for name in named if name not in left_out}
-    return Source(given["file"], places, left_out)
+    lines = given.get("skip_lines")
+    lines = lines if lines is None else checks.number(f"{field}: skip_lines", lines, _LINES)
+    skips = checks.flag(f"{field}: skip_unusable", given.get("skip_unusable", False))
+    return Source(path, places, left_out, factors, lines, skips)
+
+
+def _path_or_frame(field: str, given: Any) -> Any:
+    return given if isinstance(given, str | os.PathLike) else frame_of(field, given)
 
 
 def _place(field: str, name: str, place: Any) -> Place:
@@ -79,3 +107,15 @@ def _place(field: str, name: str, place: Any) -> Place:
         return place
     words = "a column's title, or its number counted from 1"
     return checks.number(f"{field}: {name}", place, checks.COUNT._replace(words=words))
+
+
+def table_source(field: str, given: Any, columns: Mapping[str, Column], words: str) -> Source:
+    """`source_of`, for a table that may also be a mapping of its columns."""
+    if source := source_of(field, given, columns):
+        return source
+    if isinstance(given, Mapping):
+        by_column(field, given, columns)
+        values = [unpacked(field, name, one) for name, one in given.items()]
+        if all(hasattr(one, "__len__") and getattr(one, "ndim", 1) for one in values):
+            return Source(Frame(field, list(map(str, given)), values), {})
+    raise ValueError(f"{field} takes {words}, not {reprlib.repr(given)}")

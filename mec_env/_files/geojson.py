@@ -24,6 +24,8 @@ def read_points(
 ) -> tuple[dict[str, Array], list[int]]:
     """The points with the properties that were asked for, and each one's feature, from 1."""
     path, text = source.path, lines_of(utf8).read()
+    if source.factors or source.skip_unusable:
+        raise ValueError(f"{path} is GeoJSON, which takes no factor and no skip_unusable")
     for name, place in source.places.items():
         if name not in ("server_hz", "quota") or not isinstance(place, str):
             raise ValueError(

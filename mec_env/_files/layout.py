@@ -4,10 +4,11 @@ import csv
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mec_env._files.cells import is_number
 from mec_env._files.columns import Column, Place, Source, column_named
+from mec_env._files.frames import Frame
 from mec_env._files.text import PathLike, lines_of
 
 MAX_TITLE_ROWS = 100
@@ -26,6 +27,8 @@ class Form(NamedTuple):
     """The same, for a message."""
     optional: Sequence[tuple[str, ...]] = ()
     """Groups, each read if the header has its first. Other columns are read only on request."""
+    has_idle_rows: bool = False
+    """Whether a row may hold its first column alone, and then counts for nothing."""
 
 
 class Layout(NamedTuple):
@@ -55,6 +58,7 @@ def rows_of(utf8: bytes, delimiter: str, path: PathLike) -> Iterator[tuple[int, 
 
 
 def find_layout(utf8: bytes, source: Source, form: Form) -> Layout:
+    """A frame has no `utf8`, and its layout no delimiter."""
     asked = set(source.places)
     axes = {name for needed in form.needs for name in needed}
     needs = [one for one in form.needs if asked & axes <= set(one)]
@@ -63,15 +67,20 @@ def find_layout(utf8: bytes, source: Source, form: Form) -> Layout:
         raise ValueError(f"{source.path}: the columns to read must include {form.words}")
     for needed in needs:
         wanted = {name: source.places.get(name) for name in (*needed, *source.places)}
-        if all(isinstance(place, int) for place in wanted.values()):
+        if all(isinstance(at, int) for at in wanted.values()) and not isinstance(
+            source.path, Frame
+        ):
             return _distinct(_by_number(utf8, source, form), source.path)
         if layout := _by_title(utf8, source, form, wanted):
             return _distinct(layout, source.path)
     raise ValueError(_no_header(utf8, source, form))
 
 
-def _heads(utf8: bytes, delimiters: str, path: PathLike) -> Iterator[tuple[str, int, list[str]]]:
+def _heads(utf8: bytes, delimiters: str, path: Any) -> Iterator[tuple[str, int, list[str]]]:
     """The first rows, as each delimiter would cut them."""
+    if isinstance(path, Frame):
+        yield "", 0, path.titles
+        return
     for delimiter in delimiters:
         for line, cells, _ in islice(rows_of(utf8, delimiter, path), MAX_TITLE_ROWS):
             yield delimiter, line, cells
@@ -120,7 +129,8 @@ def _by_number(utf8: bytes, source: Source, form: Form) -> Layout:
         numeric = (head for head in _heads(utf8, mark, source.path) if any(map(is_number, head[2])))
         for delimiter, line, cells in islice(numeric, 1):
             tried.append(Layout(delimiter, line, [], len(cells), places))
-            if all(place < len(cells) and is_number(cells[place]) for place in places.values()):
+            plain = [at for name, at in places.items() if form.columns[name].kind == "number"]
+            if max(places.values()) < len(cells) and all(is_number(cells[at]) for at in plain):
                 return tried[-1]
     if not tried:
         raise ValueError(f"{source.path} has no numbers in its first {MAX_TITLE_ROWS} rows")
@@ -143,6 +153,8 @@ def _distinct(layout: Layout, path: PathLike) -> Layout:
 def _no_header(utf8: bytes, source: Source, form: Form) -> str:
     first = next((line.strip()[:60] for line in lines_of(utf8) if line.strip()), "")
     start = f"it starts {first!r}" if first else "it is empty"
+    if isinstance(source.path, Frame):
+        start = f"its titles are {', '.join(source.path.titles)[:200] or 'missing'}"
     titles = [title for *_, cells in _heads(utf8, _DELIMITERS, source.path) for title in cells]
     for name, place in source.places.items():
         if isinstance(place, str) and not any(same_title(title, place) for title in titles):

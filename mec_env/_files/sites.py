@@ -1,7 +1,7 @@
-"""Reading sites from a CSV or GeoJSON file."""
+"""Reading sites from a table or a GeoJSON file."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from mec_env._checks import RANGES, Range
@@ -9,8 +9,7 @@ from mec_env._compiling import Array
 from mec_env._files.columns import Column, Source, column_named, letters
 from mec_env._files.geojson import read_points
 from mec_env._files.layout import Form
-from mec_env._files.table import MAX_BYTES, read_table
-from mec_env._files.text import read_utf8
+from mec_env._files.table import content_of, read_table
 
 AXES = (("latitude", "longitude"), ("x", "y"))
 _METRES = Range("a number of metres", -1e9, 1e9)
@@ -38,6 +37,7 @@ class Sites(NamedTuple):
     """What the coordinates were called where they came from."""
     label: Callable[[int], str]
     """Where a row came from."""
+    header: Sequence[str] = ()
 
 
 def states_metres(titles: Iterable[str]) -> bool:
@@ -47,10 +47,11 @@ def states_metres(titles: Iterable[str]) -> bool:
 
 
 def read_sites(source: Source) -> Sites:
-    utf8 = read_utf8(source.path, MAX_BYTES)
+    utf8 = content_of(source)
     if re.match(rb'\s*\{\s*"', utf8) or str(source.path).lower().endswith(".geojson"):
         columns, features = read_points(utf8, source, COLUMNS)
         return Sites(columns, [], lambda row: f"{source.path} feature {features[row]}")
-    columns, lines, layout = read_table(utf8, source, _FORM)
+    columns, lines, layout, _ = read_table(utf8, source, _FORM)
     titles = [layout.titles[place] for place in layout.places.values() if layout.titles]
-    return Sites(columns, titles, lambda row: f"{source.path} line {lines[row]}")
+    unit = "line" if layout.delimiter else "row"
+    return Sites(columns, titles, lambda row: f"{source.path} {unit} {lines[row]}", layout.titles)

@@ -1,18 +1,21 @@
-"""Reading columns of numbers from a CSV file, however it was saved."""
+"""Reading columns of numbers by their titles: from a frame, or a CSV file however saved."""
 
 import re
+import warnings
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress, islice
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._files.cells import Cells
-from mec_env._files.columns import Source
+from mec_env._files.cells import Cells, is_number
+from mec_env._files.columns import Column, Source
+from mec_env._files.frames import Frame
 from mec_env._files.layout import MAX_TITLE_ROWS, Form, Layout, find_layout, rows_of
-from mec_env._files.text import PathLike
+from mec_env._files.text import PathLike, read_utf8
 
 MAX_ROWS, MAX_BYTES = 5_000_000, 10**9
 _ROWS_A_BLOCK = 20_000
@@ -24,29 +27,105 @@ class Table(NamedTuple):
     lines: Array
     """The line on which each row stands."""
     layout: Layout
+    labels: dict[str, list[str]]
+    """For a column of text, whose values are indices into these. They are sorted."""
+
+
+def content_of(source: Source) -> bytes:
+    """The file as UTF-8, with the lines to skip left empty. A frame has none."""
+    if isinstance(source.path, Frame):
+        if source.skip_lines:
+            raise ValueError(f"{source.path}: skip_lines is for a file, not for a frame")
+        return b""
+    return without_lines(read_utf8(source.path, MAX_BYTES), source.skip_lines or 0)
+
+
+def without_lines(utf8: bytes, count: int) -> bytes:
+    end = 0
+    for found in islice(re.finditer(rb"\r\n?|\n|\Z", utf8), count):
+        end = found.end()
+    return b"\n" * count + utf8[end:] if count else utf8
 
 
 def read_table(utf8: bytes, source: Source, form: Form) -> Table:
-    """The numbers in a file whose content is `utf8`."""
-    path = source.path
-    if (count := utf8.count(b"\n") or utf8.count(b"\r")) > MAX_ROWS + MAX_TITLE_ROWS:
+    """The numbers in a frame, or in a file whose content is `utf8`."""
+    path, is_frame = source.path, isinstance(source.path, Frame)
+    count = utf8.count(b"\n") or utf8.count(b"\r")
+    if (
+        count := max(map(len, path.columns), default=0) if is_frame else count
+    ) > MAX_ROWS + MAX_TITLE_ROWS:
         raise ValueError(
             f"{path} has {count:,} lines, and a file holds at most {MAX_ROWS:,} {form.rows}; "
             "use a part of it"
         )
     layout = find_layout(utf8, source, form)
-    reader, every_line = Cells(path, layout.delimiter), array("q")
+    reader, every_line = Cells(source, layout.delimiter), array("q")
     blocks: dict[str, list[Array]] = {name: [] for name in layout.places}
-    for lines, cells in _blocks(utf8, layout, path):
+    for lines, cells in (
+        _frame_block(path, layout) if is_frame else _file_blocks(utf8, layout, path, form)
+    ):
         every_line.extend(lines)
-        for offset, name in enumerate(blocks):
-            own = cells[offset :: len(blocks)]
-            blocks[name].append(reader.numbers(name, form.columns[name], own, lines))
+        for name, own in zip(blocks, cells, strict=True):
+            blocks[name].append(reader.values(name, form.columns[name], own, lines))
     if not every_line:
         raise ValueError(f"{path} has a header but no {form.rows}")
-    reader.check_marks()
     columns = {name: np.concatenate(blocks.pop(name)) for name in layout.places}
-    return Table(columns, np.asarray(every_line), layout)
+    numbers, labels = np.asarray(every_line), {}
+    for name in list(reader.texts):
+        columns[name], labels[name] = _decoded(
+            reader, name, form.columns[name], columns[name], numbers
+        )
+    reader.check_marks()
+    usable = ~np.any([np.isnan(column) for column in columns.values()], axis=0)
+    if reader.faults:
+        skipped = f"{np.count_nonzero(~usable):,} of {len(usable):,} rows"
+        if not usable.any():
+            raise ValueError(f"none of the rows is usable; the first: {min(reader.faults)[1]}")
+        warnings.warn(f"skipped {skipped}; the first: {min(reader.faults)[1]}", stacklevel=2)
+        columns, numbers = {name: one[usable] for name, one in columns.items()}, numbers[usable]
+    return Table(columns, numbers, layout, labels)
+
+
+def _decoded(
+    reader: Cells, name: str, column: Column, codes: Array, lines: Array
+) -> tuple[Array, list[str]]:
+    """Indices into the sorted labels, and those; or for ids that are all numbers, the numbers."""
+    texts, known = list(reader.texts[name]), ~np.isnan(codes)
+    numeric = sum(map(is_number, texts)) if column.kind == "id" else -1
+    if numeric == len(texts) > 0:
+        firsts = lines[known][np.unique(codes[known], return_index=True)[1]]
+        values, labels = reader.values(name, column._replace(kind="number"), texts, [*firsts]), []
+    else:
+        if 2 * numeric >= len(texts) > 0:
+            odd = next(text for text in texts if not is_number(text))
+            warnings.warn(
+                f"the {name} is {odd!r} among numbers, so all are read as labels", stacklevel=2
+            )
+        labels = sorted(texts)
+        ranks = {text: rank for rank, text in enumerate(labels)}
+        values = np.array([ranks[text] for text in texts], float)
+    codes[known] = values[codes[known].astype(int)]
+    return codes, labels
+
+
+def _frame_block(frame: Frame, layout: Layout) -> Iterator[tuple[Sequence[int], list[Any]]]:
+    columns = list(map(frame.column, layout.places.values()))
+    if len(set(map(len, columns))) > 1:
+        raise ValueError(f"{frame} takes lists of one length")
+    yield range(len(columns[0])), columns
+
+
+def _file_blocks(
+    utf8: bytes, layout: Layout, path: PathLike, form: Form
+) -> Iterator[tuple[Sequence[int], list[Any]]]:
+    for lines, cells in _blocks(utf8, layout, path):
+        columns = [cells[offset :: len(layout.places)] for offset in range(len(layout.places))]
+        if form.has_idle_rows and "" in columns[-1]:
+            kept = [any(cell.strip() for cell in row) for row in zip(*columns[1:], strict=True)]
+            lines = list(compress(lines, kept))
+            columns = [list(compress(one, kept)) for one in columns]
+        if lines:
+            yield lines, columns
 
 
 def _blocks(utf8: bytes, layout: Layout, path: PathLike) -> Iterator[tuple[list[int], list[str]]]:

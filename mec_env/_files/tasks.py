@@ -1,47 +1,110 @@
-"""Reading a trace of tasks from a CSV file."""
+"""Reading a trace of tasks."""
 
 import re
 import warnings
 
-from mec_env._checks import FINITE, NOT_NEGATIVE, RANGES, Range
+import numpy as np
+
+from mec_env._checks import FINITE, NOT_NEGATIVE, POSITIVE, RANGES, Range, numbers
 from mec_env._compiling import Array
 from mec_env._files.columns import Column, Source, letters
-from mec_env._files.layout import Form
-from mec_env._files.table import MAX_BYTES, read_table
-from mec_env._files.text import read_utf8
+from mec_env._files.layout import Form, Layout
+from mec_env._files.table import content_of, read_table
 
 SIZES, ARRIVALS = ("input_bits", "cycles"), ("arrival_s", "user")
+_SECONDS = "(s|sec|secs|seconds)"
 # A title counts only if it gives the unit: `size` or `arrival` could be in any.
 COLUMNS = {
     "arrival_s": Column(
-        "arrival(time)?(s|sec|secs|seconds)", Range("a number of seconds from 0", 0), "possible"
+        f"arrival(time)?{_SECONDS}",
+        Range("a number of seconds from 0, or a date", 0),
+        "possible",
+        "time",
     ),
     "user": Column(
-        "user(id|index)?", Range("a user's index, a whole number from 0", 0, 2**53, True)
+        "user(id|index)?", Range("a user's index, a whole number from 0", 0, 2**53, True), kind="id"
     ),
     "input_bits": Column("(input|data|task)?(size)?bits", RANGES["input_bits"]),
     "cycles": Column("(cpu)?cycles", RANGES["cycles"]),
-    "deadline_s": Column("deadline(s|sec|secs|seconds)", RANGES["deadline_s"], "possible"),
+    "cycles_per_bit": Column("(cpu)?cycles(per)?bit", POSITIVE),
+    "deadline_s": Column(f"deadline{_SECONDS}", RANGES["deadline_s"], "possible"),
     "weight": Column("weight", NOT_NEGATIVE, "possible"),
     "label": Column("label", FINITE, kind="text"),
 }
 _FORM = Form(
     "tasks",
     COLUMNS,
-    [SIZES],
-    "input_bits and cycles",
+    [SIZES, ("input_bits", "cycles_per_bit")],
+    "input_bits and cycles, or cycles_per_bit",
     [ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
 )
+_MAY_MATTER = {
+    "arrival_s": (
+        r"arriv.*|.*(timestamp|submit|submission|generat|creat|emit|release|start).*|t|ts|(date)?(time)?(s|ms|us|sec)?",
+        "these tasks cannot be replayed",
+    ),
+    "deadline_s": (
+        r".*(deadline|ddl|maxdelay|maxlatency|delaytol|tolerabledelay).*|due.*",
+        "tasks get the scenario's deadline",
+    ),
+    "user": (
+        r"(user|src|source|device|client|vehicle|ue)(id|name|node|index)?",
+        "tasks are dealt to the users in turn",
+    ),
+}
+_UNIX_S, _UNIX_MS = 1e8, 1e11
 
 
-def read_tasks(source: Source) -> dict[str, Array]:
-    columns, _, layout = read_table(read_utf8(source.path, MAX_BYTES), source, _FORM)
-    times = [one for one in layout.titles if re.match("arriv|timestamp|submit", letters(one))]
-    if times and "arrival_s" not in {*columns, *source.left_out}:
-        warnings.warn(
-            f"{source.path}: the column {times[0]!r} is not read, so these tasks cannot be "
-            'replayed. If it holds arrivals in seconds, give {"file": ..., "arrival_s": '
-            f'"{times[0]}"}}; to draw the rows at random, give "arrival_s": false',
-            stacklevel=4,
+def read_tasks(source: Source) -> tuple[dict[str, Array], list[str]]:
+    """Its columns, and the labels that the column `label` points into."""
+    columns, _, layout, labels = read_table(content_of(source), source, _FORM)
+    _warn_of_unread(source, layout)
+    return columns, labels.get("label", [])
+
+
+def completed(columns: dict[str, Array]) -> dict[str, Array]:
+    """With cycles for the whole task, and with dates and Unix seconds counted from the first."""
+    if "cycles_per_bit" in columns:
+        if "cycles" in columns:
+            raise ValueError("tasks takes cycles or cycles_per_bit, not both")
+        with np.errstate(over="ignore"):
+            cycles = columns.pop("cycles_per_bit") * columns["input_bits"]
+        columns["cycles"] = numbers("tasks: cycles", cycles, POSITIVE)
+    if (
+        first_s := columns.get("arrival_s", np.zeros(1)).min(initial=np.inf)
+    ) < np.inf and first_s >= _UNIX_S:
+        check_unix_seconds("tasks: arrival_s", first_s)
+        columns["arrival_s"] = (columns["arrival_s"] - first_s).round(6)
+    return {name: columns[name] for name in COLUMNS if name in columns}
+
+
+def check_unix_seconds(name: str, first_s: float) -> None:
+    if first_s >= _UNIX_MS:
+        raise ValueError(
+            f"{name} starts at {first_s:.0f}, which looks like milliseconds or less since 1970; "
+            'name the column with a factor, as in {"column": ..., "factor": 1e-3}'
         )
-    return columns
+
+
+def _warn_of_unread(source: Source, layout: Layout) -> None:
+    unread = [title for at, title in enumerate(layout.titles) if at not in layout.places.values()]
+    for name, (pattern, effect) in _MAY_MATTER.items():
+        titles = [one for one in unread if letters(one) and re.fullmatch(pattern, letters(one))]
+        matters = name != "user" or "arrival_s" in layout.places
+        if titles and matters and name not in {*layout.places, *source.left_out}:
+            warnings.warn(
+                f"{source.path}: the column {titles[0]!r} is not read, so {effect}. If it is the "
+                f'{name}, give {{"file": ..., "{name}": "{titles[0]}"}}; else "{name}": false',
+                stacklevel=5,
+            )
+    title = (
+        layout.titles[layout.places["cycles"]]
+        if layout.titles and "cycles" in layout.places
+        else ""
+    )
+    if re.search("perbit|density", letters(title)):
+        warnings.warn(
+            f"{source.path}: {title!r} is read as a whole task's cycles; if it is for each bit, "
+            f'give "cycles_per_bit": "{title}"',
+            stacklevel=5,
+        )

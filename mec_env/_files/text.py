@@ -43,7 +43,12 @@ def read_utf8(path: PathLike, max_bytes: int | None = None) -> bytes:
         if max_bytes and len(data) > max_bytes:
             raise ValueError(too_long)
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise ValueError("it is a workbook or an archive; save it as plain text")
+            raise ValueError(
+                "it is a workbook or an archive; save it as plain text, or pass a frame, as from "
+                "pandas.read_excel(path)"
+            )
+        if data.startswith(b"PAR1"):
+            raise ValueError("it is Parquet; pass a frame, as from pandas.read_parquet(path)")
         data = _as_utf8(data)
     except (OSError, EOFError, zlib.error, ValueError) as error:
         raise ValueError(f"cannot read {path}: {error}") from None

@@ -1,5 +1,6 @@
 """Real sites: checking coordinates, and projecting them to metres."""
 
+import re
 import reprlib
 import warnings
 from collections.abc import Callable, Mapping
@@ -10,9 +11,10 @@ import numpy as np
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import SERVER_FIELDS
-from mec_env._files.columns import by_column, column_named, source_of
+from mec_env._files.columns import by_column, column_named, letters, source_of
 from mec_env._files.degrees import REMEDY, sign_of_degrees
 from mec_env._files.sites import AXES, COLUMNS, Sites, read_sites, states_metres
+from mec_env._files.tracks import TIME_TITLES
 from mec_env._frozen import FrozenDict
 from mec_env._maps.placement import Map
 
@@ -33,7 +35,15 @@ def checked_sites(name: str, given: Any) -> FrozenDict | None:
     if isinstance(given, FrozenDict):
         return given
     source = source_of(name, given, COLUMNS)
-    columns, titles, label = read_sites(source) if source else _listed(name, given)
+    columns, titles, label, header = read_sites(source) if source else _listed(name, given)
+    if name == "user_sites" and (
+        times := [t for t in header if re.fullmatch(TIME_TITLES, letters(t))]
+    ):
+        warnings.warn(
+            f"user_sites has the column {times[0]!r}, but each row is a user who stands still; "
+            "for users who move, give it as tracks",
+            stacklevel=4,
+        )
     keys = [str(key) for key in given] if isinstance(given, Mapping) else []
     if "x" in columns and not states_metres(titles + keys):
         _check_unit(str(source.path) if source else name, columns)
@@ -99,12 +109,13 @@ def count_of(name: str, given: Any, sites: FrozenDict | None, default: int) -> i
     return count
 
 
-def in_metres(*groups: FrozenDict | None) -> list[Array]:
+def in_metres(*groups: Mapping[str, Any] | None) -> list[Array]:
     """Each group of sites as a (sites, 2) array on one common plane; no rows for None."""
     given = [sites for sites in groups if sites is not None]
     if len({"latitude" in sites for sites in given}) > 1:
         raise ValueError(
-            "server_sites and user_sites must both be latitude/longitude, or both x/y in metres"
+            "server_sites and user_sites, or tracks, must both be latitude/longitude, or both x/y "
+            "in metres"
         )
     planar = [np.column_stack(list(sites.values())[:2]) for sites in given]
     if given and "latitude" in given[0]:
