@@ -66,6 +66,7 @@ RANGES = {
     "failure_cost": NOT_NEGATIVE,
     "speed_mps": Range("a speed from 0 to 100,000 m/s", 0, 1e5),
     "heading_deg": Range("an angle from -360 to 360 degrees", -360, 360),
+    "max_gap_s": POSITIVE,
     "coherence_s": POSITIVE,
     "battery_j": NOT_NEGATIVE,
     "harvest_w": NOT_NEGATIVE,

@@ -69,6 +69,8 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("dynamic step / CartPole step", s["dynamic"] / s["cartpole"], most=3.5)
     yield Row("dynamic step, all features / CartPole step", s["all"] / s["cartpole"], most=8)
     yield Row("dynamic step: queues of 40 / of 4", s["long queue"] / s["queue"], most=10)
+    yield Row("dynamic step: with tracks / without", s["tracks"] / s["dynamic"], most=1.3)
+    yield Row("dynamic step: with a path-loss table / without", s["table"] / s["dynamic"], most=1.3)
     yield Row("raw step / CartPole step", s["raw"] / s["cartpole"], most=3)
     yield Row("slot step / CartPole step", s["slot"] / s["cartpole"], most=10)
     yield Row("reading state / CartPole step", s["state"] / s["cartpole"], most=3)
@@ -118,6 +120,8 @@ def _jobs() -> dict[str, _Job]:
         "sequentials": _stepping(gym.make_vec(SEQUENTIAL, 256), cycle=37),
         "dynamic": _stepping(gym.make(DYNAMIC_ID), cycle=1200),
         "all": _stepping(gym.make(DYNAMIC_ID, **_ALL_FEATURES), cycle=1200),
+        "tracks": _stepping(gym.make(DYNAMIC_ID, tracks=_tracks(generator)), cycle=1200),
+        "table": _stepping(gym.make(DYNAMIC_ID, path_loss=_usual_loss_db), cycle=1200),
         "queue": _queueing(4),
         "long queue": _queueing(40),
         "raw": _stepping(gym.make(DYNAMIC_ID, raw=True), cycle=1200),
@@ -149,6 +153,18 @@ def _stepping(env: Any, cycle: int = 1, lead: int = 0) -> _Job:
             env.reset()
 
     return _Job(step)
+
+
+def _tracks(generator: np.random.Generator) -> dict[str, Any]:
+    """For 36 users, a fix a second for an hour."""
+    user, time_s = np.mgrid[:36, :3600].reshape(2, -1)
+    phases = generator.uniform(0, 7, (2, 36))[:, user] + time_s / np.array([[180], [230]])
+    x_m, y_m = 250 * np.abs(phases % 2 - 1)
+    return {"time_s": time_s, "user": user, "x_m": x_m, "y_m": y_m}
+
+
+def _usual_loss_db(metres: float) -> float:
+    return 140.7 + 36.7 * np.log10(metres / 1000)
 
 
 def _queueing(seats: int) -> _Job:

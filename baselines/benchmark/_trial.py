@@ -44,6 +44,8 @@ class Trial:
     ) -> None:
         if isinstance(source, Scenario):
             warn_of_pitfalls(source)
+            if source.dynamics is not None:
+                source._warn_if_sample_is_ignored()
             for policy in entrants.values():
                 policy._check(source)
         self._entrants, self._source, self._per_user = entrants, source, per_user

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mec_env import _checks as checks
 from mec_env._compiling import Array, entry, kernel
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import uniform
 from mec_env._cost_model.network import Record
 from mec_env._dynamic.world import TASK, World, with_room, world_at
+from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import DEFAULTS, check_slots
 from mec_env._model.sampling import Recipe, draw_task, draw_value
 from mec_env._model.scenario import Scenario
-from mec_env._model.tasks import DEADLINE_S, LABEL, ROW, checked_tasks
+from mec_env._model.tasks import DEADLINE_S, LABEL, checked_tasks
 
 OVERTIME_SLOTS = 10_000_000
 """Under a far deadline, an upload over a hopeless link would else never return."""
@@ -27,15 +27,9 @@ def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls
     """Draw the tasks of all slots after the present one. The worlds may get a longer table."""
     settings = scenario.dynamics
     timing = (settings["duration_s"], settings["burst_s"] or 0.0)
+    laws = (scenario._recipe, table_of([settings["deadline_s"]]), vars(scenario)["_journeys"])
     while True:
-        arguments = (
-            scenario._recipe,
-            table_of([settings["deadline_s"]]),
-            worlds,
-            i,
-            timing,
-            streams.copy(),
-        )
+        arguments = (*laws, worlds, i, timing, streams.copy())
         count = calls.of(_draw_arrivals, arguments)(*arguments)
         if count <= worlds.tasks.shape[1]:
             return worlds
@@ -46,6 +40,7 @@ def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls
 def _draw_arrivals(
     recipe: Recipe,
     deadlines: Array,
+    journeys: Journeys,
     worlds: World,
     i: int,
     timing: tuple[float, float],
@@ -58,12 +53,15 @@ def _draw_arrivals(
     seconds = slot_s if burst_s == 0 else 2 * slot_s
     for user in range(len(devices)):
         device = devices[user]
-        device.busy = burst_s == 0 or uniform(times) < _chance_of_burst(world, device, burst_s)
+        device.busy = burst_s == 0 or uniform(times) < _chance_of_burst(
+            journeys, world, user, burst_s
+        )
     slots = max(math.ceil(duration_s / slot_s - 1e-9), 1)
     for slot in range(clock.slot + 1, slots):
         for user in range(len(devices)):
             device = devices[user]
-            if device.busy and uniform(times) < device.arrival_rate_hz * seconds:
+            arrives = device.busy and uniform(times) < device.arrival_rate_hz * seconds
+            if arrives and _is_present(journeys, clock, user, slot):
                 if count < len(world.tasks):
                     task = world.tasks[count]
                     task.arrival_s, task.user = slot * slot_s, user
@@ -94,13 +92,21 @@ def _draw_deadlines(deadlines: Array, tasks: Array, stream: Array) -> None:
 
 
 @kernel
-def _chance_of_burst(world: World, device: Record, burst_s: float) -> float:
+def _is_present(journeys: Journeys, clock: Record, user: int, slot: int) -> bool:
+    if clock.frozen or not len(journeys.fixes):
+        return True
+    return locate(journeys, user, clock.start_s + slot * clock.slot_s)[2]
+
+
+@kernel
+def _chance_of_burst(journeys: Journeys, world: World, user: int, burst_s: float) -> float:
     """That the user is busy in the next slot, given its last arrival and its silence since."""
-    clock = world.clock[0]
+    clock, device = world.clock[0], world.devices[user]
     flips, arrives = clock.slot_s / burst_s, 2 * device.arrival_rate_hz * clock.slot_s
     chance = 0.5 if device.last_slot < 0 else 1 - flips
-    for _ in range(clock.slot - device.last_slot):
-        chance = chance * (1 - arrives) / max(1 - chance * arrives, 1e-99)
+    for slot in range(device.last_slot + 1, clock.slot + 1):
+        if _is_present(journeys, clock, user, slot):
+            chance = chance * (1 - arrives) / max(1 - chance * arrives, 1e-99)
         chance += (1 - 2 * chance) * flips
     return chance
 
@@ -123,12 +129,16 @@ def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:
     """Tasks in any form, as the columns of an episode of this scenario, in order of arrival."""
     trace: Any = checked_tasks(given, True)
     columns, last = dict(trace), scenario.num_users - 1
-    if missing := [name for name in ROW if name not in columns]:
-        raise ValueError(f"tasks lacks the column {missing[0]}, which a replay needs; {_TO_DRAW}")
-    known_user = checks.Range(f"a user from 0 to {last}", 0, last, whole=True)
-    columns["user"] = checks.numbers("tasks: user", columns["user"].astype(np.int64), known_user)
-    check_slots(columns["arrival_s"].max(initial=0), scenario.dynamics, "the last arrival_s")
+    if "arrival_s" not in columns:
+        raise ValueError(f"tasks lacks the column arrival_s, which a replay needs; {_TO_DRAW}")
     order = np.argsort(columns["arrival_s"], kind="stable")
+    users = columns.get("user", np.argsort(order) % scenario.num_users)  # Else they take turns.
+    if users.max(initial=0) > last:
+        raise ValueError(
+            f"tasks: user takes a user from 0 to {last}, not {users.max():.0f}; raise num_users"
+        )
+    columns["user"] = users.astype(np.int64)
+    check_slots(columns["arrival_s"].max(initial=0), scenario.dynamics, "the last arrival_s")
     return {name: column[order] for name, column in columns.items()} | {"labels": trace.labels}
 
 

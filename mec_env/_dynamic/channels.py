@@ -1,6 +1,7 @@
 """Movement and fading: how the gains change from one slot to the next."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,29 @@ from mec_env._compiling import Array, flat, kernel
 from mec_env._compiling.random_stream import fill_exponential, fill_uniform
 from mec_env._cost_model.network import Network
 from mec_env._dynamic.world import World
+from mec_env._maps.tracks import Journeys, locate
+from mec_env._model.gains import slots_of
 from mec_env._model.sampling import Recipe, draw_mean_gains
+from mec_env._model.scenario import Scenario
 
 _LAST = 1 / math.factorial(11)
+
+
+class Medium(NamedTuple):
+    """What the gains follow."""
+
+    unshadowed: Recipe
+    """Shadowing is drawn once, and kept."""
+    journeys: Journeys
+    replay: Array
+    """(slots, users, servers, subchannels); empty unless the gains are given."""
+
+
+def medium_of(scenario: Scenario) -> Medium:
+    recipe = scenario._recipe._replace(shadowing_db=0.0)
+    replay = slots_of(scenario.gains)
+    replay.flags.writeable = False  # So that all scenarios give kernels one type.
+    return Medium(recipe, vars(scenario)["_journeys"], replay)
 
 
 @kernel
@@ -26,14 +47,39 @@ def begin_channels(unshadowed: Recipe, network: Network, world: World, means: Ar
 
 
 @kernel
-def change_channels(unshadowed: Recipe, network: Network, world: World) -> None:
-    clock, shadowing, means = world.clock[0], world.means[0], world.means[1]
+def move_users(journeys: Journeys, network: Network, world: World) -> None:
+    clock = world.clock[0]
     for index in range(len(network.users)):
         user, device = network.users[index], world.devices[index]
+        if len(journeys.fixes):
+            user.x_m, user.y_m, is_present = locate(journeys, index, clock.start_s + clock.now_s)
+            device.away = not is_present
+            continue
         x_m = device.start_x_m + device.east_mps * clock.now_s
         y_m = device.start_y_m + device.north_mps * clock.now_s
         user.x_m = _reflected(x_m, clock.west_m, clock.width_m)
         user.y_m = _reflected(y_m, clock.south_m, clock.height_m)
+
+
+@kernel
+def replay_gains(replay: Array, network: Network, world: World) -> None:
+    given, gains = flat(replay[max(world.clock[0].slot, 0) % len(replay)]), flat(network.gain)
+    subchannels = network.gain.shape[2]
+    for pair in range(world.means.shape[1]):
+        world.means[1, pair] = 0.0
+        for index in range(pair * subchannels, (pair + 1) * subchannels):
+            gains[index] = given[index]
+            world.means[1, pair] += given[index] / subchannels
+
+
+@kernel
+def change_channels(medium: Medium, network: Network, world: World) -> None:
+    if len(medium.replay):
+        replay_gains(medium.replay, network, world)
+        return
+    clock, shadowing, means = world.clock[0], world.means[0], world.means[1]
+    unshadowed = medium.unshadowed
+    move_users(medium.journeys, network, world)
     draw_mean_gains(unshadowed, network, world.stream, means)
     for pair in range(len(means)):
         means[pair] *= shadowing[pair]

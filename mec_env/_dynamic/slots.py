@@ -5,11 +5,11 @@ import math
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, plan_at
 from mec_env._dynamic.answers import answer
-from mec_env._dynamic.channels import change_channels
+from mec_env._dynamic.channels import Medium, change_channels
 from mec_env._dynamic.routes import admit_by_gain
 from mec_env._dynamic.service import end_task, run_until, settle
 from mec_env._dynamic.world import INSTANT_S, WAITING, World, world_at
-from mec_env._model.sampling import Periods, Recipe, network_at
+from mec_env._model.sampling import Periods, network_at
 
 IN_TURN, IN_ORDER, BY_GAIN = range(3)
 """Who decides in a step: one user; or all who are asked, served by index or admitted by gain."""
@@ -22,7 +22,7 @@ def play(
     periods: Periods,
     plans: Plan,
     worlds: World,
-    unshadowed: Recipe,
+    medium: Medium,
     manner: int,
     steps: Array,
     decisions: Array,
@@ -41,7 +41,7 @@ def play(
                 if user != NOBODY:
                     answer(network, plan, world, user, row[asker])
             clock.user = clock.user if manner == IN_TURN else len(world.devices)
-        _ask_next(unshadowed, network, plan, world)
+        _ask_next(medium, network, plan, world)
 
 
 @kernel
@@ -53,7 +53,7 @@ def asked_by(world: World, manner: int, asker: int) -> int:
 
 
 @kernel
-def _ask_next(unshadowed: Recipe, network: Network, plan: Plan, world: World) -> None:
+def _ask_next(medium: Medium, network: Network, plan: Plan, world: World) -> None:
     """Go on until a user is asked, or until every task has ended."""
     clock = world.clock[0]
     while clock.ended < clock.tasks:
@@ -68,7 +68,7 @@ def _ask_next(unshadowed: Recipe, network: Network, plan: Plan, world: World) ->
         clock.user, clock.slot = NOBODY, clock.slot + 1
         run_until(network, plan, world, clock.slot * clock.slot_s)
         if clock.slot > 0 and not clock.frozen:
-            change_channels(unshadowed, network, world)
+            change_channels(medium, network, world)
             for subchannel in range(len(plan.holder)):
                 settle(network, plan, world, subchannel)
         _open_slot(network, world)

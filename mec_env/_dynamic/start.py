@@ -1,4 +1,4 @@
-"""Setting up an episode on a period that has been drawn or given."""
+"""Setting up an episode on a period that is drawn or given."""
 
 import math
 from collections.abc import Mapping
@@ -11,11 +11,12 @@ from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import new_stream, uniform
 from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
 from mec_env._dynamic.arrivals import draw_future, give_tasks
-from mec_env._dynamic.channels import begin_channels
+from mec_env._dynamic.channels import Medium, begin_channels
 from mec_env._dynamic.world import APART, NO_LIMIT, World, world_at
+from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import CONTROLS, PER_USER, SCHEDULERS
-from mec_env._model.sampling import Periods, Recipe, draw_value, network_at
+from mec_env._model.sampling import Periods, draw_value, network_at
 from mec_env._model.scenario import Scenario
 
 _DRAWN = (*PER_USER, "heading_deg")
@@ -36,11 +37,16 @@ def start(
     worlds: World,
     i: int,
     frozen: bool,
+    medium: Medium,
     given: dict[str, Array] | None,
     calls: Calls,
 ) -> World:
-    """Make episode `i` ready for its first slot. The worlds may get a longer table of tasks."""
+    """Make episode `i` ready, on a new network or `frozen` on the one in place.
+
+    The worlds may get a longer table of tasks.
+    """
     settings = scenario.dynamics
+    start_s = 0.0 if frozen else scenario._draw(periods, i, given is not None)
     # Each source of chance has its own stream, and the next episode's is set aside now. So neither
     # depends on how long the choices make this one last.
     generator = np.random.default_rng(periods.stream[i])
@@ -54,13 +60,14 @@ def start(
         clock[name] = settings[name]
     clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
     clock["episode"], clock["frozen"], clock["slot"] = episode, frozen, -1
+    clock["start_s"] = start_s
     if given is None:
         worlds = draw_future(scenario, worlds, i, np.array(streams), calls)
     else:
         worlds = give_tasks(scenario, worlds, i, given, streams[2])
     clock["controls"] = sum(1 << CONTROLS.index(name) for name in settings["controls"] or ())
     _set_up_hosts(settings, periods.servers[i], worlds.hosts[i])
-    if frozen:
+    if frozen or scenario.gains is not None:
         worlds.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
     else:
         corner, far = _map_of(scenario, periods.users[i], periods.servers[i])
@@ -68,7 +75,7 @@ def start(
             corner,
             far - corner,
         )
-    _begin(unshadowed(scenario), periods, plans, worlds, i)
+    calls.of(_begin, arguments := (medium, periods, plans, worlds, i))(*arguments)
     return worlds
 
 
@@ -91,17 +98,17 @@ def redraw(
     """Give episode `i`, and those after it, another future. One that is over stays so."""
     streams = np.random.default_rng(seed).bit_generator.random_raw((5, 4))
     periods.stream[i], worlds.stream[i] = streams[:2]
+    if scenario.gains is not None:  # Their future is not to be known, so the present lasts.
+        worlds.clock["frozen"][i] = True
     is_over = worlds.clock[i, 0]["user"] == NOBODY
     return worlds if is_over else draw_future(scenario, worlds, i, streams[2:], calls)
 
 
-def unshadowed(scenario: Scenario) -> Recipe:
-    """The recipe for mean gains as users move. Shadowing is drawn once, and kept."""
-    return scenario._recipe._replace(shadowing_db=0.0)
-
-
 def _map_of(scenario: Scenario, users: Array, servers: Array) -> tuple[Array, Array]:
     """Two opposite corners: of the square, or with sites of the box around everyone."""
+    if scenario.tracks is not None:
+        places = np.vstack([vars(scenario)["_journeys"].corners, servers[["x_m", "y_m"]].tolist()])
+        return places.min(axis=0), places.max(axis=0)
     if scenario.server_sites is None and scenario.user_sites is None:
         return np.zeros(2), np.full(2, scenario.area_m)
     places = np.array([np.append(users[axis], servers[axis]) for axis in ("x_m", "y_m")])
@@ -126,12 +133,14 @@ def _draw_devices(table: Array, users: Array, stream: Array, devices: Array) -> 
 
 
 @entry
-def _begin(recipe: Recipe, periods: Periods, plans: Plan, worlds: World, i: int) -> None:
+def _begin(medium: Medium, periods: Periods, plans: Plan, worlds: World, i: int) -> None:
     network, world = network_at(periods, i), world_at(worlds, i)
     clock = world.clock[0]
     clear(plan_at(plans, i))
-    if not clock.frozen:
-        begin_channels(recipe, network, world, periods.mean_gain[i])
+    if not clock.frozen and not len(medium.replay):
+        begin_channels(medium.unshadowed, network, world, periods.mean_gain[i])
+        for user in range(len(medium.journeys.firsts) - 1):
+            world.devices[user].away = not locate(medium.journeys, user, clock.start_s)[2]
     for link in range(len(world.heard_w)):
         world.heard_w[link] = network.noise_w
     clock.user = len(world.devices)

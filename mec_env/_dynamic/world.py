@@ -55,6 +55,7 @@ DEVICE = record(
     ("waiting", "i8"),  # How many of its tasks are not yet decided.
     *(("oldest", "i8"), ("newest", "i8")),  # The ends of their chain, if there are any.
     ("sending", "i8"),  # The task that it uploads, or NOBODY.
+    ("away", "i8"),  # Whether it is outside its track, and so gets no task.
     ("failures", "i8"),
     ("last_slot", "i8"),  # In which it last got a task, or -1.
     ("busy", "i8"),  # Whether it is in a burst, while arrivals are drawn.
@@ -72,6 +73,7 @@ CLOCK = record(
     *("slot_s", "failure_cost", "correlation"),
     *("west_m", "south_m", "width_m", "height_m"),
     "now_s",
+    "start_s",  # The time in the tracks at which the episode began.
     ("episode", "i8"),  # Counts from 1, so that a reader knows when to start anew.
     ("slot", "i8"),
     ("last_slot", "i8"),

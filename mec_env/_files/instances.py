@@ -1,10 +1,12 @@
 """Reading an instance's arrays from our own file, or from one that NumPy or MATLAB saved."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +97,7 @@ def instance_files(path: PathLike) -> list[Path]:
     if not path.is_dir():
         return [path]
     shown = [file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")]
-    files = sorted((file for file in shown if file.suffix.lower() in SUFFIXES), key=_natural)
+    files = sorted((file for file in shown if file.suffix.lower() in SUFFIXES), key=natural)
     if not files:
         raise ValueError(f"{path} holds no .npz, .npy or .mat file")
     archives = [file for file in files if file.suffix.lower() == ".npz"]
@@ -111,7 +113,7 @@ def instance_files(path: PathLike) -> list[Path]:
     return files
 
 
-def _natural(file: Path) -> tuple[list[Any], str]:
+def natural(file: Path) -> tuple[list[Any], str]:
     parts = re.split(r"(\d+)", file.stem.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
 
@@ -122,3 +124,54 @@ def _is_ours(file: Path) -> bool:
             return "format.npy" in archive.namelist()
     except zipfile.BadZipFile:
         return False
+
+
+def read_gains(path: PathLike, most: int) -> Any:
+    """The one array of a file, or that named `gains` or `gain`. Its size is checked unread."""
+    from scipy.io import loadmat, whosmat
+
+    file, damaged = (
+        Path(path).expanduser(),
+        "is damaged, or is not an .npz, .npy or .mat (-v7) file",
+    )
+    with file.open("rb") as stream, _as_error(f"{path} {damaged}"):
+        magic = stream.read(6)
+        stream.seek(0)
+        if magic.startswith(b"PK"):
+            archive = zipfile.ZipFile(stream)
+            shapes = {
+                n.removesuffix(".npy"): _shape_in(archive.open(n)) for n in archive.namelist()
+            }
+        elif magic == _NUMPY[1]:
+            shapes = {"gains": _shape_in(stream)}
+        else:
+            shapes = {name: shape for name, shape, _ in whosmat(stream)}
+    if (
+        len(names := [name for name in shapes if len(shapes) == 1 or name in ("gains", "gain")])
+        != 1
+    ):
+        raise ValueError(f"{path} needs one array named gains; it holds {', '.join(shapes)}")
+    if (count := math.prod(shapes[names[0]])) > most:
+        raise ValueError(f"{path} has {count:,} gains, and a replay holds at most {most:,}")
+    with file.open("rb") as stream, _as_error(f"{path} {damaged}, or holds Python objects"):
+        if not magic.startswith(_NUMPY):
+            return loadmat(stream, variable_names=names)[names[0]]
+        loaded = np.load(stream, allow_pickle=False)
+        return loaded if isinstance(loaded, np.ndarray) else loaded[names[0]]
+
+
+def _shape_in(stream: Any) -> tuple[int, ...]:
+    is_first = np.lib.format.read_magic(stream) == (1, 0)
+    formats = np.lib.format
+    shape, _, kind = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(
+        stream
+    )
+    return (*shape, max(kind.itemsize // 8, 1))
+
+
+@contextmanager
+def _as_error(message: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception:  # NumPy, SciPy and zipfile let many kinds of error out of a bad file.
+        raise ValueError(message) from None

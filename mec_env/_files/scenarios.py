@@ -37,6 +37,9 @@ MEANINGS = {
     "user_sites": "the same for users",
     "merge_sites_m": "server sites this near become one, in metres; 0 keeps all",
     "tasks": "a CSV path, whose rows take the place of input_bits and cycles",
+    "tracks": "dynamic: a CSV, SUMO XML or folder path, with users' positions over time",
+    "path_loss": "a CSV path with distance_m and loss_db, in place of the formula",
+    "gains": "dynamic: an .npy path, of (slots, users, servers, subchannels)",
     "slot_s": "time between decisions, in seconds",
     "duration_s": "how long tasks arrive, in seconds",
     "arrival_rate_hz": "per user: tasks a second",
@@ -45,6 +48,7 @@ MEANINGS = {
     "failure_cost": "in place of a failed task's weighted latency",
     "speed_mps": "per user: speed, in metres a second",
     "heading_deg": "per user: course, clockwise from north; else at random",
+    "max_gap_s": "a user is away between fixes of its track this far apart",
     "coherence_s": "how long fading stays correlated, in seconds",
     "battery_j": "per user: capacity and first charge, in joules; else no limit",
     "harvest_w": "per user: power that recharges the battery, in watts",
@@ -67,6 +71,9 @@ _EXAMPLES = {
     "server_hz": 4e9,
     "merge_sites_m": 5.0,
     "tasks": "tasks.csv",
+    "tracks": "tracks.csv",
+    "path_loss": "path_loss.csv",
+    "gains": "gains.npy",
     "burst_s": 2.0,
     "heading_deg": {"choice": [90, 270]},
     "battery_j": 5.0,
@@ -95,7 +102,7 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
                 raise ValueError(f"{path} records no scenario: its instances were given")
             return recorded
     values = without_header(header("scenario") | values, "scenario", path)
-    for name in ("server_sites", "user_sites", "tasks"):
+    for name in ("server_sites", "user_sites", "tasks", "tracks", "path_loss", "gains"):
         holder, key = (
             (values[name], "file") if isinstance(values.get(name), dict) else (values, name)
         )

@@ -20,6 +20,7 @@ DEFAULTS: dict[str, Any] = {
     "failure_cost": 10.0,
     "speed_mps": 1.5,
     "heading_deg": None,
+    "max_gap_s": 3600.0,
     "coherence_s": 2.0,
     "battery_j": None,
     "harvest_w": 0.0,

@@ -1,6 +1,9 @@
 """Checks on measured gains, which often come in another unit."""
 
+import math
+import os
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +11,8 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
+from mec_env._files.instances import read_gains
+from mec_env._frozen import FrozenTable, unpacked
 
 _MOST_REAL_NOISE_W = 1e-6
 """A greater noise shows that the gains were scaled with it."""
@@ -26,6 +31,37 @@ def checked_gain(given: Any) -> Array:
         raise ValueError(f"gain takes shape (users, servers, subchannels), not {gain.shape}")
     checks.check_size(*gain.shape)
     return gain
+
+
+def checked_replay(given: Any) -> FrozenTable | None:
+    """Gains for each slot, as their `shape` and their `values`."""
+    if given is None or isinstance(given, FrozenTable):
+        return given
+    if isinstance(given, str | os.PathLike):
+        given = read_gains(given, checks.MAX_GAINS)
+    elif isinstance(given, Mapping) and set(given) == {"shape", "values"}:  # As it is saved.
+        shape = checks.numbers("gains: shape", given["shape"], checks.COUNT).ravel().tolist()
+        values = checks.table("gains", unpacked("gains", "values", given["values"]))
+        if values.size != math.prod(shape):
+            raise ValueError(f"gains has {values.size:,} values, which do not fill shape {shape}")
+        given = values.reshape(shape)
+    if (array := checks.table("gains", given)).ndim != 4 or not array.size:
+        raise ValueError(
+            f"gains takes shape (slots, users, servers, subchannels), not {array.shape}"
+        )
+    if array.size > checks.MAX_GAINS:
+        raise ValueError(f"gains has {array.size:,} values, and holds at most {checks.MAX_GAINS:,}")
+    try:
+        values = checks.numbers("gains", array, checks.RANGES["gain"])
+    except ValueError as error:
+        raise ValueError(f"{error}{_conversion(array)}") from None
+    return FrozenTable({"shape": array.shape, "values": values})
+
+
+def slots_of(replay: FrozenTable | None) -> Array:
+    if replay is None:
+        return np.zeros((0, 0, 0, 0))
+    return replay["values"].reshape(replay["shape"].astype(int))
 
 
 def _conversion(given: Any) -> str:

@@ -10,8 +10,10 @@ import numpy as np
 
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._maps.coverage import warn_if_out_of_range
+from mec_env._model.differences import differences
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DEFAULTS
+from mec_env._model.gains import slots_of
 from mec_env._model.scenario import Scenario
 
 _LEAST_WEIGHT = 1e-3
@@ -20,16 +22,28 @@ _LEAST_WEIGHT = 1e-3
 
 def warn_of_pitfalls(scenario: Scenario) -> None:
     warn_if_out_of_range(scenario)
+    doubts: list[str | None] = [*_replaced_fields(scenario)]
     if scenario.dynamics is not None:
-        doubts = (_cheap_failure(scenario), _starved_uploads(scenario), *_idle_settings(scenario))
-        for message in filter(None, doubts):
-            warnings.warn(message, stacklevel=2)
+        doubts += [_cheap_failure(scenario), _starved_uploads(scenario), *_idle_settings(scenario)]
+    for message in filter(None, doubts):
+        warnings.warn(message, stacklevel=2)
+
+
+def _replaced_fields(scenario: Scenario) -> Iterator[str]:
+    formula, motion = ("path_loss_db", "path_loss_slope_db"), ("speed_mps", "heading_deg")
+    channel = (*formula, *motion, "shadowing_db", "fading", "coherence_s")
+    for data, names in {"path_loss": formula, "tracks": motion, "gains": channel}.items():
+        if getattr(scenario, data) is not None:
+            yield from (
+                f"{k} does nothing beside {data}" for k in names if k in differences(scenario)
+            )
 
 
 def _idle_settings(scenario: Scenario) -> Iterator[str]:
     settings, columns = scenario.dynamics, scenario.tasks or ()
     no_cloud = settings["cloud_hz"] is None and "without cloud_hz"
     reasons = dict.fromkeys(("cloud_bps", "cloud_s", "cloud_quota"), no_cloud) | {
+        "max_gap_s": scenario.tracks is None and "without tracks",
         "backhaul_s": settings["backhaul_bps"] is None and "without backhaul_bps",
         "backhaul_bps": scenario.num_servers == 1 and "with one server",
         "deadline_s": "deadline_s" in columns and "beside the column deadline_s of tasks",
@@ -37,6 +51,16 @@ def _idle_settings(scenario: Scenario) -> Iterator[str]:
     for name, reason in reasons.items():
         if reason and settings[name] != DEFAULTS[name]:
             yield f"{name} does nothing {reason}"
+    if (
+        1
+        < (slots := len(slots_of(scenario.gains)))
+        < settings["duration_s"] / settings["slot_s"] - 1e-6
+        and "arrival_s" not in columns
+    ):
+        yield (
+            f"gains has {slots:,} slots, which repeat to fill duration_s; to play them once, set "
+            f"duration_s={slots * settings['slot_s']:g}"
+        )
     if "weight" in columns and "arrival_s" in columns:
         yield "the column weight of tasks does nothing, because tasks is replayed whole"
 

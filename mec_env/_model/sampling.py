@@ -12,6 +12,7 @@ from mec_env._cost_model.overhead import prepare
 from mec_env._maps.placement import Map, own_values, place_servers, place_users
 from mec_env._model.distributions import KINDS
 from mec_env._model.instance import Instance, network_of
+from mec_env._model.path_loss import tabled_loss_db
 from mec_env._model.pool import unpack
 from mec_env._model.tasks import UP_TO
 
@@ -37,6 +38,8 @@ class Recipe(NamedTuple):
     """Rows to draw whole, as `Trace.for_drawing` has them; none if sizes are drawn apart."""
     pool: Array = np.zeros((0, 0))
     """Whole instances to draw in place of all the above, as `pool.rows_of` lays them out."""
+    knots: Array = np.zeros((0, 3))
+    """A path loss of one's own. The two numbers above are then 0 and 1, and so give decades."""
 
 
 class Periods(NamedTuple):
@@ -196,6 +199,8 @@ def draw_mean_gains(recipe: Recipe, network: Network, stream: Array, means: Arra
     for pair in range(len(means)):
         decades_of_km = simd_log(1e-6 * means[pair]) * (0.5 / math.log(10))
         means[pair] = recipe.path_loss_db + recipe.path_loss_slope_db * decades_of_km
+    for pair in range(len(means) if len(recipe.knots) else 0):
+        means[pair] = tabled_loss_db(recipe.knots, means[pair])
     for pair in range(len(means) if recipe.shadowing_db > 0 else 0):
         means[pair] += recipe.shadowing_db * normal(stream)
     for pair in range(len(means)):

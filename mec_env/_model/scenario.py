@@ -1,6 +1,7 @@
 """The recipe for instances."""
 
 import json
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -20,7 +21,8 @@ from mec_env._files.tasks import SIZES
 from mec_env._files.text import PathLike
 from mec_env._frozen import FrozenDict
 from mec_env._maps.masts import merged_sites
-from mec_env._maps.sites import checked_sites, count_of, map_of, own_fields
+from mec_env._maps.sites import checked_sites, count_of, map_of
+from mec_env._maps.tracks import checked_tracks, journeys_of
 from mec_env._model.distributions import (
     Distribution,
     checked_distribution,
@@ -28,12 +30,17 @@ from mec_env._model.distributions import (
     table_of,
 )
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
+from mec_env._model.gains import checked_replay, slots_of, warn_of_impossible_gains
 from mec_env._model.instance import Instance
+from mec_env._model.own_data import counts_from, map_at_window, overridden, without_rivals
+from mec_env._model.path_loss import checked_path_loss, knots_of
 from mec_env._model.presets import ALL_PRESETS
-from mec_env._model.sampling import Recipe, copy_of, draw_period, new_periods
+from mec_env._model.sampling import Periods, Recipe, copy_of, draw_period, new_periods
 from mec_env._model.tasks import checked_tasks
+from mec_env._model.units import warn_of_units
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
+_TABLES = ("tasks", "tracks", "path_loss", "gains")
 _OPTIONAL = (*SIZES, *SERVER_FIELDS, "merge_sites_m")
 
 
@@ -74,29 +81,46 @@ class Scenario:
     user_sites: Any = None
     merge_sites_m: float | None = None
     tasks: Any = None
+    tracks: Any = None
+    path_loss: Any = None
+    gains: Any = None
     dynamics: Any = None
 
     def __init__(self, **given: Any) -> None:
         values: dict[str, Any] = {field.name: field.default for field in fields(self)}
         refuse_dynamic_fields(given)
         checks.known_keywords("scenario field", given, values)
-        values |= _without_rivals(given)
+        values |= without_rivals(given)
         open_counts = [count for count in _SITES if given.get(count) is None]
         values |= {sites: checked_sites(sites, values[sites]) for sites in _SITES.values()}
         values["tasks"] = checked_tasks(values["tasks"])
+        values["tracks"], values["gains"] = (
+            checked_tracks(values["tracks"]),
+            checked_replay(values["gains"]),
+        )
+        values["path_loss"] = checked_path_loss(
+            values["path_loss"], _checked("min_distance_m", values)
+        )
+        fixed = counts_from(values, given)
         used = {
             "num_users": values["user_sites"],
             "num_servers": merged_sites(values["server_sites"], _checked("merge_sites_m", values)),
         }
         for count, sites in used.items():
             values[count] = count_of(count, given.get(count), sites, getattr(self, count))
+        values |= fixed
         values["num_subchannels"] = checks.number("num_subchannels", values["num_subchannels"])
         checks.check_size(values["num_users"], values["num_servers"], values["num_subchannels"])
         vars(self).update({name: _checked(name, values) for name in values})
         checks.check_powers(self.min_power_w, min(kind_and_values(self.max_power_w)[1]))
         self._check_tasks()
         map = map_of(self.area_m, used["num_servers"], used["num_users"])
-        vars(self).update(_open_counts=open_counts, _map=map)
+        max_gap_s = (self.dynamics or DEFAULTS)["max_gap_s"]
+        journeys = journeys_of(self.tracks, used["num_servers"], max_gap_s)
+        vars(self).update(_open_counts=open_counts, _map=map, _journeys=journeys)
+        if self.gains is not None:
+            warn_of_impossible_gains(self.gains["values"], self.noise_w, "gains")
+        warn_of_units(vars(self))
 
     def _check_tasks(self) -> None:
         """Refuse now the values whose products overflow or vanish, and not as NaN in training."""
@@ -118,7 +142,7 @@ class Scenario:
         if isinstance(source, Scenario):
             return source.replace(**overrides) if overrides else source
         if isinstance(source, Mapping):
-            return cls(**_overridden(source, overrides))
+            return cls(**overridden(source, overrides))
         if not isinstance(source, str | Path):
             raise ValueError(
                 f"scenario takes a preset's name, a path, a mapping or a Scenario, not {source!r}"
@@ -126,23 +150,48 @@ class Scenario:
         is_name = isinstance(source, str) and source.isidentifier()
         if source in ALL_PRESETS or (is_name and not Path(source).is_file()):
             return cls(
-                **_overridden(ALL_PRESETS[checks.known("preset", source, ALL_PRESETS)], overrides)
+                **overridden(ALL_PRESETS[checks.known("preset", source, ALL_PRESETS)], overrides)
             )
-        return cls(**_overridden(read_scenario(source), overrides))
+        return cls(**overridden(read_scenario(source), overrides))
 
     def replace(self, **overrides: Any) -> "Scenario":
         """A copy with some fields changed. A count that was never given follows new sites."""
+        self._warn_if_sample_is_ignored()
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= dict.fromkeys(vars(self)["_open_counts"])
-        return Scenario(**_overridden(values, overrides))
+        return Scenario(**overridden(values, overrides))
 
     def sample(self, seed: int | None = None) -> Instance:
         """Draw an instance. The same seed gives the same one, here and in `env.reset`."""
         periods = new_periods(self.shape, 1)
         seed = None if seed is None else checks.seed_of(seed)
         periods.stream[0] = new_stream(np.random.default_rng(seed))
-        draw_period(self._recipe, periods, 0, True)
+        self._draw(periods, 0)
         return Instance._of(copy_of(periods, 0))
+
+    def _draw(self, periods: Periods, i: int, replayed: bool = False) -> float:
+        """Draw a period, and return its time in the tracks. Replayed tasks start with those."""
+        recipe, start_s = self._recipe, 0.0
+        if self.tracks is not None:
+            is_whole = replayed or "arrival_s" in (self.tasks or ())
+            duration_s = math.inf if is_whole else (self.dynamics or DEFAULTS)["duration_s"]
+            where = (recipe.map, vars(self)["_journeys"], self.num_servers)
+            map, start_s = map_at_window(*where, duration_s, periods.stream[i])
+            recipe = recipe._replace(map=map)
+        draw_period(recipe, periods, i, True)
+        if self.gains is not None:
+            periods.gain[i] = slots_of(self.gains)[0]
+            for records in (periods.users, periods.servers):
+                records["x_m"][i] = records["y_m"][i] = np.nan
+        return start_s
+
+    def _warn_if_sample_is_ignored(self) -> None:
+        if type(self).sample is not Scenario.sample:
+            warnings.warn(
+                f"{type(self).__name__}.sample is ignored here, where instances are drawn from the "
+                "fields alone; give your own channel as path_loss or gains, or pass instances",
+                stacklevel=3,
+            )
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -157,8 +206,8 @@ class Scenario:
         """Every field as plain JSON values, rows included: `Scenario(**it)` is this scenario."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= {sites: with_metres_stated(values[sites]) for sites in _SITES.values()}
-        plain = json.loads(json.dumps(values | {"tasks": None}))
-        return plain | {"tasks": self.tasks and self.tasks.to_dict()}
+        plain = json.loads(json.dumps(values | dict.fromkeys(_TABLES)))
+        return plain | {name: values[name] and values[name].to_dict() for name in _TABLES}
 
     def save(self, path: PathLike) -> None:
         """Write a `.toml` or `.json` file that `load` reads."""
@@ -171,6 +220,7 @@ class Scenario:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release's lacks the newer settings."""
         vars(self).update({name: value for name, value in state.items() if name != "_recipe"})
+        vars(self).setdefault("_journeys", journeys_of(None, None, DEFAULTS["max_gap_s"]))
         if self.dynamics is not None:
             vars(self)["dynamics"] = FrozenDict(DEFAULTS | self.dynamics)
 
@@ -182,12 +232,13 @@ class Scenario:
             vars(self)["_map"],
             table_of(self.num_subchannels if law is None else law for law in laws),
             self.min_distance_m,
-            self.path_loss_db,
-            self.path_loss_slope_db,
+            0.0 if self.path_loss else self.path_loss_db,
+            1.0 if self.path_loss else self.path_loss_slope_db,
             self.shadowing_db,
             self.fading == "rayleigh",
             tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
             self.tasks.for_drawing() if self.tasks else np.zeros((0, 2)),
+            knots=knots_of(self.path_loss),
         )
 
 
@@ -199,6 +250,9 @@ def static_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     if fields.get("dynamics") is not None:
         raise ValueError(f"dynamics holds settings of {DYNAMIC_ID}: use that id, or --dynamic")
     scenario = Scenario.load(source, **fields)
+    for name in ("tracks", "gains"):
+        if getattr(scenario, name) is not None:
+            raise ValueError(f"{name} is for {DYNAMIC_ID}: use that id, or --dynamic")
     if scenario.dynamics is None:
         return scenario
     warnings.warn(
@@ -224,30 +278,9 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     return base.replace(**fields, dynamics=dynamics)
 
 
-def _given_by_rows(values: Mapping[str, Any]) -> dict[str, str]:
-    """The fields whose values come from rows, each with the field that holds those rows."""
-    by_tasks = dict.fromkeys(SIZES if values.get("tasks") is not None else (), "tasks")
-    return by_tasks | dict.fromkeys(own_fields(values.get("server_sites")), "server_sites")
-
-
-def _overridden(base: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Rows that override a scenario also override the fields that they give."""
-    return {**base, **dict.fromkeys(_given_by_rows(overrides)), **overrides}
-
-
-def _without_rivals(given: dict[str, Any]) -> dict[str, Any]:
-    """None for what rows give. A value beside them would do nothing, so it is refused."""
-    by_rows = _given_by_rows(given)
-    for name, rows in by_rows.items():
-        if given.get(name) is not None:
-            raise ValueError(f"{name} comes from the rows of {rows}: leave one of the two out")
-    unset = [name for name in (*SIZES, *SERVER_FIELDS) if given.get(name) is None]
-    return {name: given[name] for name in given if name not in unset} | dict.fromkeys(by_rows)
-
-
 def _checked(name: str, values: dict[str, Any]) -> Any:
     value = values[name]
-    if name in (*_SITES.values(), "tasks") or (name in _OPTIONAL and value is None):
+    if name in (*_SITES.values(), *_TABLES) or (name in _OPTIONAL and value is None):
         return value
     if name in USER_FIELDS:
         return checked_distribution(name, value, values["num_users"], "users")

@@ -27,6 +27,8 @@ class Moment(NamedTuple):
     """(users,): the work that each user's own CPU has left."""
     failures: Array
     """(users,): so far."""
+    away: Array
+    """(users,) bool: outside its track, with no task left."""
     headline: str
     corners: Array | None
     """Of the map on which users move."""
@@ -40,7 +42,9 @@ def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
     )
     near = np.array([clock["west_m"], clock["south_m"]])
     size = np.array([clock["width_m"], clock["height_m"]])
-    corners = None if clock["frozen"] else np.array([near, near + size])
+    corners = (
+        None if clock["frozen"] or instance.user_xy_m is None else np.array([near, near + size])
+    )
     local_s = np.maximum(devices["free_at_s"] - clock["now_s"], 0)
     counts = (worlds.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
     link, held, waiting, local_s, failures = (np.array(column) for column in (link, *counts))
@@ -48,8 +52,9 @@ def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
     queued = np.bincount(tasks["host"][tasks["stage"] == QUEUED], minlength=len(held))
     on_way = tasks[tasks["stage"] == TRAVELLING]
     travelling = np.column_stack([(on_way["link"] - 1) // instance.num_subchannels, on_way["host"]])
+    away = (devices["away"] > 0) & (waiting == 0) & (link == 0)
     hosts = (held, quota, queued, travelling)
-    return Moment(instance, link, *hosts, waiting, local_s, failures, headline, corners)
+    return Moment(instance, link, *hosts, waiting, local_s, failures, away, headline, corners)
 
 
 def cloud_load(moment: Moment) -> str:

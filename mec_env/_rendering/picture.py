@@ -52,7 +52,12 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
     figure, panels = _panels(next(iter(moments.values())).instance, len(moments), keys, figure)
     for axes, (name, now) in zip(panels, moments.items(), strict=True):
         users, scale = _draw_map(
-            axes, now.instance, now.link, now.held[: now.instance.num_servers], now.instance.quota
+            axes,
+            now.instance,
+            now.link,
+            now.held[: now.instance.num_servers],
+            now.instance.quota,
+            now.away,
         )
         _draw_hosts(axes, now, scale)
         axes.plot(
@@ -129,11 +134,12 @@ def _subchannel(index: int) -> dict[str, Any]:
 
 
 def _draw_map(
-    axes: Axes, instance: Instance, link: Array, held: Array, most: Array
+    axes: Axes, instance: Instance, link: Array, held: Array, most: Array, away: Any = None
 ) -> tuple[Array, float]:
     """Users, their links and the servers. Return the users' places, and the scale of the marks."""
     users, servers = _places(axes, instance)
     scale = float(np.clip((36 / instance.num_users) ** 0.2, 0.55, 1.25))
+    users = users if away is None else np.where(away[:, None], np.nan, users)
     server, subchannel = np.divmod(link - 1, instance.num_subchannels)
     offloads = link > 0
     for index in np.unique(subchannel[offloads]):

@@ -12,8 +12,9 @@ from mec_env._compiling.random_stream import new_stream
 from mec_env._cost_model.network import NOBODY, new_plan
 from mec_env._cost_model.overhead import prepare
 from mec_env._dynamic.arrivals import replayed_tasks
+from mec_env._dynamic.channels import medium_of
 from mec_env._dynamic.slots import IN_TURN, play
-from mec_env._dynamic.start import redraw, start, unshadowed
+from mec_env._dynamic.start import redraw, start
 from mec_env._dynamic.world import DECISION, new_worlds, tasks_of
 from mec_env._envs.dynamic.decision import check, write
 from mec_env._envs.dynamic.ledger import Ledger
@@ -22,7 +23,7 @@ from mec_env._envs.dynamic.state_reading import state_of
 from mec_env._envs.shared.threads import run_split
 from mec_env._model.dynamics import count_hosts
 from mec_env._model.instance import Instance
-from mec_env._model.sampling import copy_of, draw_period, new_periods
+from mec_env._model.sampling import copy_of, new_periods
 from mec_env._model.scenario import Scenario
 
 _FORKS = 0x666F726B
@@ -46,7 +47,7 @@ class Episodes:
         self.labels: list[Any] = [()] * count
         self.advances = 0
         """Grows whenever anything may have changed."""
-        self._recipe, self._replayed = unshadowed(scenario), replayed_tasks(scenario)
+        self._medium, self._replayed = medium_of(scenario), replayed_tasks(scenario)
         self._calls = Calls()
 
     @classmethod
@@ -70,10 +71,8 @@ class Episodes:
 
     def start(self, i: int, frozen: bool = False, tasks: dict[str, Any] | None = None) -> None:
         """On a new network, or `frozen` on the one in place."""
-        if not frozen:
-            draw_period(self.scenario._recipe, self.periods, i, True)
         arrays, tasks = (self.periods, self.plans, self.worlds), tasks or self._replayed
-        self.worlds = start(self.scenario, *arrays, i, frozen, tasks, self._calls)
+        self.worlds = start(self.scenario, *arrays, i, frozen, self._medium, tasks, self._calls)
         self.labels[i] = (
             tasks.get("labels", ()) if tasks else getattr(self.scenario.tasks, "labels", ())
         )
@@ -86,7 +85,7 @@ class Episodes:
 
     def play(self, steps: Array) -> None:
         """Carry out `decisions` where `steps` is set."""
-        self.run(play, self._recipe, self.manner, steps, self.decisions)
+        self.run(play, self._medium, self.manner, steps, self.decisions)
         self.advances += 1
 
     def state(self, single: bool) -> State:

@@ -53,4 +53,4 @@ def follow(network: Network, world: World, gauge: Record, demand: Array) -> None
         means, best = world.means[1, user * servers :], 0
         for server in range(1, servers):
             best = server if means[server] > means[best] else best
-        demand[best] += servers / users
+        demand[best] += 0.0 if world.devices[user].away else servers / users

@@ -14,6 +14,8 @@ class Users(NamedTuple):
 
     x_m: Array
     y_m: Array
+    present: Array
+    """int: 0 while it is outside its track."""
     local_hz: Array
     time_weight: Array
     max_power_w: Array

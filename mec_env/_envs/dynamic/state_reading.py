@@ -15,7 +15,7 @@ from mec_env._envs.dynamic.ledger import ACCRUED, accrue, is_over
 from mec_env._envs.dynamic.state import Accrued, Hosts, State, Tasks, Users
 from mec_env._model.sampling import Periods, network_at
 
-_WHOLE = ("user", "waiting", "quota", "held", "row", "stage", "host", "open_tasks")
+_WHOLE = ("present", "user", "waiting", "quota", "held", "row", "stage", "host", "open_tasks")
 _SCALARS = State.__slots__[: State.__slots__.index("asked")]
 _HEAD, _USER, _HOST, _TASK = (
     record(*((name, "i8") if name in _WHOLE else name for name in names))
@@ -106,6 +106,7 @@ def _read_user(network: Network, world: World, index: int, it: Record) -> None:
         device.battery_j,
     )
     it.harvest_w, it.waiting = device.harvest_w, device.waiting
+    it.present = 1 - device.away
     it.local_wait_s = max(device.free_at_s - now_s, 0.0)
     it.input_bits = it.cycles = it.age_s = it.left_s = 0.0
     if device.waiting:

@@ -1,6 +1,7 @@
 """Where the static environments get their instances: from a scenario, or from a pool."""
 
 import math
+import warnings
 from typing import Any
 
 from mec_env._envs.shared.batch import Batch
@@ -25,7 +26,9 @@ class StaticBatch(Batch):
             name = next(iter(fields), "scenario")
             raise ValueError(f"instances take the place of a scenario: leave out {name}")
         pool = checked_pool(instances)
-        super().__init__(count, _scenario_like(pool[0]))
+        with warnings.catch_warnings(action="ignore"):  # Its gains may be scaled with its noise.
+            like = _scenario_like(pool[0])
+        super().__init__(count, like)
         self._pooled = self.scenario._recipe._replace(pool=rows_of(pool))
 
     @property

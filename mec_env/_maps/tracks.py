@@ -1,0 +1,138 @@
+"""Where users go, by their tracks, and which stretch of time an episode takes."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_env._compiling import Array, entry, kernel
+from mec_env._files.columns import table_source
+from mec_env._files.degrees import REMEDY
+from mec_env._files.tasks import check_unix_seconds
+from mec_env._files.tracks import COLUMNS, read_tracks
+from mec_env._frozen import FrozenTable
+from mec_env._maps.sites import in_metres
+
+TIME_S, X_M, Y_M = range(3)
+_FASTEST_MPS, _SAME_PLACE_M, _M_A_DEGREE = 400, 100, 1e5
+
+
+def checked_tracks(given: Any) -> FrozenTable | None:
+    """Fixes by user and time, each once. Time counts from the first, and users from 0."""
+    if given is None or isinstance(given, FrozenTable):
+        return given
+    words = "a path, a frame or a mapping with time_s, user and a position"
+    columns, states_metres = read_tracks(table_source("tracks", given, COLUMNS, words))
+    check_unix_seconds("tracks: time_s", first_s := columns["time_s"].min())
+    time_s = (columns.pop("time_s") - first_s).round(3 if abs(first_s) > 3e9 else 6)
+    users = np.unique(columns.pop("user"), return_inverse=True)[1]
+    order = np.lexsort((time_s, users))
+    time_s, users = time_s[order], users[order]
+    axes = ("latitude", "longitude") if "latitude" in columns else ("x", "y")
+    places = np.column_stack([columns.pop(axis)[order] for axis in axes])
+    steps = np.hypot(*np.diff(places, axis=0).T) * (_M_A_DEGREE if axes[0] == "latitude" else 1)
+    seconds, is_same_user = np.diff(time_s), np.diff(users) == 0
+    repeats, moves = is_same_user & (seconds == 0), is_same_user & (seconds > 0) & (steps > 0)
+    if conflicts := np.count_nonzero(steps[repeats] > _SAME_PLACE_M):
+        warnings.warn(
+            f"tracks: {conflicts:,} fixes put a user in two places at once; the first counts",
+            stacklevel=4,
+        )
+    if moves.any():
+        _check_speed(steps[moves] / seconds[moves], places, axes[0] == "x" and not states_metres)
+    kept, names = np.append(True, ~repeats), ("x_m", "y_m") if axes[0] == "x" else axes
+    positions = dict(zip(names, places[kept].T, strict=True))
+    return FrozenTable(positions | {"time_s": time_s[kept], "user": users[kept]})
+
+
+def _check_speed(speeds_mps: Array, places: Array, may_be_degrees: bool) -> None:
+    if may_be_degrees and np.abs(places).max() <= 360 and np.quantile(speeds_mps, 0.9) < 0.01:
+        raise ValueError(
+            f"tracks: x and y are read as metres, but users would barely move; {REMEDY}"
+        )
+    if (speed_mps := np.median(speeds_mps)) > _FASTEST_MPS:
+        warnings.warn(
+            f"tracks: users move at a median {speed_mps:,.0f} m/s; is time_s in seconds, and is "
+            "each user told apart?",
+            stacklevel=5,
+        )
+
+
+class Journeys(NamedTuple):
+    """Tracks in the frame of the servers."""
+
+    fixes: Array
+    """(fixes, 3): TIME_S, X_M and Y_M."""
+    firsts: Array
+    """(users + 1,): where each user's fixes begin."""
+    spans: Array
+    """(spans, 2): from when to when anyone is present."""
+    corners: Array
+    """(2, 2): of the box around them."""
+    max_gap_s: float
+    """A user is away between two fixes that are further apart."""
+
+
+def journeys_of(
+    tracks: FrozenTable | None, servers: Mapping[str, Any] | None, max_gap_s: float
+) -> Journeys:
+    if tracks is None:
+        return Journeys(
+            np.zeros((0, 3)), np.zeros(1, np.int64), np.zeros((0, 2)), np.zeros((2, 2)), max_gap_s
+        )
+    places, time_s, users = in_metres(servers, tracks)[1], tracks["time_s"], tracks["user"]
+    legs = np.flatnonzero((np.diff(users) == 0) & (np.diff(time_s) <= max_gap_s))
+    if not legs.size:
+        raise ValueError(
+            f"tracks: no user has two fixes within max_gap_s ({max_gap_s:g}) of each other"
+        )
+    begins, ends = np.sort(time_s[legs]), np.sort(time_s[legs + 1])
+    breaks = begins[1:] > ends[:-1]
+    spans = np.column_stack([begins[np.append(True, breaks)], ends[np.append(breaks, True)]])
+    firsts = np.searchsorted(users, np.arange(users[-1] + 2))
+    corners = np.array([places.min(axis=0), places.max(axis=0)])
+    return Journeys(np.column_stack([time_s, places]), firsts, spans, corners, max_gap_s)
+
+
+def draw_window(spans: Array, duration_s: float, generator: np.random.Generator) -> float:
+    """When an episode starts: at a time at which somebody is present."""
+    if spans[-1, 1] - spans[0, 0] <= duration_s:
+        return spans[0, 0]
+    lengths = spans[:, 1] - spans[:, 0]
+    begin_s, end_s = generator.choice(spans, p=lengths / lengths.sum())
+    return generator.uniform(begin_s, max(end_s - duration_s, begin_s))
+
+
+def places_at(journeys: Journeys, time_s: float) -> Array:
+    """(users, 2). Before its first fix and after its last, a user stands there."""
+    places = np.empty((len(journeys.firsts) - 1, 2))
+    _place_all(journeys, time_s, places)
+    return places
+
+
+@entry
+def _place_all(journeys: Journeys, time_s: float, places: Array) -> None:
+    for user in range(len(places)):
+        places[user, 0], places[user, 1], _ = locate(journeys, user, time_s)
+
+
+@kernel
+def locate(journeys: Journeys, user: int, time_s: float) -> tuple[float, float, bool]:
+    """The position, and whether the user is present."""
+    fixes, low, high = journeys.fixes, journeys.firsts[user], journeys.firsts[user + 1] - 1
+    is_outside = not fixes[low, TIME_S] - 1e-9 <= time_s <= fixes[high, TIME_S] + 1e-9
+    if is_outside or low == high:
+        end = low if time_s < fixes[low, TIME_S] else high
+        return fixes[end, X_M], fixes[end, Y_M], False
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if fixes[middle, TIME_S] <= time_s else (low, middle)
+    gap_s = fixes[high, TIME_S] - fixes[low, TIME_S]
+    part = (time_s - fixes[low, TIME_S]) / gap_s
+    x_m = fixes[low, X_M] + part * (fixes[high, X_M] - fixes[low, X_M])
+    return (
+        x_m,
+        fixes[low, Y_M] + part * (fixes[high, Y_M] - fixes[low, Y_M]),
+        gap_s <= journeys.max_gap_s,
+    )

@@ -1,0 +1,76 @@
+"""What follows for a scenario from rows, tracks and gains that were given for it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mec_env._compiling import Array
+from mec_env._cost_model.network import SERVER_FIELDS
+from mec_env._files.tasks import SIZES
+from mec_env._maps.placement import Map
+from mec_env._maps.sites import own_fields
+from mec_env._maps.tracks import Journeys, draw_window, places_at
+from mec_env._model.gains import slots_of
+
+COUNTS = ("num_users", "num_servers", "num_subchannels")
+_RIVALS = {
+    "gains": ("tracks", "path_loss", "server_sites", "user_sites"),
+    "tracks": ("user_sites",),
+}
+
+
+def _given_by_rows(values: Mapping[str, Any]) -> dict[str, str]:
+    """The fields whose values come from rows, each with the field that holds those rows."""
+    by_tasks = dict.fromkeys(SIZES if values.get("tasks") is not None else (), "tasks")
+    return by_tasks | dict.fromkeys(own_fields(values.get("server_sites")), "server_sites")
+
+
+def overridden(base: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Rows that override a scenario also override the fields that they give."""
+    counts = [
+        count for name, count in (("tracks", 1), ("gains", 3)) if overrides.get(name) is not None
+    ]
+    unset = [*_given_by_rows(overrides), *COUNTS[: max(counts, default=0)]]
+    return {**base, **dict.fromkeys(unset), **overrides}
+
+
+def without_rivals(given: dict[str, Any]) -> dict[str, Any]:
+    """None for what rows give. A value beside them would do nothing, so it is refused."""
+    for name, rivals in _RIVALS.items():
+        for rival in rivals:
+            if given.get(name) is not None and given.get(rival) is not None:
+                raise ValueError(f"{name} takes the place of {rival}: leave one of the two out")
+    by_rows = _given_by_rows(given)
+    for name, rows in by_rows.items():
+        if given.get(name) is not None:
+            raise ValueError(f"{name} comes from the rows of {rows}: leave one of the two out")
+    unset = [
+        name for name in (*SIZES, *SERVER_FIELDS, "num_subchannels") if given.get(name) is None
+    ]
+    return {name: given[name] for name in given if name not in unset} | dict.fromkeys(by_rows)
+
+
+def counts_from(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, int]:
+    """The sizes that tracks or gains fix."""
+    source, counts = "gains", {}
+    if values["gains"] is not None:
+        counts = dict(zip(COUNTS, slots_of(values["gains"]).shape[1:], strict=True))
+    elif values["tracks"] is not None:
+        source, counts = "tracks", {"num_users": int(values["tracks"]["user"][-1]) + 1}
+    for name, count in counts.items():
+        if given.get(name) not in (None, count):
+            raise ValueError(f"{name} is {given[name]}, but {source} has {count}: leave it out")
+    return counts
+
+
+def map_at_window(
+    map: Map, journeys: Journeys, servers: int, duration_s: float, stream: Array
+) -> tuple[Map, float]:
+    """A map with users where a drawn window begins, and that time. Servers that have no sites are
+    spread over the ground that the tracks cover."""
+    generator = np.random.default_rng([*stream, 1])
+    start_s, sites = draw_window(journeys.spans, duration_s, generator), map.server_sites
+    if not len(sites):
+        sites = generator.uniform(journeys.corners[0], journeys.corners[1], (servers, 2))
+    return map._replace(server_sites=sites, user_sites=places_at(journeys, start_s)), start_s
