@@ -20,6 +20,7 @@ PRINTS = {
     "rllib_ppo.py": "iteration 4",
     "graph_agent.py": "\ntrained ",
     "own_actions.py": "\ntrained ",
+    "sumo.py": "\npriced ",
     "planner.py": "\nplanner ",
     "benchmarl_mappo.py": "\nmappo ",
 }
@@ -30,6 +31,7 @@ NEEDS = {"rllib_ppo.py": "ray", "minari_dataset.py": "minari", "benchmarl_mappo.
 def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
     if library := NEEDS.get(path.name):
         pytest.importorskip(library, reason="it needs a virtual environment of its own")
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     monkeypatch.setattr(sys, "argv", [path.name, "2"])
     runpy.run_path(str(path), run_name="__main__")

@@ -52,7 +52,7 @@ class Generalist(DynamicPolicy):
 
     def __init__(self, weights: PathLike | dict[str, Array] = WEIGHTS) -> None:
         arrays = weights if isinstance(weights, dict) else read_arrays(weights, "arrays")
-        if any(np.shape(arrays.get(name)) != shape for name, shape in SHAPES.items()):
+        if any(np.shape(arrays.get(name, ())) != shape for name, shape in SHAPES.items()):
             raise ValueError(
                 f"{weights!s:.200} does not hold weights that train/generalist.py wrote"
             )
