@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from mec_env._compiling import notice
-from mec_env._compiling.numba_private import JIT_DISABLED, PRIVATE_OPTIONS
+from mec_env._compiling.numba_private import JIT_DISABLED, KERNEL_OPTIONS, PRIVATE_OPTIONS
 
 Array = NDArray[Any]
 Index = Any
@@ -39,7 +39,7 @@ def entry(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls. It must allocate nothing."""
     _checksum(function)
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **KERNEL_OPTIONS, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """All that we use of Numba's private parts, and what stands in when a release lacks one."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -98,11 +99,44 @@ def _tile_in_registers(
     return types.void(matrix, matrix, matrix, types.intp, types.intp, types.float32), build
 
 
+def _linking_only() -> dict[str, Any]:
+    """Numba optimises each function with all that it calls, and makes machine code of it. A kernel
+    needs neither, since its entry gets both. That was over a third of the time to compile."""
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Part(JITCodeLibrary):
+        codegen = SimpleNamespace(set_env=lambda name, environment: None)  # type: ignore[assignment]
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
+
+    class PartCompiler(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            state: Any = self.state
+            state.library = Part(state.targetctx.codegen(), function.__qualname__)
+            return super().compile_extra(function)
+
+    return {"pipeline_class": PartCompiler}
+
+
 _USED = _are_there() and not JIT_DISABLED
 
 PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True} if _USED else {}
 """Without Numba's runtime (`_nrt`) nothing counts references, which would else cost more than the
 arithmetic. So the caller owns all memory, and passes scratch arrays in."""
+
+_NEWEST_TRIED = (0, 68)
+KERNEL_OPTIONS = _linking_only() if _USED and numba.version_info.short <= _NEWEST_TRIED else {}
+"""These rest on how Numba's parts behave, which their names do not show. So a release that has not
+been tried compiles the slower way."""
 
 flat: Any = _extending.intrinsic(_as_one_axis) if _USED else np.ravel
 """A contiguous array as one axis, over which loops vectorise. `ravel` calls into C."""
