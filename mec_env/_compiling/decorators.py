@@ -10,8 +10,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from mec_env._compiling import notice
 from mec_env._compiling.numba_private import JIT_DISABLED, KERNEL_OPTIONS, PRIVATE_OPTIONS
+from mec_env._compiling.once import once
 
 Array = NDArray[Any]
 Index = Any
@@ -31,7 +31,7 @@ def entry(function: Function) -> Function:
     # makes an edit to the cost model recompile the solvers too, which would else keep the old one.
     function.__qualname__ += f"_{_checksum(function):08x}"
     try:
-        return notice.watched(_njit(function, cache=True, nogil=True, **_OPTIONS))
+        return once(_njit(function, cache=True, nogil=True, **_OPTIONS))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
         return _njit(function, nogil=True, **_OPTIONS)
 

@@ -1,33 +1,98 @@
-"""Telling whoever waits at a terminal why the first run is slow."""
+"""Compiling an entry once, however many processes want it, and saying so at a terminal."""
 
+import gc
 import multiprocessing
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
 
-_watched: set[Any] = set()
+ENTRIES: set[Any] = set()
+_looking = ContextVar("looking", default=False)
+"""Whether an entry that is not in the cache raises, in place of being compiled."""
+_turn = threading.RLock()
+_NOTICE = "Compiling kernels. This happens once: later runs reuse them."
+_told: set[str] = set()
 
 
-def watched(dispatcher: Any) -> Any:
-    """The notice appears if this function is the first that is not found in the cache."""
-    _watched.add(dispatcher)
+class _NotCachedError(Exception):
+    pass
+
+
+def is_cached(call: Callable[[], Any]) -> bool:
+    """Make the call, but give up at the first entry that it would have to compile."""
+    token = _looking.set(True)
+    try:
+        call()
+    except _NotCachedError:
+        return False
+    finally:
+        _looking.reset(token)
+    return True
+
+
+def once(dispatcher: Any) -> Any:
+    """Whoever finds the entry being compiled waits, and then reads it from the cache."""
+    load_or_compile = dispatcher.compile
+
+    def compile(signature: Any) -> Any:
+        if _looking.get() or is_cached(lambda: load_or_compile(signature)):
+            return load_or_compile(signature)
+        module = dispatcher.py_func.__module__.split(".")
+        tell("/".join(word.lstrip("_") for word in module[-2:]))
+        with _turn, _locked(dispatcher), _without_collector():
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile
+    ENTRIES.add(dispatcher)
     return dispatcher
 
 
-class _Notice(event.Listener):
-    given = False
+@contextmanager
+def _locked(dispatcher: Any) -> Iterator[None]:
+    from filelock import FileLock
 
+    path = Path(dispatcher.stats.cache_path) / f"{dispatcher.py_func.__qualname__}.lock"
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # Some network drives have no locks.
+            stack.enter_context(FileLock(path))
+        yield
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """It would scan Numba's many small objects again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def tell(what: str) -> None:
+    """At a terminal: why the run is slow, once, and then what is being compiled."""
+    at_terminal = sys.__stderr__ is not None and sys.__stderr__.isatty()
+    if at_terminal and multiprocessing.parent_process() is None:
+        for line in (_NOTICE, f"  {what}"):
+            if line not in _told:
+                _told.add(line)
+                print(line, file=sys.stderr)
+
+
+class _Refusal(event.Listener):
     def on_start(self, started: Any) -> None:
-        if self.given or started.data["dispatcher"] not in _watched:
-            return
-        self.given = True
-        at_terminal = sys.__stderr__ is not None and sys.__stderr__.isatty()
-        if at_terminal and multiprocessing.current_process().name == "MainProcess":
-            print("Compiling kernels. This happens once: later runs reuse them.", file=sys.stderr)
+        if _looking.get() and started.data["dispatcher"] in ENTRIES:
+            raise _NotCachedError
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _Refusal())
