@@ -7,14 +7,9 @@ from typing import Any
 
 import numpy as np
 
-import baselines
 from baselines._agents.unwrapped_env import MisfitError
 from baselines._policies.base import Around, links_and_caps
-from baselines._policies.dynamic.base import DynamicPolicy
-from baselines._policies.dynamic.classic import local_or_wait
-from baselines._policies.dynamic.rule import Rule
-from baselines._policies.dynamic.snapshots import Snapshots
-from baselines._policies.power import Tuned
+from baselines.benchmark._warming import warm_up
 from mec_env import Instance, Outcome, Scenario, evaluate
 from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import Array
@@ -23,7 +18,6 @@ ROWS = "rows/"
 """Keys that start so hold a row for each user or task. The others, one for each instance."""
 CAPS = "caps_power"
 """The key that says whether the policy set caps on the paper's power rule."""
-_warm: set[type] = set()
 
 
 def score(
@@ -124,23 +118,3 @@ def _work_by_tier(tasks: dict[str, Array], servers: int) -> dict[str, float]:
 def _rows(seed: int, columns: dict[str, Array]) -> dict[str, Array]:
     columns = {"seed": np.full(len(columns["user"]), seed)} | columns
     return {ROWS + key: column for key, column in columns.items()}
-
-
-def warm_up(policy: Any) -> None:
-    """Load a built-in policy's kernels before its decisions are timed."""
-    if isinstance(policy, Around):
-        warm_up(policy.policy)
-    kind, name = type(policy), type(policy).__name__.lower()
-    if kind in _warm or not kind.__module__.startswith("baselines."):
-        return
-    _warm.add(kind)
-    if isinstance(policy, DynamicPolicy):
-        stand_ins: Any = {
-            Snapshots: Snapshots(baselines.make("local"), 1),
-            Rule: Rule(local_or_wait),
-        }
-        stand_in = stand_ins.get(kind, policy)
-        stand_in.play([Episode(Scenario.load("small", dynamics={"duration_s": 2}), 0)])
-    elif name in baselines.NAMES or kind is Tuned:
-        made = baselines.make("local", power="tuned") if kind is Tuned else baselines.make(name)
-        made.decide(Scenario.load("small").sample(0))

@@ -16,7 +16,8 @@ from baselines.benchmark._doubts import notes_on, warn_if_failing_pays
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
-from baselines.benchmark._scoring import CAPS, ROWS, joined, score, warm_up
+from baselines.benchmark._scoring import CAPS, ROWS, joined, score
+from baselines.benchmark._warming import warm_up_together
 from mec_env import Instance, Scenario, __version__
 from mec_env._internal.support import PathLike, Range, number, warn_of_pitfalls
 
@@ -70,11 +71,11 @@ class Trial:
         given = None if isinstance(source, Scenario) else [one.to_dict() for one in source]
         recipe = repr(source) if given is None else None
         jcorams = self._jcorams
+        warm_up_together([jcorams, *self._entrants.values()])
         for name, policy in [*self._entrants.items(), (None, jcorams)]:
             if name is None and fingerprint(self._entrants.get("jcorams")) == fingerprint(jcorams):
                 self._keys[None] = self._keys["jcorams"]
                 break
-            warm_up(policy)  # Here, so that workers do not all compile the same kernels.
             state = resumable and fingerprint(policy)
             stem = joblib.hash((__version__, recipe, name, state, self._per_user))
             size, tasks[name] = part_size(source), {}
