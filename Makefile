@@ -5,12 +5,11 @@ BIN := .venv/bin
 
 setup: .venv/.ready
 
-# The last commands compile the kernels, so that the first real run does not have to.
+# It compiles the kernels too, so that the first real run does not have to.
 .venv/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	$(BIN)/mec-hetnet compare --scenario small --instances 2 --jobs 2 > /dev/null
-	$(BIN)/mec-hetnet compare --scenario small --instances 2 --jobs 2 --dynamic > /dev/null
+	$(BIN)/mec-hetnet compile
 	touch $@
 
 compare: setup

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import click
 
-from baselines._cli import compare, scenario, show, speed, sweep, tune
+from baselines._cli import compare, compile, scenario, show, speed, sweep, tune
 from baselines._terminal.errors import run_command
 from mec_env import __version__
 
@@ -19,6 +19,7 @@ from mec_env import __version__
         show.show,
         tune.tune,
         speed.speed,
+        compile.compile_all,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

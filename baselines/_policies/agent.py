@@ -81,7 +81,7 @@ class Agent(Policy):
         links, caps_w = links_and_caps(action)
         network = network if caps_w is None else with_max_power(network, caps_w)
         plan = charged_plan(Instance._of(network), links)
-        _fall_back(network, plan)
+        send_losers_local(network, plan)
         return plan.link if caps_w is None else (plan.link, caps_w)
 
     def __getstate__(self) -> dict[str, Any] | bytes:
@@ -98,5 +98,5 @@ class Agent(Policy):
 
 
 @entry
-def _fall_back(network: Network, plan: Plan) -> None:
+def send_losers_local(network: Network, plan: Plan) -> None:
     fall_back(network, plan)

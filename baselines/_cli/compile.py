@@ -1,0 +1,76 @@
+"""`compile`."""
+
+import importlib.util
+from functools import partial
+from typing import Any
+
+import click
+import gymnasium as gym
+
+import baselines
+from baselines._policies.agent import send_losers_local
+from baselines._registry import ALL_NAMES
+from baselines.benchmark._warming import Exercise, compile_together, exercises_of
+from mec_env import Decision, Instance, Scenario, evaluate, overheads
+from mec_env._internal.environments import observation_of
+from mec_env._internal.kernels import charged_plan, network_of
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
+
+_STATIC_IDS = ("MEC-HetNet-v0", "MEC-HetNet-Sequential-v0")
+_POWER = {"continuous": True, "power": True}
+
+
+@click.command("compile")
+def compile_all() -> None:
+    """Compile every kernel now, on several cores, so that no later run has to."""
+    compile_together(everything())
+    click.echo("All kernels are compiled.")
+
+
+def everything() -> dict[str, Exercise]:
+    has_torch, has_agents = map(importlib.util.find_spec, ("torch", "pettingzoo"))
+    names = [name for name in ALL_NAMES if has_torch or name != "learned"]
+    policies = [baselines.make(name, env) for env in (None, "classes") for name in names]
+    found: dict[str, Exercise] = {"prices and the bound": _price, "controls": _control}
+    found |= {id: partial(_step, id, **_POWER) for id in (*_STATIC_IDS, DYNAMIC_ID, SLOTS_ID)}
+    found |= {"agents": _step_agents} if has_agents else {}
+    found |= {"training": _train} if has_torch else {}
+    return found | exercises_of([*policies, baselines.make("local", power="tuned")])
+
+
+def _step(id: str, **settings: Any) -> Any:
+    env = gym.make(id, scenario="small", **settings)
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    return env
+
+
+def _price() -> None:
+    instance = Instance(gain=Scenario.load("small").sample(0).gain)
+    evaluate(instance, [0] * instance.num_users)
+    overheads(instance, [[0] * instance.num_users])
+    baselines.lower_bound(instance)
+    observation_of(instance)
+    send_losers_local(network_of(instance), charged_plan(instance, [0] * instance.num_users))
+
+
+def _control() -> None:
+    tracks = {"time_s": [0, 9], "x_m": [0, 9], "y_m": [0, 9]}
+    settings = {"controls": ["priority"], "shaping": False}
+    env = _step(DYNAMIC_ID, tracks=tracks, arrival_rate_hz=5, **settings)
+    env.reset(options={"tasks": [[0, 0, 1e6, 1e9], [0, 0, 1e6, 1e9]]})
+    env.step(baselines.make("priced", env).predict(None)[0])
+    env.unwrapped.fork(0).step(Decision(0))
+
+
+def _step_agents() -> None:
+    from mec_env.multiagent import parallel_env
+
+    env = parallel_env(scenario="small")
+    env.step(dict.fromkeys(env.reset(seed=0)[0], 0))
+
+
+def _train() -> None:
+    from baselines.training import RoundsNetwork
+
+    RoundsNetwork([4, 2])([Scenario.load("small").sample(0)]).entropy().sum().backward()
