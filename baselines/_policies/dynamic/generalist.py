@@ -12,7 +12,8 @@ from statistics import fmean
 import numpy as np
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
-from baselines._policies.dynamic.priced import Pricing, backlog_of
+from baselines._policies.dynamic.priced import Pricing
+from baselines._policies.dynamic.priced_costs import backlog_of
 from baselines._policies.dynamic.prices import Prices
 from mec_env import Scenario
 from mec_env._internal.environments import Episodes, World, is_asked, seconds_left, world_at

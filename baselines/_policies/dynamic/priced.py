@@ -7,28 +7,23 @@ from typing import Any
 import numpy as np
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
-from baselines._policies.dynamic.controls import (
-    control_route,
-    local_speed,
-    priority_of,
-    risk_of,
-    scarce_j,
+from baselines._policies.dynamic.controls import priority_of
+from baselines._policies.dynamic.priced_costs import (
+    backlog_of,
+    is_offered,
+    local_cost,
+    route_cost,
+    waiting_cost,
+    with_controls,
 )
 from baselines._policies.dynamic.prices import MYOPIC, PRICES, Prices
 from mec_env._internal.environments import (
-    APART,
-    LOCAL_HZ,
-    POWER_W,
-    SHARE,
     WAIT,
     Episodes,
     Offers,
     World,
     decide,
-    estimate_of,
-    local_run,
     offers_at,
-    seconds_left,
     world_at,
 )
 from mec_env._internal.kernels import (
@@ -48,8 +43,6 @@ from mec_env._internal.kernels import (
 from mec_env._internal.support import NOT_NEGATIVE, known, number
 
 ANY_ROUTE = -1
-_LEAST_WEIGHT = 0.02
-"""With controls, waiting has at least this time weight, or it would seem free until too late."""
 
 
 class Priced(DynamicPolicy):
@@ -87,17 +80,20 @@ class Pricing:
     def __init__(self, batch: Episodes, prices: Any) -> None:
         self._batch, (self.view, self._update) = batch, offered(batch, None)
         self.prices = np.zeros((batch.count, len(Prices._fields))) + np.asarray(prices)
-        self._records = self.prices.view(PRICES)
+        self.records = self.prices.view(PRICES)
         self._ranks = "priority" in (batch.scenario.dynamics["controls"] or ())
         self.named = np.full((batch.count, batch.scenario.num_users), ANY_ROUTE)
         """The link that each user is to take, if it is open. One named LOCAL may take a route
         that nobody is named for, if tasks can be forwarded."""
 
-    def choose(self) -> None:
+    def estimate(self) -> None:
         if self._ranks:
-            self._batch.run(_set_priorities, self.view.offers.question, self._records)
+            self._batch.run(_set_priorities, self.view.offers.question, self.records)
         self._update()
-        self._batch.run(_choose, self.view.offers, self._records, self.named, self._batch.decisions)
+
+    def choose(self) -> None:
+        self.estimate()
+        self._batch.run(_choose, self.view.offers, self.records, self.named, self._batch.decisions)
 
 
 @entry
@@ -150,56 +146,21 @@ def _decide(
     named: Array,
     decision: Record,
 ) -> None:
-    clock, backlog, load = world.clock[0], backlog_of(network, world), offers.gauge[0].offered_load
-    user, device = clock.user, world.devices[clock.user]
-    task, waiting = world.tasks[device.oldest], offers.estimates[len(offers.estimates) - 1]
-    extra = load * price.local + price.local_backlog / (1 + backlog)
-    least, fails = (
-        _cheapest_route(network, plan, world, offers, price, backlog, named, decision),
-        False,
-    )
+    user, backlog = world.clock[0].user, backlog_of(network, world)
+    least = _cheapest_route(network, plan, world, offers, price, backlog, named, decision)
+    fails = False
     if decision.link > LOCAL:
-        it = estimate_of(network, plan, world, user, offers, decision.link, decision.host)
-        decision.priority, fails = offers.question[0].priority, it.failures > 0
-        if clock.controls & (SHARE | POWER_W):
-            by_time = load * price.upload * it.upload + price.airtime * it.upload_s
-            by_power = (
-                1 + load * price.upload_harm
-            ) * it.upload_harm + load * price.noise * it.noise
-            least, fails = control_route(
-                network, world, task, it, least, (by_time, by_power), extra, price, decision
-            )
+        least, fails = with_controls(network, plan, world, offers, price, backlog, least, decision)
         if named[user] > LOCAL:
             return
-    hz = local_speed(network, world, task, task.cycles, 0.0, extra, price)
-    end_s, energy_j, is_lost = local_run(network, world, task, task.cycles, hz)
-    weight = network.users[user].time_weight
-    execution = weight * (end_s - clock.now_s)
-    cost = clock.failure_cost if is_lost else execution + (1 - weight) * energy_j
-    cost += extra * execution + scarce_j(energy_j, device, price)
+    cost, hz, is_lost = local_cost(network, world, offers, price, backlog)
     if cost <= least:
         least, fails = cost, is_lost
         decide(decision, LOCAL, NOBODY)
-        decision.local_hz = hz if clock.controls & LOCAL_HZ else -1.0
-    size = price.wait + price.wait_backlog * backlog + price.wait_queue * (device.waiting - 1)
-    patience = size * waiting.execution + price.wait_upload * waiting.quiet_upload
-    patience += price.wait_age * (clock.now_s - task.arrival_s) * weight
-    if clock.controls:
-        unweighted = size * waiting.execution_s + price.wait_age * (clock.now_s - task.arrival_s)
-        patience += max(_LEAST_WEIGHT - weight, 0.0) * unweighted
-    patience += price.wait_risk * clock.failure_cost * clock.slot_s / seconds_left(world, task)
-    if not waiting.failures and (fails or patience < least):
+        decision.local_hz = hz
+    waiting = waiting_cost(network, world, offers, price, backlog)
+    if waiting < math.inf and (fails or waiting < least):
         decide(decision, WAIT, NOBODY)
-
-
-@kernel
-def backlog_of(network: Network, world: World) -> float:
-    tasks = 0
-    for user in range(len(world.devices)):
-        tasks += world.devices[user].waiting
-    for server in range(len(network.servers)):
-        tasks += world.hosts[server].held
-    return tasks / len(network.servers)
 
 
 @kernel
@@ -213,31 +174,14 @@ def _cheapest_route(
     named: Array,
     decision: Record,
 ) -> float:
-    user, load, least = world.clock[0].user, offers.gauge[0].offered_load, math.inf
-    device, waiting = world.devices[user], offers.estimates[len(offers.estimates) - 1]
-    task, weight = world.tasks[device.oldest], network.users[user].time_weight
+    user, least = world.clock[0].user, math.inf
     for index in range(offers.question[0].routes):
-        route, is_ranked = offers.routes[index], offers.menu.shape[1] > 2
-        if route.cost >= least or (is_ranked and not route.is_listed):  # No price is negative.
+        route = offers.routes[index]
+        if route.cost >= least or not is_offered(offers, route):  # No price is negative.
             continue
         if named[user] != ANY_ROUTE and not _is_allowed(plan, world, named, route):
             continue
-        it, host = (
-            estimate_of(network, plan, world, user, offers, route.link, route.host),
-            world.hosts[route.host],
-        )
-        later = price.upload * it.upload + price.upload_harm * it.upload_harm
-        later = later + price.execution_harm * it.execution_harm + price.noise * it.noise
-        later += price.demand * offers.demand[route.host] * waiting.execution
-        cost = it.cost + load * later + scarce_j(it.energy_j, device, price)
-        cost += price.remaining * weight * it.remaining_s + price.execution * it.execution
-        cost += (
-            price.airtime * it.upload_s + price.seat * waiting.execution * host.held / host.quota
-        )
-        cost += risk_of(world, task, it.upload_s + it.execution_s, price)
-        if host.scheduler != APART:
-            cost += price.backlog * backlog * waiting.execution
-            cost += price.server_time * task.cycles / host.hz
+        cost = route_cost(network, plan, world, offers, price, backlog, route)
         if cost < least:
             least = cost
             decide(decision, route.link, route.host)
