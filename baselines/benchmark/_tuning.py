@@ -17,11 +17,14 @@ FIRST_SEED = 10**10 + 10**6
 """Neither training, its learning curves nor the benchmark uses the seeds from here."""
 _TRIALS, _ELITE = 20, 6
 _START = Prices(
-    **{"remaining": 0.5, "execution": 0.2, "airtime": 0.3, "server_time": 0.3, "backlog": 0.1},
-    **{"seat": 0.3, "local_backlog": 0.1, "joule": 3, "risk": 0.03, "wait_backlog": 0.3},
-    **{"wait_queue": 0.3, "wait_risk": 0.3, "thrift": 0.3, "haste": 0.3},
-    **{"small_first": 0.5, "urgent_first": 0.5},
+    **{"upload": 1, "upload_harm": 6, "execution_harm": 0.7, "noise": 0.15, "demand": 0.6},
+    **{"local": 0.05, "wait": 10, "wait_upload": 0.7, "wait_age": 2.5, "remaining": 2},
+    **{"execution": 0.25, "airtime": 0.4, "quiet": 5, "clean": 2, "server_time": 0.15},
+    **{"backlog": 0.6, "seat": 1, "local_backlog": 0.1, "local_queue": 3, "local_age": 0.3},
+    **{"crowding": 0.7, "joule": 3, "risk": 0.02, "wait_backlog": 4, "wait_queue": 7},
+    **{"wait_risk": 0.2, "thrift": 0.3, "haste": 0.3, "small_first": 0.5, "urgent_first": 0.5},
 )
+"""Round numbers that do well at the default settings."""
 _RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
     "jcorams": ("period", (1, 2, 3, 4)),
     "nearest": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
@@ -31,7 +34,7 @@ _RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
 
 
 def tune_prices(scenario: Scenario, rounds: int, episodes: int, **where: Any) -> Prices:
-    """The cross-entropy method on the prices' logarithms.
+    """An evolution strategy on the prices' logarithms, whose spread and steps shrink.
 
     A round tries its prices on the same episodes, and the next round on new ones, so that none is
     fitted. The result is the mean over the last third of the rounds.
@@ -39,17 +42,16 @@ def tune_prices(scenario: Scenario, rounds: int, episodes: int, **where: Any) ->
     rounds, episodes = number("rounds", rounds, COUNT), number("episodes", episodes, COUNT)
     generator, means = np.random.default_rng(0), [np.log(_START)]
     is_idle = np.isin(Prices._fields, idle := idle_prices(scenario))
-    spread = np.where(Prices(), 0.7, 1.0)
     with progress_bar("tuning", rounds) as show:
         for done in range(rounds):
-            steps = spread * ~is_idle * generator.standard_normal((_TRIALS // 2, len(spread)))
+            left = 1 - done / rounds
+            spread = (0.25 + 0.45 * left**2) * ~is_idle
+            steps = spread * generator.standard_normal((_TRIALS // 2, len(spread)))
             tried = means[-1] + np.vstack([steps, -steps])
             options = [dict(zip(Prices._fields, np.exp(logs), strict=True)) for logs in tried]
             paid = _overheads("priced", options, scenario, done * episodes, episodes, where)
-            elite = tried[np.argsort(paid)[:_ELITE]]
-            scatter = np.sqrt(np.square(elite - means[-1]).mean(axis=0))
-            spread = np.clip(0.8 * spread + 0.2 * scatter, 0.2, 1.0)
-            means.append(elite.mean(axis=0))
+            elite = tried[np.argsort(paid)[:_ELITE]].mean(axis=0)
+            means.append(means[-1] + (0.15 + 0.85 * left) * (elite - means[-1]))
             show(done + 1)
     found = np.exp(np.mean(means[-max(rounds // 3, 1) :], axis=0))
     prices = Prices._make(float(f"{price:.3g}") for price in found)

@@ -9,6 +9,7 @@ import numpy as np
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
 from baselines._policies.dynamic.controls import priority_of
 from baselines._policies.dynamic.priced_costs import (
+    Backlog,
     backlog_of,
     is_offered,
     local_cost,
@@ -170,7 +171,7 @@ def _cheapest_route(
     world: World,
     offers: Offers,
     price: Record,
-    backlog: float,
+    backlog: Backlog,
     named: Array,
     decision: Record,
 ) -> float:

@@ -1,6 +1,7 @@
 """What each answer to the present question costs, at given prices."""
 
 import math
+from typing import NamedTuple
 
 from baselines._policies.dynamic.controls import control_route, local_speed, risk_of, scarce_j
 from mec_env._internal.environments import (
@@ -14,20 +15,27 @@ from mec_env._internal.environments import (
     local_run,
     seconds_left,
 )
-from mec_env._internal.kernels import Network, Plan, Record, kernel
+from mec_env._internal.kernels import NOBODY, Network, Plan, Record, ends_of, kernel
 
 _LEAST_WEIGHT = 0.02
 """With controls, waiting has at least this time weight, or it would seem free until too late."""
 
 
+class Backlog(NamedTuple):
+    """Tasks, over the number of servers."""
+
+    waiting: float
+    seated: float
+
+
 @kernel
-def backlog_of(network: Network, world: World) -> float:
-    tasks = 0
+def backlog_of(network: Network, world: World) -> Backlog:
+    waiting = seated = 0
     for user in range(len(world.devices)):
-        tasks += world.devices[user].waiting
+        waiting += world.devices[user].waiting
     for server in range(len(network.servers)):
-        tasks += world.hosts[server].held
-    return tasks / len(network.servers)
+        seated += world.hosts[server].held
+    return Backlog(waiting / len(network.servers), seated / len(network.servers))
 
 
 @kernel
@@ -43,7 +51,7 @@ def route_cost(
     world: World,
     offers: Offers,
     price: Record,
-    backlog: float,
+    backlog: Backlog,
     route: Record,
 ) -> float:
     """With the controls at their defaults."""
@@ -58,8 +66,13 @@ def route_cost(
     cost += price.remaining * weight * it.remaining_s + price.execution * it.execution
     cost += price.airtime * it.upload_s + price.seat * size * host.held / host.quota
     cost += risk_of(world, task, it.upload_s + it.execution_s, price)
+    subchannel, silent = ends_of(plan, route.link)[1], 0
+    for server in range(len(network.servers) if price.clean else 0):
+        silent += plan.holder[subchannel, server] == NOBODY
+    cost += price.quiet * it.quiet_upload + price.clean * size * silent / len(network.servers)
     if host.scheduler != APART:
-        cost += price.backlog * backlog * size + price.server_time * task.cycles / host.hz
+        cost += (price.backlog * backlog.waiting + price.crowding * backlog.seated) * size
+        cost += price.server_time * task.cycles / host.hz
     return cost
 
 
@@ -70,17 +83,18 @@ def with_controls(
     world: World,
     offers: Offers,
     price: Record,
-    backlog: float,
+    backlog: Backlog,
     cost: float,
     decision: Record,
 ) -> tuple[float, bool]:
-    """Set the controls of a route that costs so much. Return its cost then, and whether it fails."""
+    """Set the controls of a route that costs so much. Return its new cost, and if it fails."""
     clock, load = world.clock[0], offers.gauge[0].offered_load
     it = estimate_of(network, plan, world, clock.user, offers, decision.link, decision.host)
     decision.priority = offers.question[0].priority
     if not clock.controls & (SHARE | POWER_W):
         return cost, it.failures > 0
     by_time = load * price.upload * it.upload + price.airtime * it.upload_s
+    by_time += price.quiet * it.quiet_upload
     by_power = (1 + load * price.upload_harm) * it.upload_harm + load * price.noise * it.noise
     task, extra = world.tasks[world.devices[clock.user].oldest], _own_cpu(offers, price, backlog)
     return control_route(
@@ -89,13 +103,13 @@ def with_controls(
 
 
 @kernel
-def _own_cpu(offers: Offers, price: Record, backlog: float) -> float:
-    return offers.gauge[0].offered_load * price.local + price.local_backlog / (1 + backlog)
+def _own_cpu(offers: Offers, price: Record, backlog: Backlog) -> float:
+    return offers.gauge[0].offered_load * price.local + price.local_backlog / (1 + backlog.waiting)
 
 
 @kernel
 def local_cost(
-    network: Network, world: World, offers: Offers, price: Record, backlog: float
+    network: Network, world: World, offers: Offers, price: Record, backlog: Backlog
 ) -> tuple[float, float, bool]:
     """With the decision's `local_hz`, and whether the task fails."""
     clock, device = world.clock[0], world.devices[world.clock[0].user]
@@ -106,12 +120,15 @@ def local_cost(
     execution = weight * (end_s - clock.now_s)
     cost = clock.failure_cost if is_lost else execution + (1 - weight) * energy_j
     cost += extra * execution + scarce_j(energy_j, device, price)
+    size = offers.estimates[len(offers.estimates) - 1].execution
+    cost += price.local_queue * size * (device.waiting - 1)
+    cost += price.local_age * weight * (clock.now_s - task.arrival_s)
     return cost, hz if clock.controls & LOCAL_HZ else -1.0, is_lost
 
 
 @kernel
 def waiting_cost(
-    network: Network, world: World, offers: Offers, price: Record, backlog: float
+    network: Network, world: World, offers: Offers, price: Record, backlog: Backlog
 ) -> float:
     """Infinite if the task would fail before it is asked about again."""
     clock, device = world.clock[0], world.devices[world.clock[0].user]
@@ -119,7 +136,8 @@ def waiting_cost(
     waiting, age_s = offers.estimates[len(offers.estimates) - 1], clock.now_s - task.arrival_s
     if waiting.failures:
         return math.inf
-    size = price.wait + price.wait_backlog * backlog + price.wait_queue * (device.waiting - 1)
+    size = price.wait + price.wait_backlog * backlog.waiting + price.crowding * backlog.seated
+    size += price.wait_queue * (device.waiting - 1)
     cost = size * waiting.execution + price.wait_upload * waiting.quiet_upload
     cost += price.wait_age * age_s * weight
     if clock.controls:

@@ -10,7 +10,7 @@ class Prices(NamedTuple):
     """The first six grow with the offered load. Those that are 0 here are for `mec-hetnet tune`.
 
     A task's *size* is its weighted time alone on an average server. The *backlog* is the tasks
-    that wait or have a seat, over the number of servers.
+    that wait at any user, over the number of servers.
     """
 
     upload: float = 8.39
@@ -39,6 +39,11 @@ class Prices(NamedTuple):
     """For each unit of the task's own execution."""
     airtime: float = 0.0
     """For each second of upload, whatever the user's time weight."""
+    quiet: float = 0.0
+    """For each unit of its upload overhead without interference."""
+    clean: float = 0.0
+    """Times the task's size and the share of cells that are silent on the subchannel. Uploads that
+    pack together leave a subchannel free for users who need one."""
     server_time: float = 0.0
     """For each second of a server's work, whatever the user's time weight."""
     backlog: float = 0.0
@@ -47,6 +52,12 @@ class Prices(NamedTuple):
     """For a seat, times the task's size and the share of the host's seats that are taken."""
     local_backlog: float = 0.0
     """For each unit of weighted time on the user's own CPU, over 1 plus the backlog."""
+    local_queue: float = 0.0
+    """For local work, times the task's size and the number of the user's other waiting tasks."""
+    local_age: float = 0.0
+    """For local work, for each weighted second that the task has waited."""
+    crowding: float = 0.0
+    """For a server and for waiting, times the task's size and the mean tasks at a server."""
     joule: float = 0.0
     """For each joule from a battery, however full."""
     risk: float = 0.0
