@@ -21,6 +21,7 @@ import baselines
 from baselines._policies.dynamic.rl import WEIGHTS
 from baselines._policies.dynamic.snapshots import snapshot
 from baselines.benchmark import Results, compare, sweep
+from baselines.training._prices_ppo import Agent
 from mec_env import DynamicEnv, Instance, Scenario, evaluate
 
 SHORT = {"duration_s": 3}
@@ -173,9 +174,10 @@ def test_tuning_finds_better_prices_for_another_setting(cli):
 
 
 def test_the_compiled_rl_agrees_with_the_network_that_was_trained():
-    network = runpy.run_path(Path(__file__).parents[1] / "train" / "dynamic_rl.py")["Agent"]
+    prices = runpy.run_path(Path(__file__).parents[1] / "train" / "dynamic_rl.py")["PRICES"]
+    columns = DynamicEnv.columns
     with np.load(WEIGHTS) as saved:
-        agent = network(saved["first"].shape[1], torch.rand(2, len(DynamicEnv.columns)), 1)
+        agent = Agent(saved["first"].shape[1], torch.rand(2, len(columns)), 1, columns, prices)
         ours = [name for name in agent.state_dict() if "critic" not in name]
         agent.load_state_dict({name: torch.tensor(saved[name]) for name in ours}, strict=False)
     env = gym.make_vec("MEC-HetNet-Dynamic-v0", 4, battery_j=0.5)
