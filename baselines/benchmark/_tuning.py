@@ -22,7 +22,7 @@ _START = Prices(
     **{"execution": 0.25, "airtime": 0.4, "quiet": 5, "clean": 2, "server_time": 0.15},
     **{"backlog": 0.6, "seat": 1, "local_backlog": 0.1, "local_queue": 3, "local_age": 0.3},
     **{"crowding": 0.7, "joule": 3, "risk": 0.02, "wait_backlog": 4, "wait_queue": 7},
-    **{"wait_risk": 0.2, "thrift": 0.3, "haste": 0.3, "small_first": 0.5, "urgent_first": 0.5},
+    **{"wait_risk": 0.2, "thrift": 0.3, "haste": 0.3, "small_first": 100, "urgent_first": 0.5},
 )
 """Round numbers that do well at the default settings."""
 _RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
