@@ -1,87 +1,78 @@
-"""Make the weights of `generalist`: evolution strategies on the return, over all eight tasks.
+"""Make the weights of `generalist`: PPO from the reward, on all eight tasks at once.
 
-The network starts at `tuned`'s prices in every situation, and learns how to vary them. Two opposite
-changes to its weights play the same episode, and the weights move towards the better one.
+The network starts by taking the option that is cheapest at `tuned`'s prices.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import torch
 
-from baselines._policies.dynamic.generalist import KINDS, SHAPES, Generalist, kind_of
-from baselines._policies.dynamic.prices import Prices
-from baselines._policies.dynamic.tuned import tuned_options
-from baselines.training import Run, Settings, run_script, setting
+from baselines._policies.dynamic.options import COLUMNS, Options
+from baselines.training import Run, run_script, setting
+from baselines.training._prices_ppo import Agent, PricesSettings, Worlds, improve
 from mec_env import Scenario
-from mec_env._internal.environments import Episode
+from mec_env._internal.environments import Episodes, Shaping
+from mec_env._internal.kernels import LOCAL, new_stream
 from mec_env._internal.support import TASKS
-
-Weights = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class GeneralistSettings(Settings):
-    """Train the network of `generalist`, and compare it with the baselines. Steps are episodes."""
+class GeneralistSettings(PricesSettings):
+    """Train the network of `generalist`, and compare it with the baselines on --scenario."""
 
     out: str = "runs/generalist"
-    steps: int = 70_000
-    pairs: int = setting(70, "Pairs of episodes between updates.")
-    noise: float = setting(0.12, "The deviation of a change to each weight.")
-    learning_rate: float = setting(0.025, "The first step size for each weight. It falls to 0.")
-
-    dynamic = True
+    steps: int = 45_000_000
+    envs: int = setting(48, "Environments of each task; fewer of a larger one.")
 
 
-def first_weights(generator: np.random.Generator) -> Weights:
-    kinds = [kind_of(Scenario.load(task)) for task in TASKS]
-    prices = [Prices(**tuned_options(task)["priced"]) for task in TASKS]
-    hidden = generator.normal(0, 0.3, SHAPES["hidden"])
-    hidden[:KINDS] = 0
-    base = np.linalg.solve(kinds, np.log(np.maximum(prices, 0.3 * (np.array(prices) == 0))))
-    return {"base": base, "hidden": hidden, "output": np.zeros(SHAPES["output"])}
+class OptionsEnv(Episodes):
+    """A vector environment whose actions are `Options`."""
 
+    def __init__(self, task: str, count: int) -> None:
+        scenario = Scenario.load(task)
+        self.num_envs = max(count * 9 // scenario.num_servers, 1)
+        super().__init__(self.num_envs, scenario)
+        self._options, self._reward = Options(self, task), Shaping(self.count, scenario.num_users)
 
-def overhead(weights: Weights, change: Weights, sign: int, episode: Episode) -> float:
-    policy = Generalist({name: weights[name] + sign * change.get(name, 0) for name in SHAPES})
-    return policy.play([episode])[0]["overhead"].mean()
+    def reset(self, seed: int) -> tuple[Any, ...]:
+        for i in range(self.count):
+            self.periods.stream[i] = new_stream(np.random.default_rng(seed + i))
+        self._begin(np.ones(self.count, bool))
+        return (self._options.read().reshape(self.count, -1),)
+
+    def step(self, actions: np.ndarray) -> tuple[Any, ...]:
+        self._options.take(actions[:, None])
+        self._advance(np.ones(self.count, bool))
+        rewards, ended = self._reward.accounts["reward"][:, -1].copy(), self.choosers() < 0
+        if ended.any():
+            self._begin(ended)
+        return self._options.read().reshape(self.count, -1), rewards, ended
+
+    def _begin(self, chosen: np.ndarray) -> None:
+        for i in chosen.nonzero()[0].tolist():
+            self.start(i)
+            self._reward.begin(i)
+        self._advance(np.zeros(self.count, bool))
+
+    def _advance(self, steps: np.ndarray) -> None:
+        self.play(steps)
+        self._reward.read(self, steps)
+        self.time_s, self.arrived = (self.worlds.clock[k][:, 0] for k in ("now_s", "arrived"))
+
+    def action_masks(self) -> np.ndarray:
+        masks = self._options.menu["link"][:, 0] != LOCAL
+        masks[:, 0] = True
+        return masks
 
 
 def learn(run: Run[GeneralistSettings]) -> None:
-    settings, steps = run.settings, run.steps_done
-    generator = np.random.default_rng(run.fresh_seed())
-    weights = run.load_arrays("weights.npz") or first_weights(generator)
-    scenarios = [Scenario.load(task) for task in TASKS]
-    # A task's episodes come less often if they take longer.
-    chances = np.array([one.num_servers**-1.0 for one in scenarios])
-
-    def checkpoint() -> None:
-        run.save_arrays("weights.npz", weights)
-        run.record(steps, Generalist(weights))
-
-    with run.training(checkpoint) as reached:
-        while steps < settings.steps:
-            changes, gains = [], []
-            for task in generator.choice(len(TASKS), settings.pairs, p=chances / chances.sum()):
-                episode = Episode(scenarios[task], int(generator.integers(2**32)))
-                change = {
-                    k: generator.normal(0, settings.noise, SHAPES[k]) for k in ("hidden", "output")
-                }
-                gains.append(
-                    np.log(
-                        overhead(weights, change, -1, episode)
-                        / overhead(weights, change, 1, episode)
-                    )
-                )
-                changes.append(change)
-            # Clipped, so that one ruinous episode does not steer the step.
-            limit = 2 * np.median(np.abs(gains)) + 1e-12
-            shares = np.clip(gains, -limit, limit) / np.linalg.norm(
-                np.clip(gains, -limit, limit) + 1e-12
-            )
-            rate = settings.learning_rate * (1 - steps / settings.steps) / settings.noise
-            for name in changes[0]:
-                weights[name] += rate * np.tensordot(shares, [one[name] for one in changes], 1)
-            reached(steps := steps + 2 * settings.pairs)
+    torch.manual_seed(run.fresh_seed())
+    worlds = Worlds([OptionsEnv(task, run.settings.envs) for task in TASKS], run.fresh_seed())
+    agent = Agent(run.settings.hidden, worlds.examples(), len(TASKS), COLUMNS, {"gap": 25})
+    agent.layers[-1].weight.data.zero_()
+    improve(run, agent, worlds, "generalist")
 
 
 if __name__ == "__main__":

@@ -23,15 +23,23 @@ def tuned_options(task: str) -> dict[str, dict[str, Any]]:
     return read_json(FOUND, "tuned")[task]
 
 
+def tuned_prices(task: str) -> Prices:
+    return Prices(**tuned_options(task)["priced"])
+
+
 class TunedPrices(DynamicPolicy):
     """`task` says whose prices to take, in a scenario that is none of the suite's."""
+
+    name = "tuned"
 
     def __init__(self, task: str | None = None) -> None:
         self.task = None if task is None else known("task", task, TASKS)
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        task = self.task or nearest_preset(batch.scenario, TASKS)
-        return Pricing(batch, Prices(**tuned_options(task)["priced"])).choose
+        return Pricing(batch, tuned_prices(self._task_in(batch.scenario))).choose
+
+    def _task_in(self, scenario: Scenario) -> str:
+        return self.task or nearest_preset(scenario, TASKS)
 
     def bound_to(self, env: Any) -> "TunedPrices":
         if is_env(env):
@@ -39,11 +47,11 @@ class TunedPrices(DynamicPolicy):
         return super().bound_to(env)
 
     def _check(self, scenario: Scenario) -> None:
-        task = nearest_preset(scenario, TASKS)
+        task = self._task_in(scenario)
         if not self.task and (odd := set(differences(scenario, task)) - {"duration_s"}):
             warnings.warn(
-                f"tuned has no prices for this scenario, and takes those of {task}, which differs "
-                f"in {', '.join(sorted(odd))}; find its own with mec-hetnet tune, or choose with "
-                f"tuned:task={task}",
+                f"{self.name} has no prices for this scenario, and takes those of {task}, which "
+                f"differs in {', '.join(sorted(odd))}; choose with {self.name}:task={task}, or "
+                "find prices of its own with mec-hetnet tune",
                 stacklevel=2,
             )
