@@ -33,6 +33,7 @@ SHORT = {
     "maskable_ppo --dynamic": f"--steps 128 --envs 4 --rollout 16 {BRIEF}",
     "dqn --dynamic": f"--steps 128 --envs 4 {BRIEF}",
     "multiagent --dynamic": f"--steps 96 --rollout 8 {BRIEF}",
+    "slots": f"--steps 2048 {BRIEF}",
     "dynamic_rl": f"--steps 256 --envs 1 --rollout 8 {BRIEF}",
 }
 COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"
@@ -42,7 +43,7 @@ COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"
 def script(monkeypatch, capsys, tmp_path):
     def run(line):
         name, *flags = line.split()
-        common = COMMON.split()[: -2 if name == "multiagent" else None]
+        common = COMMON.split()[: -2 if name in ("multiagent", "slots") else None]
         monkeypatch.setattr(sys, "argv", [name, "--out", str(tmp_path), *common, *flags])
         runpy.run_path(str(TRAIN / f"{name}.py"), run_name="__main__")
         return capsys.readouterr().out
@@ -63,7 +64,7 @@ def test_a_script_trains_logs_compares_and_resumes(name, script, tmp_path):
     script(f"{name} {SHORT[name]} --steps {2 * first[-1]}")
     assert steps_of(tmp_path / "seed-0") == [*first, 2 * first[-1]]
     saved = json.loads((tmp_path / "results.json").read_text())["policies"]["seed-0"]
-    dynamic = "dynamic" in name and {"duration_s": 2}
+    dynamic = ("dynamic" in name or name == "slots") and {"duration_s": 2}
     [again] = compare(tmp_path, "small", instances=3, dynamic=dynamic).summary().values()
     assert again["mean_overhead"] == saved["mean_overhead"]
 
