@@ -21,6 +21,8 @@ from test_benchmark import overheads
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
+from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._trial import Trial, run_trials
 from baselines.training import Run, Settings, agents_vec_env, fit, train
 from mec_env import Scenario
 from mec_env.multiagent import parallel_env
@@ -173,6 +175,10 @@ def test_weights_that_a_worker_would_not_import_are_played_here(tmp_path, monkey
     get_reusable_executor().shutdown()  # New workers get the new path.
     with pytest.warns(UserWarning, match="in a worker, so it is played here alone"):
         assert scored(policy, jobs=2) == scored(policy) != scored("local")
+    # In a suite, an agent may sit out the first task.
+    trials = [Trial(entrants_of(one, True), SHORT, 0, 1) for one in ("local", policy)]
+    with pytest.warns(UserWarning, match="played here alone"):
+        run_trials(trials, 2, None, None, None, False)
 
 
 def test_an_agents_own_scenario_is_named_and_can_be_passed():
@@ -198,6 +204,8 @@ def test_results_say_what_was_played_and_repeat_nothing_else(cli):
     assert cli("compare", "--repeat", "a", "--out", "b")[::2] == (0, "")
     assert overheads(Results.load("b")) == overheads(Results.load("a"))
     compare(relabelled | {"rl": agent}, SHORT, dynamic=True, instances=3, out="c")
+    assert "by default, not from its row" in Results.load("c").to_latex()
+    assert not compare({"jcorams": "jcorams:period=2"}, SHORT, dynamic=True, instances=3).notes
     played = Results.load("c").played
     assert played["jcorams"] == {"policy": "jcorams", "options": {"period": 1}}
     assert played["rl"]["environment"] == {

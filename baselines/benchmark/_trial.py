@@ -102,10 +102,13 @@ class Trial:
                 del columns[CAPS]
         scenario = self._source if isinstance(self._source, Scenario) else None
         played = {name: policy._played() for name, policy in self._entrants.items()}
+        notes, reference = notes_on(played, by_default, self._dynamic), policies.pop(None)
+        if (policies.get("jcorams", reference)["overhead"] != reference["overhead"]).any():
+            notes.append("Differences are from JCORAMS as it plays by default, not from its row.")
         return Results(
             played=played,
-            notes=notes_on(played, by_default, self._dynamic),
-            jcorams_overhead=policies.pop(None)["overhead"],
+            notes=notes,
+            jcorams_overhead=reference["overhead"],
             policies=policies,
             rows=rows or None,
             seed=self._seed,
@@ -129,7 +132,7 @@ def run_trials(
     if parts:
         parts.mkdir(parents=True, exist_ok=True)  # Fail now, not after the work.
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
-    staying = [] if jobs == 1 and scheduler is None else _unfit_to_move(trials[0], where)
+    staying = [] if jobs == 1 and scheduler is None else _unfit_to_move(trials, where)
     done: dict[str, dict[str, Any]] = {}
     for moves in (True, False):
         chosen = [each for name, each in planned if (name not in staying) == moves]
@@ -141,9 +144,9 @@ def run_trials(
     return found
 
 
-def _unfit_to_move(trial: Trial, where: dict[str, Any]) -> list[str]:
+def _unfit_to_move(trials: list[Trial], where: dict[str, Any]) -> list[str]:
     """The entrants that play an instance otherwise in a worker than here."""
-    probes = trial.probes()
+    probes = {name: probe for trial in trials[::-1] for name, probe in trial.probes().items()}
     here = {name: probe()["overhead"][0] for name, probe in probes.items()}
     there = {name: result["overhead"][0] for name, result in fan_out(probes, **where).items()}
     unfit = [name for name in probes if not math.isclose(here[name], there[name], rel_tol=1e-6)]
