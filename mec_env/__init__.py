@@ -19,7 +19,7 @@ from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 WAIT = -1
 """The link of a `Decision` that waits for the next slot."""
 __all__ = [

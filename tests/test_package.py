@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -106,9 +107,37 @@ def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(two_kernels):
     errors(terminal)
     errors(terminal)  # From the cache.
     os.write(terminal, b"end")
-    assert os.read(reader, 999).count(b"happens once") == 1
+    shown = os.read(reader, 999)
+    assert shown.count(b"happens once") == shown.count(b"outer") == 1
     shutil.rmtree(two_kernels / "__pycache__")
     assert errors(subprocess.PIPE) == b""
+
+
+def test_processes_on_a_cold_cache_compile_an_entry_once_between_them(two_kernels):
+    code = """
+        import outer, pathlib, os, time
+        pathlib.Path(f"{os.getpid()}.ready").touch()
+        while len(list(pathlib.Path().glob("*.ready"))) < 3:
+            time.sleep(0.01)
+        print(outer.solve(), len(outer.solve.stats.cache_hits))
+    """
+    with ThreadPoolExecutor(3) as pool:
+        outputs = pool.map(lambda _: python(code, cwd=two_kernels), range(3))
+    assert sorted(outputs) == ["1 0\n", "1 1\n", "1 1\n"]
+
+
+def test_the_compile_command_leaves_no_entry_out():
+    output = python("""
+        import importlib, pkgutil, baselines, mec_env
+        from baselines._cli import main
+        from mec_env._compiling.once import ENTRIES
+        main(["compile"])
+        for package in (mec_env, baselines):
+            for found in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+                importlib.import_module(found.name)
+        print(len(ENTRIES) > 50, [one.py_func.__name__ for one in ENTRIES if not one.signatures])
+    """)
+    assert output.endswith("True []\n")
 
 
 def test_a_numba_without_a_private_part_gives_the_same_numbers(tmp_path):
