@@ -122,6 +122,11 @@ def test_the_references_gain_from_a_feature(name, fields):
     assert overhead(name, **fields)["mean_overhead"] < 0.95 * overhead(name)["mean_overhead"]
 
 
+def test_jcorams_gains_from_a_backhaul_too():
+    with_it, without = overhead("jcorams", backhaul_bps=4e8), overhead("jcorams")
+    assert with_it["mean_overhead"] < 0.97 * without["mean_overhead"]
+
+
 def test_users_who_weigh_energy_alone_still_meet_their_deadlines():
     assert overhead("priced", time_weight=0, controls="power_w,local_hz")["share_failed"] < 0.05
 

@@ -9,7 +9,7 @@ import numpy as np
 from baselines._policies.base import Around, Own, Policy, links_and_caps
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
 from baselines._policies.dynamic.priced import Pricing
-from baselines._policies.dynamic.prices import MYOPIC
+from baselines._policies.dynamic.prices import MYOPIC, Prices
 from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
@@ -42,6 +42,10 @@ from mec_env._internal.support import COUNT, forwards, number
 
 PERIOD = 2
 """JCORAMS's best at the default settings."""
+_CONSIDERATE = MYOPIC._replace(
+    **{name: Prices._field_defaults[name] for name in ("upload", "upload_harm", "noise")}
+)
+"""For routes. A user was often left local for its poor link, on which it would drown the others."""
 
 
 def from_static(policy: Any, period: int = PERIOD) -> DynamicPolicy:
@@ -77,7 +81,8 @@ class Snapshots(Around, DynamicPolicy):
         planned = np.full((batch.count, 2), -1)
         due, settings = np.zeros(batch.count, np.int64), batch.scenario.dynamics
         # What the static problem lacks is left to `greedy`.
-        greedy = Pricing(batch, MYOPIC) if forwards(settings) or settings["controls"] else None
+        prices = _CONSIDERATE if forwards(settings) else MYOPIC
+        greedy = Pricing(batch, prices) if forwards(settings) or settings["controls"] else None
         wanted = greedy.named if greedy else np.zeros((batch.count, batch.scenario.num_users), int)
 
         def choose() -> None:
