@@ -62,7 +62,8 @@ class OptionsEnv(Episodes):
         self.time_s, self.arrived = (self.worlds.clock[k][:, 0] for k in ("now_s", "arrived"))
 
     def action_masks(self) -> np.ndarray:
-        masks = self._options.menu["link"][:, 0] != LOCAL
+        menu: Any = self._options.menu
+        masks = menu["link"][:, 0] != LOCAL
         masks[:, 0] = True
         return masks
 

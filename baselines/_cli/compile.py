@@ -59,7 +59,7 @@ def _control() -> None:
     settings = {"controls": ["priority"], "shaping": False}
     env = _step(DYNAMIC_ID, tracks=tracks, arrival_rate_hz=5, **settings)
     env.reset(options={"tasks": [[0, 0, 1e6, 1e9], [0, 0, 1e6, 1e9]]})
-    env.step(baselines.make("priced", env).predict(None)[0])
+    env.step(baselines.make("priced", env).predict({})[0])
     env.unwrapped.fork(0).step(Decision(0))
 
 

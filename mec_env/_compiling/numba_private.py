@@ -106,7 +106,7 @@ def _linking_only() -> dict[str, Any]:
     from numba.core.compiler import Compiler
 
     class Part(JITCodeLibrary):
-        codegen = SimpleNamespace(set_env=lambda name, environment: None)  # type: ignore[assignment]
+        codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
         def _optimize_final_module(self) -> None:
             pass
