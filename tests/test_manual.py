@@ -2,10 +2,13 @@
 
 import re
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import mec_env
 
@@ -24,6 +27,10 @@ PRINTS = {
     "planner.py": "\nplanner ",
     "benchmarl_mappo.py": "\nmappo ",
 }
+BRIEFLY = dict.fromkeys(["compare", "sweep", "reproduce"], "--instances 1 --jobs 1") | {
+    "tune": "--rounds 1 --episodes 1 --set duration_s=2",
+    "train": "--steps 1 --instances 2 --jobs 1",
+}
 NEEDS = {"rllib_ppo.py": "ray", "minari_dataset.py": "minari", "benchmarl_mappo.py": "benchmarl"}
 
 
@@ -38,13 +45,46 @@ def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
     assert PRINTS[path.name] in capsys.readouterr().out
 
 
+def run_commands(text, cli, monkeypatch):
+    """With few instances and steps. `.ci/check-wheel` does what a line of `pip` does."""
+    for name, value in re.findall(r'^(\w+)="(.*)"$', text, re.MULTILINE):
+        text = text.replace(f'{name}="{value}"', "").replace(f"${name}", value)
+    for line in filter(str.strip, text.replace("\\\n", "").splitlines()):
+        line, _, target = line.partition(" > ")
+        program, *words = shlex.split(line, comments=True)
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", [*words, *BRIEFLY["train"].split()])
+            runpy.run_path(str(ROOT / words[0]), run_name="__main__")
+        elif program != "pip":
+            fewer = "" if "--repeat" in words else BRIEFLY.get(words[0], "")
+            status, output, errors = cli(*words, *fewer.split())
+            assert (program, status) == ("mec-hetnet", 0), errors
+            assert "warning" not in errors
+            Path(target or "output").write_text(output)
+
+
+def shortened(code):
+    code = re.sub(r"(\.learn\(|\bsteps=)[\d_]+", r"\g<1>1", code)
+    code = re.sub(r"instances=\d+", "instances=2", code).replace("(0, 1, 2)", "(0, 1)")
+    return code.replace('suite="steady")', 'suite="steady", instances=2)')
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_code_runs_and_its_links_exist(page, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def test_a_pages_code_runs_and_its_links_exist(page, cli, monkeypatch):
+    # Other tests save pictures, which would take most of the time here.
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: Path(path).touch())
+    places = np.random.default_rng(0).uniform([-37.816, 144.96], [-37.814, 144.963], (50, 2))
+    for name, rows in {
+        "site-optus-melbCBD": places[:10],
+        "users-melbcbd-generated": places[10:],
+    }.items():
+        np.savetxt(f"{name}.csv", rows, delimiter=",", header="latitude,longitude", comments="")
     text, names = page.read_text(), {"__name__": "page"}
-    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        code = re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code)
-        exec(code.replace("instances=100", "instances=2"), names)
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        if language == "sh":
+            run_commands(code, cli, monkeypatch)
+        else:
+            exec(shortened(code), names)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists(), target
