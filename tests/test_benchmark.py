@@ -111,6 +111,7 @@ def test_saved_results_load_whole_and_names_stay_text(tmp_path):
         "results.json",
         "instances.csv",
         "overhead.png",
+        "overhead.pdf",
     }
 
 

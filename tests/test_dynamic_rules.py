@@ -76,8 +76,8 @@ def test_local_queues_agree_with_queueing_theory():
 def test_a_shared_server_agrees_with_queueing_theory(quota):
     service_s, load, users = 0.25, 0.6, 4
     fields = {"slot_s": 0.002, "arrival_rate_hz": load / service_s / users, "duration_s": 8000}
-    instance = Instance(gain=np.full((users, 1, users), 1e-6), quota=quota, input_bits=1)
-    env = on(instance, input_bits=1, deadline_s=1e9, **fields)
+    instance = Instance(gain=np.full((users, 1, users), 1e-6), quota=quota, input_bits=16)
+    env = on(instance, input_bits=16, deadline_s=1e9, **fields)
     finish(env, lambda: 1)
     if quota == 2:
         full = (1 - load) * load**quota / (1 - load ** (quota + 1))

@@ -10,7 +10,7 @@ def panels(monkeypatch):
 
     def plot(points):
         figures = []
-        monkeypatch.setattr(_plots, "save_figure", lambda figure, path: figures.append(figure))
+        monkeypatch.setattr(_plots, "_save", lambda figure, path: figures.append(figure))
         policies = {
             name: {"overhead": np.array([mean - 1, mean + 1]), "decision_s": [time_s] * 2}
             for name, (mean, time_s) in points.items()

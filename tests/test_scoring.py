@@ -42,7 +42,8 @@ def scored(policy, scenario=SHORT, count=3, **options):
 
 def trained(env, algorithm=PPO):
     kind = "MultiInputPolicy" if isinstance(env.observation_space, gym.spaces.Dict) else "MlpPolicy"
-    options = {"buffer_size": 99} if algorithm is DQN else {"n_steps": 32, "batch_size": 32}
+    brief = {"n_steps": 32, "batch_size": 32, "n_epochs": 1}
+    options = {"buffer_size": 99} if algorithm is DQN else brief
     return lively(algorithm(kind, env, seed=0, device="cpu", **options).learn(32))
 
 

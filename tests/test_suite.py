@@ -10,7 +10,6 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from stable_baselines3 import PPO
 
 import baselines
 from baselines._policies.dynamic.options import COLUMNS
@@ -76,14 +75,14 @@ def test_the_generalist_starts_as_tuned_and_training_moves_it(tmp_path, monkeypa
 
 
 def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_path, monkeypatch):
-    model = PPO("MlpPolicy", SlotsEnv(), policy_kwargs={"net_arch": [4]}, seed=0)
-    policies = {"home": baselines.from_rule(lambda state: Decision(0)), "ppo": model}
+    agent = baselines.from_agent(lambda seen: np.zeros(36, int), SlotsEnv())
+    policies = {"home": baselines.from_rule(lambda state: Decision(0)), "fixed": agent}
+    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda *_: None)
     with monkeypatch.context() as patch:
         patch.setattr(Leaderboard, "save", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             compare(policies, suite="all", instances=1, out=tmp_path)
     monkeypatch.setattr(_trial, "score", lambda *_: 1 / 0)
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda *_: None)
     board = compare(policies, suite="all", instances=1, out=tmp_path)
     ratios = [
         one.policies["home"]["overhead"][0] / one.policies["tuned"]["overhead"][0]
@@ -91,8 +90,9 @@ def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_pat
     ]
     summary = board.summary()
     assert summary["home"]["geometric_mean"] == pytest.approx(np.prod(ratios) ** (1 / 8))
-    assert [task for task in TASKS if np.isnan(summary["ppo"][task])] == ["tiers", "city"]
-    assert np.isnan(summary["ppo"]["geometric_mean"]) and "ppo could not play city" in str(board)
+    assert [task for task in TASKS if np.isnan(summary["fixed"][task])] == ["tiers", "city"]
+    assert np.isnan(summary["fixed"]["geometric_mean"])
+    assert "fixed could not play city" in str(board)
     assert "Only 1 of the 100 episodes" in str(board)
     assert Leaderboard.load(tmp_path).to_dict() == board.to_dict()
 
