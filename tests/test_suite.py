@@ -39,6 +39,8 @@ def test_a_changed_task_is_refused(monkeypatch):
         compare("local", suite="steady", instances=1)
     with pytest.raises(ValueError, match="is frozen"):
         compare("local", suite="rush", seed=1)
+    with pytest.raises(ValueError, match="did you mean 'tiers'"):
+        compare("local", suite="tierz")
 
 
 @pytest.mark.parametrize("name", ["tuned", "generalist"])

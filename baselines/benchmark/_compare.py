@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
-from baselines.benchmark._suite import load_suite
+from baselines.benchmark._suite import SIZES, load_suite
 from baselines.benchmark._task_suite import EPISODES, trial_of, with_reference
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env import Instance, Scenario
@@ -25,6 +26,7 @@ from mec_env._internal.support import (
     PathLike,
     dynamic_scenario,
     flag,
+    known,
     number,
     static_scenario,
 )
@@ -81,6 +83,8 @@ def compare(
         out: A folder to save the results in. An interrupted run resumes from it.
         progress: Whether to show a progress bar on a terminal.
     """
+    if suite is not None and Path(suite).suffix != ".npz":
+        known("suite", suite, [*SIZES, *TASKS, "all"])
     if suite in (*TASKS, "all"):
         if scenario is not None or seed or isinstance(dynamic, Mapping):
             raise ValueError(f"the suite {suite} is frozen: it takes no scenario, setting or seed")
