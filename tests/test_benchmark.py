@@ -181,7 +181,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
 
     policies = [NAMES[0], fatal, *NAMES[1:]]
     with LocalCluster(
-        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         spread = compare(policies, instances=60, scheduler=cluster.scheduler_address)
     assert grave.exists()

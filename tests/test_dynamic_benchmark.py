@@ -140,7 +140,7 @@ def test_the_numbers_depend_on_neither_jobs_nor_a_cluster_nor_the_other_episodes
     assert run(jobs=2) == expected
     assert run(2) == {name: values[:2] for name, values in expected.items()}
     workers = {"n_workers": 1, "threads_per_worker": 2}
-    with LocalCluster(**workers, dashboard_address=None, host="127.0.0.1") as cluster:
+    with LocalCluster(**workers, dashboard_address="127.0.0.1:0", host="127.0.0.1") as cluster:
         assert run(scheduler=cluster.scheduler_address) == expected
 
 
