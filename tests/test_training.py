@@ -33,7 +33,7 @@ SHORT = {
     "maskable_ppo --dynamic": f"--steps 128 --envs 4 --rollout 16 {BRIEF}",
     "dqn --dynamic": f"--steps 128 --envs 4 {BRIEF}",
     "multiagent --dynamic": f"--steps 96 --rollout 8 {BRIEF}",
-    "slots": f"--steps 2048 {BRIEF}",
+    "slots": f"--steps 4096 {BRIEF}",
     "dynamic_rl": f"--steps 256 --envs 1 --rollout 8 {BRIEF}",
 }
 COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import torch
+from pytorch_optimizer import SOAP
 from stable_baselines3 import PPO
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.utils import LinearSchedule
@@ -19,7 +20,8 @@ from mec_env import SlotsEnv
 from mec_env.sb3 import make_vec_env
 
 USER, HOST, HIDDEN = SlotsEnv.user_columns, SlotsEnv.host_columns, 32
-ASKED, OPEN, SINR, SNR = USER.index("asked"), *map(HOST.index, ("open", "sinr", "snr"))
+ASKED, WAITING = map(USER.index, ("asked", "waiting"))
+OPEN, SINR, SNR, HZ = map(HOST.index, ("open", "sinr", "snr", "hz"))
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,11 @@ class SlotsSettings(Settings):
     """Train a policy that decides for everyone in each slot, and compare it with the baselines."""
 
     out: str = "runs/slots"
-    steps: int = 1_500_000
+    steps: int = 1_000_000
     checkpoints: int = 5
     stock: bool = setting(False, "Use Stable-Baselines3's own network.")
-    gamma: float = setting(0.95, "The discount a slot.")
-    learning_rate: float = setting(4e-3, "Adam's first step size. The stock network gets a tenth.")
+    gamma: float = setting(0.99, "The discount a slot.")
+    learning_rate: float = setting(7e-3, "The first step size. The stock network gets a tenth.")
 
     dynamic = True
 
@@ -42,14 +44,14 @@ class InOrderPolicy(ActorCriticPolicy):
         self.user_in, self.host_in = nn.Linear(len(USER), HIDDEN), nn.Linear(len(HOST) + 3, HIDDEN)
         self.taken_in = nn.Linear(3, HIDDEN, bias=False)
         self.middle, self.host_out = nn.Linear(HIDDEN, HIDDEN), nn.Linear(HIDDEN, 1)
-        self.stay_out = nn.Sequential(
-            nn.Linear(len(USER) + HIDDEN, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, 2)
+        self.stay_out = _layers(len(USER) + HIDDEN, HIDDEN, 2)
+        self.user_worth = _layers(len(USER) + 2 * len(HOST), HIDDEN, HIDDEN)
+        self.host_worth = _layers(len(HOST[HZ:]), HIDDEN, HIDDEN)
+        self.critic = _layers(2 * HIDDEN + len(USER), 64, 1)
+        # Adam learns far more slowly from so noisy a reward.
+        self.optimizer = SOAP(
+            self.parameters(), lr_schedule(1), (0.9, 0.98), weight_decay=0, precondition_1d=True
         )
-        summary = len(USER) + 2 * len(HOST)
-        self.critic = nn.Sequential(
-            nn.Linear(summary, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1)
-        )
-        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-6)
 
     def _read(self, obs: Any) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         """For each asked user: its slot, itself, its rank there, its row and its hosts'."""
@@ -83,11 +85,17 @@ class InOrderPolicy(ActorCriticPolicy):
         return torch.stack([taken, hosts[..., SNR] * taken.sum(1, keepdim=True) / 4], -1)
 
     def predict_values(self, obs: Any) -> Tensor:
-        rows = obs.view(len(obs), self.users, -1).mean(1)
-        hosts = rows[:, len(USER) :].unflatten(1, (-1, len(HOST)))
-        return self.critic(
-            torch.cat([3 * rows[:, : len(USER)], hosts.mean(1), hosts.amax(1)], 1) - 0.7
-        )
+        """Pooled over the users who wait, each with its two best hosts, and over the hosts."""
+        rows = obs.view(len(obs), self.users, -1)
+        own, hosts = rows[..., : len(USER)], rows[..., len(USER) :].unflatten(2, (-1, len(HOST)))
+        slot, user = (own[..., WAITING] > 0).nonzero(as_tuple=True)
+        theirs = hosts[slot, user]
+        ranked = theirs[..., SINR].argsort(descending=True)
+        best = theirs.take_along_dim(ranked[:, [0, min(1, hosts.shape[2] - 1)], None], 1)
+        each = self.user_worth(torch.cat([own[slot, user], best.flatten(1)], 1) - 0.5)
+        waiting = torch.zeros(len(obs), HIDDEN).index_add(0, slot, each) / 4
+        servers = self.host_worth(2 * hosts[:, 0, :, HZ:] - 1).mean(1)
+        return self.critic(torch.cat([waiting, servers, 3 * own.mean(1) - 0.7], 1))
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         slot, user, rank, own, hosts = self._read(obs)
@@ -113,6 +121,10 @@ class InOrderPolicy(ActorCriticPolicy):
         return self(observation, deterministic)[0]
 
 
+def _layers(inputs: int, hidden: int, outputs: int) -> nn.Module:
+    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
+
+
 def _before(values: Tensor, slot: Tensor, rank: Tensor) -> Tensor:
     """For each, the sum of the values in its slot that have a lower rank."""
     if not len(slot):
@@ -133,8 +145,8 @@ def learn(run: Run[SlotsSettings]) -> None:
         "MlpPolicy" if settings.stock else InOrderPolicy,
         VecNormalize(env, norm_obs=False, gamma=settings.gamma),
         gamma=settings.gamma,
-        gae_lambda=0.7,
-        n_steps=16,
+        gae_lambda=0.88,
+        n_steps=32,
         batch_size=256,
         n_epochs=1,
         learning_rate=LinearSchedule(rate, rate / 50, 1.0),
