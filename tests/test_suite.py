@@ -76,6 +76,18 @@ def test_the_generalist_starts_as_tuned_and_training_moves_it(tmp_path, monkeypa
         assert weights["third"][:-1].any() and len(weights["first"]) == 1 + len(COLUMNS)
 
 
+def test_the_generalists_rewards_add_up_to_tuneds_mean_for_each_task_less_the_overhead(monkeypatch):
+    env = runpy.run_path(str(Path(__file__).parents[1] / "train/generalist.py"))["OptionsEnv"]
+    env, total, ended = env("split", 1), 0.0, [False]
+    env.reset(5)
+    monkeypatch.setattr(env, "_begin", lambda chosen: None)
+    while not ended[0]:
+        _, rewards, ended = env.step(np.zeros(1, int))
+        total += rewards[0]
+    credit = compare("tuned", "split", instances=1, seed=2, dynamic=True).policies["tuned"]
+    assert total == pytest.approx((credit["overhead"][0] - env.tasks(0)["overhead"]).sum())
+
+
 def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_path, monkeypatch):
     agent = baselines.from_agent(lambda seen: np.zeros(36, int), SlotsEnv())
     policies = {"home": baselines.from_rule(lambda state: Decision(0)), "fixed": agent}

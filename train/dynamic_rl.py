@@ -44,7 +44,7 @@ def learn(run: Run[DynamicRlSettings]) -> None:
     ]
     worlds = Worlds(envs, run.fresh_seed())
     agent = Agent(run.settings.hidden, worlds.examples(), len(envs), DynamicEnv.columns, PRICES)
-    improve(run, agent, worlds, "rl")
+    improve(run, agent, worlds, torch.optim.Adam(agent.parameters(), eps=1e-7), "rl")
 
 
 if __name__ == "__main__":

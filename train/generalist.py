@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from pytorch_optimizer import SOAP
 
 from baselines._policies.dynamic.options import COLUMNS, Options
+from baselines.benchmark import compare
 from baselines.training import Run, run_script, setting
 from baselines.training._prices_ppo import Agent, PricesSettings, Worlds, improve
 from mec_env import Scenario
@@ -28,13 +30,22 @@ class GeneralistSettings(PricesSettings):
 
 
 class OptionsEnv(Episodes):
-    """A vector environment whose actions are `Options`."""
+    """A vector environment whose actions are `Options`.
+
+    A task's credit is `tuned`'s mean overhead. The shaped reward's own can be several times that,
+    and under a discount the excess would be a charge for waiting.
+    """
 
     def __init__(self, task: str, count: int) -> None:
         scenario = Scenario.load(task)
         self.num_envs = max(count * 9 // scenario.num_servers, 1)
         super().__init__(self.num_envs, scenario)
-        self._options, self._reward = Options(self, task), Shaping(self.count, scenario.num_users)
+        played = compare(
+            "tuned", scenario, dynamic=True, instances=self.count, seed=2, progress=False
+        )
+        credit = played.summary()["tuned"]["mean_overhead"]
+        self._options = Options(self, task)
+        self._reward = Shaping(self.count, scenario.num_users, credit)
 
     def reset(self, seed: int) -> tuple[Any, ...]:
         for i in range(self.count):
@@ -73,7 +84,8 @@ def learn(run: Run[GeneralistSettings]) -> None:
     worlds = Worlds([OptionsEnv(task, run.settings.envs) for task in TASKS], run.fresh_seed())
     agent = Agent(run.settings.hidden, worlds.examples(), len(TASKS), COLUMNS, {"gap": 25})
     agent.layers[-1].weight.data.zero_()
-    improve(run, agent, worlds, "generalist")
+    optimizer = SOAP(agent.parameters(), betas=(0.9, 0.98), weight_decay=0, precondition_1d=True)
+    improve(run, agent, worlds, optimizer, "generalist")
 
 
 if __name__ == "__main__":

@@ -190,12 +190,11 @@ def loss(agent: Agent, *batch: Tensor) -> Tensor:
     return nn.functional.huber_loss(agent.value(seen, context), returns, delta=3) - gain.mean()
 
 
-def improve(run: Run[Any], agent: Agent, worlds: Worlds, name: str) -> None:
+def improve(run: Run[Any], agent: Agent, worlds: Worlds, optimizer: Any, name: str) -> None:
     """Train, or resume. `name` is the policy that reads the weights."""
     settings, steps = run.settings, run.steps_done
     if saved := run.load_arrays("weights.npz"):
         agent.load_state_dict({name: torch.tensor(saved[name]) for name in agent.state_dict()})
-    optimizer = torch.optim.Adam(agent.parameters(), eps=1e-7)
 
     def checkpoint() -> None:
         run.save_arrays("weights.npz", agent.arrays())

@@ -24,7 +24,9 @@ last change in that."""
 
 
 class Shaping:
-    def __init__(self, count: int, users: int) -> None:
+    def __init__(self, count: int, users: int, credit: float = -1.0) -> None:
+        """A `credit` of 0 or more is every task's, in place of the estimate."""
+        self.credit = float(credit)
         self.gauges, self.earlier = np.zeros(count, GAUGE), np.zeros((count, 0))
         self.accounts = np.zeros((count, users + 1), ACCOUNT)
         """Each user's, and then everyone's."""
@@ -32,7 +34,7 @@ class Shaping:
     def read(self, batch: Any, steps: Array) -> None:
         if (more := batch.worlds.tasks.shape[1] - self.earlier.shape[1]) > 0:
             self.earlier = np.pad(self.earlier, [(0, 0), (0, more)])
-        batch.run(_reward, steps, self.gauges, self.earlier, self.accounts)
+        batch.run(_reward, steps, self.credit, self.gauges, self.earlier, self.accounts)
 
     def begin(self, i: int) -> None:
         self.accounts[i] = 0
@@ -46,20 +48,21 @@ def _reward(
     plans: Plan,
     worlds: World,
     steps: Array,
+    credit: float,
     gauges: Array,
     earlier: Array,
     accounts: Array,
 ) -> None:
     for i in range(first, stop):
         network, world = network_at(periods, i), world_at(worlds, i)
-        _grant_credits(network, world, gauges[i], earlier[i], accounts[i])
+        _grant_credits(network, world, credit, gauges[i], earlier[i], accounts[i])
         if steps[i]:
             _value(network, plan_at(plans, i), world, earlier[i], accounts[i])
 
 
 @kernel
 def _grant_credits(
-    network: Network, world: World, gauge: Record, earlier: Array, accounts: Array
+    network: Network, world: World, fixed: float, gauge: Record, earlier: Array, accounts: Array
 ) -> None:
     """Credit the tasks that have arrived, and note for each the credit of its user's earlier ones.
 
@@ -74,7 +77,7 @@ def _grant_credits(
         count_task(network, world, gauge)
         weighted = network.users[task.user].time_weight * task.cycles
         alone, load = weighted * len(network.servers) / total_server_hz(network), gauge.offered_load
-        credit = min(alone * (1 + 6 * load * load), clock.failure_cost)
+        credit = fixed if fixed >= 0 else min(alone * (1 + 6 * load * load), clock.failure_cost)
         accounts[task.user].credit += credit
         accounts[len(accounts) - 1].credit += credit
 
