@@ -21,7 +21,7 @@ from mec_env._envs.dynamic.batch import DynamicBatch
 from mec_env._envs.dynamic.candidate_rows import COLUMNS
 from mec_env._envs.dynamic.candidates import Candidates, Offers, estimate_of, offers_at
 from mec_env._envs.dynamic.episodes import Episodes
-from mec_env._envs.dynamic.load import follow
+from mec_env._envs.dynamic.load import follow, strongest_server
 from mec_env._envs.dynamic.shaping import Shaping
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous

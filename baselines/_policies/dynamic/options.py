@@ -29,6 +29,7 @@ from mec_env._internal.environments import (
     is_asked,
     offers_at,
     seconds_left,
+    strongest_server,
     world_at,
 )
 from mec_env._internal.kernels import (
@@ -214,9 +215,8 @@ def _describe_rivals(
     for other in range(len(world.devices)):
         if other == user or not is_asked(world.devices[other]):
             continue
-        means, home = world.means[1, other * servers :], 0
-        for server in range(1, servers):
-            home = server if means[server] > means[home] else home
+        means = world.means[1, other * servers :]
+        home = strongest_server(means, servers)
         rows[0].later += (other > user) / servers
         for choice in range(1, CHOICES - 1):
             link, host, row = menu[choice].link, menu[choice].host, rows[choice]

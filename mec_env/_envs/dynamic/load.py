@@ -38,6 +38,15 @@ def count_task(network: Network, world: World, gauge: Record) -> None:
 
 
 @kernel
+def strongest_server(means: Array, servers: int) -> int:
+    """`means` begins with a user's mean gain at each server. Ties go to the first."""
+    best = 0
+    for server in range(1, servers):
+        best = server if means[server] > means[best] else best
+    return best
+
+
+@kernel
 def follow(network: Network, world: World, gauge: Record, demand: Array) -> None:
     """Catch up. A server's demand is the users whose mean gain is highest there, over the mean."""
     clock, users, servers = world.clock[0], len(network.users), len(network.servers)
@@ -50,7 +59,5 @@ def follow(network: Network, world: World, gauge: Record, demand: Array) -> None
     for host in range(len(demand)):
         demand[host] = 0.0
     for user in range(users):
-        means, best = world.means[1, user * servers :], 0
-        for server in range(1, servers):
-            best = server if means[server] > means[best] else best
+        best = strongest_server(world.means[1, user * servers :], servers)
         demand[best] += 0.0 if world.devices[user].away else servers / users
