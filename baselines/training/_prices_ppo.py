@@ -28,7 +28,7 @@ class PricesSettings(Settings):
     hidden: int = setting(32, "Units in each of the two hidden layers.")
     horizon_s: float = setting(10.0, "Rewards are discounted by a factor of e over this time.")
     trace_s: float = setting(2.5, "The same for advantages, which is GAE's lambda.")
-    learning_rate: float = setting(3e-3, "Adam's first step size. It falls to 0.")
+    learning_rate: float = setting(3e-3, "The first step size. It falls to 0.")
 
     dynamic = True
 
