@@ -11,8 +11,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import mec_env
+from tests.helpers.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PRINTS = {
     "own_policy.py": "% above bound",

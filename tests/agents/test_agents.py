@@ -7,7 +7,6 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
@@ -26,6 +25,7 @@ from baselines.benchmark._fingerprint import fingerprint
 from baselines.training import Run, Settings, fit
 from mec_env import Scenario, evaluate
 from mec_env.sb3 import make_vec_env
+from tests.helpers.models import Mirrored, Shifted, lively, reloaded
 
 JOINT, SEQUENTIAL = "mec_env:MEC-HetNet-v0", "mec_env:MEC-HetNet-Sequential-v0"
 SCENARIO = Scenario.load("small", num_users=8)
@@ -44,14 +44,6 @@ def vector(*layers, env_id=SEQUENTIAL, **settings):
         return env
 
     return DummyVecEnv([make])
-
-
-def lively(model):
-    """Barely trained networks do the same whatever they see, which would hide every fault."""
-    generator = torch.Generator().manual_seed(0)
-    for weight in model.policy.parameters():
-        weight.data = 0.5 * torch.randn(weight.shape, generator=generator)
-    return model
 
 
 def trained(env, algorithm=PPO):
@@ -91,21 +83,6 @@ def by_hand(agent, env):
 def scored(policy, **options):
     results = compare({"it": policy}, SCENARIO, instances=len(SEEDS), **options)
     return results.policies["it"]["overhead"].tolist()
-
-
-def reloaded(model, folder):
-    model.save(folder / "model.zip")
-    return type(model).load(folder / "model.zip", device="cpu")
-
-
-class Mirrored(gym.ObservationWrapper):
-    def observation(self, observation):
-        return -observation
-
-
-class Shifted(gym.ActionWrapper):
-    def action(self, action):
-        return (action + 1) % self.action_space.n
 
 
 class Remembering(gym.ObservationWrapper):

@@ -16,8 +16,6 @@ from hypothesis import strategies as st
 from joblib.externals.loky import get_reusable_executor
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
-from test_agents import Mirrored, Shifted, lively, reloaded
-from test_benchmark import overheads
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
@@ -27,6 +25,8 @@ from baselines.training import Run, Settings, agents_vec_env, fit, train
 from mec_env import Scenario
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
+from tests.helpers.models import Mirrored, Shifted, lively, reloaded
+from tests.helpers.results import overheads
 
 DYNAMIC, SEQUENTIAL = "mec_env:MEC-HetNet-Dynamic-v0", "mec_env:MEC-HetNet-Sequential-v0"
 SMALL = Scenario.load("small", cycles={"uniform": [5e8, 2e9]})
@@ -213,7 +213,7 @@ def test_results_say_what_was_played_and_repeat_nothing_else(cli):
         "id": "MEC-HetNet-Dynamic-v0",
         "form": "gymnasium",
         "options": {"candidates": 3},
-        "wrappers": ["test_agents.Shifted"],
+        "wrappers": ["tests.helpers.models.Shifted"],
     }
     assert "cannot repeat 'rl': it was your own" in cli("compare", "--repeat", "c")[2]
     older = json.loads(Path("a/results.json").read_text()) | {"played": None}

@@ -15,12 +15,9 @@ import baselines
 from baselines.benchmark import Results, compare, sweep
 from mec_env import Instance, Scenario, evaluate
 from mec_env.sb3 import make_vec_env
+from tests.helpers.results import Interruptible, overheads
 
 NAMES = ["random", "jcorams", "search:moves=300"]
-
-
-def overheads(results):
-    return {name: columns["overhead"].tolist() for name, columns in results.policies.items()}
 
 
 def test_statistics_are_those_of_the_recorded_instances():
@@ -131,19 +128,6 @@ def test_a_suite_adds_gaps_and_says_optimum_only_where_it_is_proved():
     assert compare("exact", suite="small").summary()["exact"]["gap_to_best_known"] == pytest.approx(
         0, abs=1e-9
     )
-
-
-class Interruptible:
-    calls, stop_at = 0, None
-
-    def __init__(self, name):
-        self.name = name
-
-    def decide(self, instance):
-        Interruptible.calls += 1
-        if Interruptible.calls == Interruptible.stop_at:
-            raise KeyboardInterrupt
-        return baselines.make(self.name).decide(instance)
 
 
 @pytest.mark.parametrize(

@@ -1,91 +1,17 @@
-"""The eight tasks, their reference, and tables for a paper."""
+"""The leaderboard, and tables for a paper."""
 
-import json
-import runpy
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 
 import baselines
-from baselines._policies.dynamic.options import COLUMNS
-from baselines.benchmark import Leaderboard, Results, _scoring, _trial, compare, sweep
-from baselines.benchmark._task_suite import CHECKSUMS, checksum
-from mec_env import Decision, Scenario, SlotsEnv
-from mec_env._model import presets
+from baselines.benchmark import Leaderboard, Results, _trial, compare, sweep
+from mec_env import Decision, SlotsEnv
 from mec_env._model.presets import TASKS
-
-BRIEF = {"duration_s": 2}
-
-
-@pytest.mark.parametrize("task", TASKS)
-def test_a_task_is_frozen_and_the_reference_leads_there(task):
-    assert checksum(task) == pytest.approx(json.loads(CHECKSUMS.read_text())[task], rel=1e-10)
-    short = {"duration_s": 2 if task == "city" else 10}
-    names = ["greedy", "jcorams", "tuned", "generalist"]
-    rows = compare(names, task, dynamic=short, instances=2, seed=1).summary()
-    greedy, jcorams, tuned, generalist = (rows[name]["mean_overhead"] for name in names)
-    assert tuned < 0.9 * min(greedy, jcorams) and rows["tuned"]["share_failed"] < 0.1
-    assert generalist != tuned and generalist == pytest.approx(tuned, rel=0.15)
-
-
-def test_a_changed_task_is_refused(monkeypatch):
-    monkeypatch.setitem(presets.TASKS["steady"]["dynamics"], "coherence_s", 1.9)
-    with pytest.raises(ValueError, match="are not the suite's"):
-        compare("local", suite="steady", instances=1)
-    with pytest.raises(ValueError, match="is frozen"):
-        compare("local", suite="rush", seed=1)
-    with pytest.raises(ValueError, match="did you mean 'tiers'"):
-        compare("local", suite="tierz")
-
-
-@pytest.mark.parametrize("name", ["tuned", "generalist"])
-def test_prices_of_another_scenario_are_never_taken_in_silence(name):
-    slower = BRIEF | {"arrival_rate_hz": 0.5}
-    with pytest.warns(UserWarning, match="those of rush, which differs in arrival_rate_hz"):
-        guessed = compare({"it": name}, "rush", dynamic=slower, instances=1)
-    chosen = compare({"it": f"{name}:task=rush"}, "rush", dynamic=slower, instances=1)
-    assert guessed.policies["it"]["overhead"] == chosen.policies["it"]["overhead"]
-
-
-@pytest.mark.parametrize("task", ["tiers", "split"])
-def test_the_generalist_plays_through_the_environment_as_it_is_scored(task):
-    env = gym.make("MEC-HetNet-Dynamic-v0", scenario=task, candidates=None, **BRIEF)
-    results = compare("generalist", env, instances=1)
-    policy, (seen, info) = baselines.make("generalist", env), env.reset(seed=10**12)
-    while not info:
-        seen, *_, info = env.step(policy.predict(seen)[0])
-    assert info["mean_overhead"] == pytest.approx(results.policies["generalist"]["overhead"][0])
-    assert results.summary()["generalist"]["work_local" if task == "split" else "work_cloud"] > 0
-
-
-def test_the_generalist_starts_as_tuned_and_training_moves_it(tmp_path, monkeypatch):
-    script = Path(__file__).parents[1] / "train" / "generalist.py"
-    flags = "--steps 512 --envs 1 --rollout 32 --instances 1 --checkpoints 1 --set duration_s=5"
-    monkeypatch.setattr(sys, "argv", ["", "--out", str(tmp_path), *flags.split()])
-    runpy.run_path(str(script), run_name="__main__")
-    run = json.loads((tmp_path / "seed-0/run.json").read_text())
-    scenario, seeds = Scenario(**run["scenario"]), [10**10, 10**10 + 1, 10**10 + 2]
-    tuned = _scoring.score("", baselines.make("tuned"), scenario, seeds, False)["overhead"]
-    assert run["curve"][0]["overhead"] == pytest.approx(tuned.mean())
-    with np.load(tmp_path / "seed-0/weights.npz") as weights:
-        assert weights["third"][:-1].any() and len(weights["first"]) == 1 + len(COLUMNS)
-
-
-def test_the_generalists_rewards_add_up_to_tuneds_mean_for_each_task_less_the_overhead(monkeypatch):
-    env = runpy.run_path(str(Path(__file__).parents[1] / "train/generalist.py"))["OptionsEnv"]
-    env, total, ended = env("split", 1), 0.0, [False]
-    env.reset(5)
-    monkeypatch.setattr(env, "_begin", lambda chosen: None)
-    while not ended[0]:
-        _, rewards, ended = env.step(np.zeros(1, int))
-        total += rewards[0]
-    credit = compare("tuned", "split", instances=1, seed=2, dynamic=True).policies["tuned"]
-    assert total == pytest.approx((credit["overhead"][0] - env.tasks(0)["overhead"]).sum())
+from tests.helpers.brief import BRIEF
+from tests.helpers.paths import TESTS
 
 
 def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_path, monkeypatch):
@@ -124,15 +50,6 @@ def test_the_interval_of_the_geometric_mean_holds_the_truth_19_times_in_20():
     assert 370 <= held <= 394
 
 
-def test_a_task_repeats_with_the_rivals_tuned_options(cli):
-    flags = "compare --dynamic --suite road --instances 1 --policies jcorams --out a"
-    assert "over tuned" in cli(*flags.split())[1]
-    again = json.loads(cli("compare", "--repeat", "a", "--json")[1])
-    assert again["played"]["jcorams"]["options"] == {"period": 3}
-    assert again["policies"]["jcorams"]["vs_jcorams"] == 0
-    assert Path("a/overhead.pdf").read_bytes().startswith(b"%PDF")
-
-
 NASTY = r"[a]_b & 50% <i>$x$ #{~^\} λ"
 
 
@@ -163,7 +80,7 @@ def test_the_latex_compiles(tables, tmp_path):
 
 
 def test_a_folder_of_seeds_keeps_its_rows_and_gains_their_mean(tmp_path):
-    stored = Path(__file__).parent / "stored" / "v2"
+    stored = TESTS / "stored" / "v2"
     for seed, name in enumerate(["dynamic_rl", "normalised"]):
         shutil.copytree(stored / name, tmp_path / f"seed-{seed}")
     results = compare(tmp_path, stored / "dynamic.toml", dynamic=True, instances=2)

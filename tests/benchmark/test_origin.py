@@ -12,9 +12,10 @@ from scipy.io import savemat
 from baselines.benchmark import Results, compare
 from mec_env import Instance, Scenario
 from mec_env._model.presets import PRESETS
+from tests.helpers.paths import INPUTS
 
 GAIN = np.full((1, 1, 2), 1e-10)
-WIDE = Path(__file__).parent / "inputs" / "degrees_as_xy.right.csv"
+WIDE = INPUTS / "degrees_as_xy.right.csv"
 
 
 def test_files_of_any_kind_load_in_natural_order_under_their_names(cli):

@@ -1,17 +1,17 @@
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-import reference
 from hypothesis import given, settings
-from instances import instances, instances_and_actions
 from scipy.optimize import minimize, minimize_scalar
 
 from mec_env import Instance, evaluate
+from tests.helpers import reference
+from tests.helpers.instances import instances, instances_and_actions
+from tests.helpers.paths import TESTS
 
-CASES = json.loads((Path(__file__).parent / "cases/cost.json").read_text())
+CASES = json.loads((TESTS / "cases/cost.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from instances import instances
 
 from mec_env import Instance, Scenario, evaluate, overheads
+from tests.helpers.instances import instances
 
 
 @given(instances(), st.integers(0, 2**32))

@@ -1,18 +1,19 @@
 """The dynamic world's rules, against worked cases, queueing theory and its invariants."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from instances import instances
-from playing import WORLDS, any_decision
 
 from mec_env import DynamicEnv, Instance, evaluate
+from tests.helpers.instances import instances
+from tests.helpers.paths import TESTS
+from tests.helpers.playing import WORLDS, any_decision
+from tests.helpers.sampling import within_sampling_error
 
-CASES = json.loads((Path(__file__).parent / "cases/dynamic.json").read_text())
+CASES = json.loads((TESTS / "cases/dynamic.json").read_text())
 
 
 def on(instance, tasks=None, seed=0, **fields):
@@ -54,13 +55,6 @@ def test_a_lone_task_costs_what_evaluate_says(instance, data):
     assert info["overhead"] == pytest.approx(outcome.user_overhead[user], rel=1e-9)
     assert info["latency_s"] == pytest.approx(outcome.latency_s[user], rel=1e-9)
     assert info["energy_j"] == pytest.approx(outcome.energy_j[user], rel=1e-9)
-
-
-def within_sampling_error(values, expected):
-    """Means of long stretches are nearly independent, where neighbours are not."""
-    means = [part.mean() for part in np.array_split(values, 20)]
-    error = np.std(means, ddof=1) / np.sqrt(20)
-    assert abs(np.mean(means) - expected) < 3.5 * error < 0.12 * expected
 
 
 def test_local_queues_agree_with_queueing_theory():

@@ -6,15 +6,15 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from instances import is_dynamic
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3 import SAC, TD3
-from test_agents import lively, reloaded
 
 import baselines
 from baselines.benchmark import compare
 from mec_env import DynamicEnv, Instance, evaluate
 from mec_env.multiagent import parallel_env
+from tests.helpers.instances import is_dynamic
+from tests.helpers.models import lively, reloaded
 
 POWER = {"continuous": True, "power": True}
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from instances import any_action, is_dynamic
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from mec_env import Instance, Scenario
+from tests.helpers.instances import any_action, is_dynamic
 
 
 def play(env, steps=50):

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +12,7 @@ from mec_env import DynamicEnv, Instance, Scenario, evaluate
 from mec_env._envs.dynamic.candidate_rows import COLUMNS, ROW
 from mec_env._model.presets import PRESETS
 from mec_env.multiagent import parallel_env
+from tests.helpers.paths import ROOT
 
 ID = "mec_env:MEC-HetNet-Dynamic-v0"
 TWO_CELLS = {"num_users": 3, "num_servers": 2, "num_subchannels": 1}
@@ -24,7 +24,7 @@ def rows_for(*users):
 
 
 def test_the_manual_names_every_column():
-    page = (Path(__file__).parents[1] / "docs" / "observations.md").read_text()
+    page = (ROOT / "docs" / "observations.md").read_text()
     for index, name in enumerate(COLUMNS[2:], 2):
         assert f"| {index} | {name} |" in page.replace(" * |", " |")
     raw = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| `.*?\|", page, re.MULTILINE)))

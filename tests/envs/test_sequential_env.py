@@ -1,13 +1,13 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from instances import instances
 
 import baselines
 from mec_env import Scenario, evaluate
+from tests.helpers import reference
+from tests.helpers.instances import instances
 
 ID = "mec_env:MEC-HetNet-Sequential-v0"
 

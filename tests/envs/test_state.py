@@ -1,46 +1,17 @@
-"""`State` out and `Decision` in, forks, the plain reward, and the raw forms."""
+"""`State` out and `Decision` in."""
 
 import copy
 import dataclasses
-import pickle
 
-import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pettingzoo.test import parallel_api_test
-from playing import WORLDS, any_decision, finished
 
-import baselines
-from baselines.benchmark import Results, compare
-from mec_env import (
-    WAIT,
-    ConstraintCost,
-    Decision,
-    DynamicEnv,
-    DynamicVectorEnv,
-    Instance,
-    SlotsEnv,
-    VectorReward,
-)
-from mec_env._envs.dynamic.raw import HOST_UNITS, USER_UNITS
+from mec_env import WAIT, Decision, DynamicEnv, DynamicVectorEnv, SlotsEnv
 from mec_env.multiagent import parallel_env
-
-TWO_CELLS = {"num_users": 3, "num_servers": 2, "num_subchannels": 1}
-NEAR = Instance(gain=[[[1e-9], [0]], [[2e-9], [3e-10]], [[1e-12], [1e-9]]], quota=1, local_hz=1e9)
-SEEDS = st.integers(0, 999)
-
-
-def assert_same(state, other):
-    np.testing.assert_equal(dataclasses.astuple(state), dataclasses.astuple(other))
-
-
-def near(*rows, kind=DynamicEnv, **fields):
-    env = kind(**TWO_CELLS, **fields)
-    env.reset(options={"instance": NEAR, "tasks": [[*row, 3.36e6, 1e9] for row in rows]})
-    return env
+from tests.helpers.cells import SEEDS, assert_same, near
+from tests.helpers.playing import WORLDS, any_decision
 
 
 def test_a_state_by_hand():
@@ -103,86 +74,6 @@ def test_a_vectors_state_and_decisions_are_a_single_environments(fields, seed):
             assert reward == rewards[i]
 
 
-@given(WORLDS, SEEDS)
-@settings(max_examples=40)
-def test_plain_rewards_are_what_accrues_and_add_up_to_minus_the_overhead(fields, seed):
-    env, generator = DynamicEnv(shaping=False, **fields), np.random.default_rng(seed)
-    for _ in range(2):
-        env.reset(seed=seed)
-        total, info = 0, {}
-        while not info:
-            _, reward, _, _, info = env.step(any_decision(generator, env))
-            total += reward
-            assert total == pytest.approx(-env.state.accrued.overhead.sum(), abs=1e-9)
-        assert total == pytest.approx(-info["overhead"], abs=1e-9) and info["credit"] == 0
-        for name, accrued in env.state.accrued._asdict().items():
-            assert accrued == pytest.approx(
-                np.bincount(env.tasks["user"], env.tasks[name], len(accrued))
-            )
-
-
-@given(WORLDS, SEEDS)
-@settings(max_examples=30)
-def test_equal_places_give_equal_tasks_in_every_form(fields, seed):
-    turns, slots = DynamicEnv(raw=True, **fields), SlotsEnv(**fields)
-    agents = parallel_env("team", dynamic=True, raw=True, **fields)
-    places = np.random.default_rng(seed).integers(
-        turns.action_space.n, size=(999, fields["num_users"])
-    )
-    earned = np.zeros(3)
-    for env in (turns, slots, agents):
-        env.reset(seed=seed)
-    while agents.agents:
-        now_s, row = slots.time_s, places[round(slots.time_s * 10)]
-        assert_same(slots.state, agents.network_state)
-        seen, reward, over, _, _ = slots.step(row)
-        earned[:2] += reward, agents.step(dict(zip(agents.agents, row, strict=True)))[1]["user_0"]
-        assert seen in slots.observation_space and over == (not agents.agents)
-        while turns.time_s == now_s and turns.user >= 0:
-            earned[2] += turns.step(row[turns.user])[1]
-    np.testing.assert_equal(turns.tasks, slots.tasks)
-    np.testing.assert_equal(turns.tasks, agents.tasks)
-    assert earned == pytest.approx([earned[0]] * 3, abs=1e-9)
-
-
-@given(WORLDS, SEEDS)
-@settings(max_examples=30)
-def test_a_raw_observation_and_its_places_follow_from_the_state(fields, seed):
-    env, generator = DynamicEnv(raw=True, **fields), np.random.default_rng(seed)
-    seen, _ = env.reset(seed=seed)
-    while env.user >= 0:
-        state, values = env.state, 10 ** seen.astype(float) - 1
-        user = dict(
-            zip(USER_UNITS, values[: len(USER_UNITS)] * [*USER_UNITS.values()], strict=True)
-        )
-        rows = values[len(USER_UNITS) :].reshape(-1, len(HOST_UNITS)) * [*HOST_UNITS.values()]
-        hosts, routes = dict(zip(HOST_UNITS, rows.T, strict=True)), state.routes()
-        for name in set(user) & set(state.users._fields) - {"charge_j"}:
-            assert user[name] == pytest.approx(getattr(state.users, name)[env.user], 1e-4, 1e-6)
-        assert hosts["held"] == pytest.approx(state.hosts.held, abs=1e-4)
-        reach_s = routes.upload_s + routes.travel_s
-        for host, link in enumerate(env.links[1:-1]):
-            there = routes.host == host
-            assert env.action_masks()[1 + host] == there.any() == round(hosts["open"][host])
-            if there.any():
-                [route] = np.flatnonzero(there & (routes.link == link))
-                assert reach_s[route] == pytest.approx(reach_s[there].min())
-                sinr = 2 ** (routes.rate_bps[route] / 5e6) - 1
-                assert hosts["sinr"][host] == pytest.approx(min(sinr, 1e10), 1e-4, 1e-6)
-        seen = env.step(generator.integers(env.action_space.n))[0]
-
-
-def test_a_raw_agent_sees_nothing_of_anothers_task():
-    def seen(*others):
-        env = parallel_env(dynamic=True, raw=True, **TWO_CELLS)
-        tasks = [[0, 0, 1e6, 1e9], *others]
-        return env.reset(options={"instance": NEAR, "tasks": tasks})[0]["user_0"], env.state()
-
-    alone, together = seen(), seen([0, 1, 2e6, 3e9])
-    assert (alone[0] == together[0]).all() and (alone[1] != together[1]).any()
-    parallel_api_test(parallel_env(scenario="small", dynamic=True, raw=True), num_cycles=100)
-
-
 @pytest.mark.parametrize(
     ("decision", "message"),
     [
@@ -228,144 +119,3 @@ def test_among_many_decisions_a_lost_link_is_settled_as_for_actions():
     agents.step({"user_0": Decision(1), "user_1": Decision(1), "user_2": 0})
     twin.step(Decision([1, 1, WAIT]))
     assert agents.tasks["link"].tolist() == twin.tasks["link"][:2].tolist() == [0, 1]
-
-
-@given(WORLDS, SEEDS, st.booleans())
-@settings(max_examples=30)
-def test_a_fork_keeps_the_present_and_leaves_its_parent_alone(fields, seed, raw):
-    env, generator = DynamicEnv(raw=raw, **fields), np.random.default_rng(seed)
-    env.reset(seed=seed)
-    while env.user >= 0 and env.time_s < 1:
-        env.step(any_decision(generator, env))
-    twin, forks, past = (
-        copy.deepcopy(env),
-        [env.fork(1), env.fork(1).fork(2), env.fork(2)],
-        env.tasks,
-    )
-    for fork in forks:
-        assert_same(fork.state, env.state)
-    ends = [finished(one) for one in (*forks, env, twin)]
-    np.testing.assert_equal(ends[1], ends[2])
-    np.testing.assert_equal(ends[3], ends[4])
-    np.testing.assert_equal(ends[0]["cycles"][: len(past["user"])], past["cycles"])
-    assert not np.isnan(ends[0]["overhead"]).any()
-
-
-def test_a_fork_knows_nothing_of_the_true_future():
-    forks = [near((0, 0), (later_s, 1), duration_s=2).fork(5) for later_s in (0.5, 9)]
-    np.testing.assert_equal(*map(finished, forks))
-    env = DynamicEnv(scenario="small")
-    env.reset(seed=5)
-    fork = env.fork(5)
-    assert len(finished(fork)["user"]) != len(finished(env)["user"])
-    assert (fork.reset()[0] != env.reset()[0]).any()
-
-
-@pytest.mark.parametrize("burst_s", [None, 1.0])
-def test_forks_have_the_law_of_arrivals(burst_s):
-    """Given who just had a task, and who had none, the next second is as in the true future."""
-    env = SlotsEnv(
-        num_users=500,
-        num_servers=1,
-        num_subchannels=1,
-        duration_s=2,
-        burst_s=burst_s,
-        arrival_rate_hz=2,
-        cycles={"uniform": [1e6, 3e6]},
-    )
-    counts = np.zeros((2, 3))
-    for seed in range(30):
-        env.reset(seed=seed)
-        while env.time_s < 0.95:
-            env.step(Decision(0))
-        groups = np.isin(range(500), env.tasks["user"]) + env.state.asked.astype(int)
-        for row, tasks in zip(counts, map(finished, (env.fork(seed), env)), strict=True):
-            row += np.bincount(groups[tasks["user"][tasks["arrival_s"] > 1.05]])
-            assert tasks["cycles"].mean() == pytest.approx(2e6, rel=0.03)
-    assert (abs(counts[0] - counts[1]) < 3.5 * np.sqrt(3 * counts[1])).all()
-
-
-def test_forks_have_the_law_of_fading():
-    fields = {"scenario": "small", "speed_mps": 0, "arrival_rate_hz": 10, "duration_s": 1}
-    env, flat = SlotsEnv(coherence_s=0.2, **fields), SlotsEnv(fading="none", **fields)
-    for one in (env, flat):
-        one.reset(seed=0)
-    powers = []
-    for fork in map(env.fork, range(1500)):
-        fork.step(Decision(WAIT))
-        powers.append(fork.state.gain / flat.state.gain)
-    kept, now = np.exp(-2 * 0.1 / 0.2), env.state.gain / flat.state.gain
-    np.testing.assert_allclose(np.mean(powers, 0), kept * now + 1 - kept, rtol=0.1)
-    variance = (1 - kept) ** 2 + 2 * kept * (1 - kept) * now
-    assert np.var(powers, 0).mean() == pytest.approx(variance.mean(), rel=0.05)
-
-
-@pytest.mark.parametrize("name", ["Dynamic", "Slots"])
-def test_the_reward_wrappers_add_up_to_the_totals(name):
-    from mo_gymnasium.wrappers import LinearReward
-
-    plain = gym.make(f"MEC-HetNet-{name}-v0", scenario="small", deadline_s=1.1, duration_s=9)
-    env = LinearReward(VectorReward(ConstraintCost(plain)), np.array([0.5, 0.5, 0]))
-    env.action_space.seed(0)
-    for seed in (0, 1):
-        env.reset(seed=seed)
-        steps = [env.step(env.action_space.sample())]
-        while not steps[-1][2]:
-            steps.append(env.step(env.action_space.sample()))
-        infos = [step[4] for step in steps]
-        totals = [infos[-1][key] for key in ("latency_s", "energy_j", "failed")]
-        assert all(info["vector_reward"] in plain.unwrapped.reward_space for info in infos)
-        assert -sum(info["vector_reward"] for info in infos) == pytest.approx(totals, 1e-5)
-        assert -sum(step[1] for step in steps) == pytest.approx(sum(totals[:2]) / 2, 1e-5)
-        assert sum(info["cost"] for info in infos) == totals[2] > 0
-
-
-@pytest.mark.parametrize(
-    "options", [{"raw": True}, {"raw": True, "continuous": True}, {"shaping": False}]
-)
-def test_the_new_options_keep_the_contract(options):
-    env = gym.make("MEC-HetNet-Dynamic-v0", scenario="small", **options)
-    check_env(env.unwrapped, skip_render_check=True)
-    env.reset(seed=0)
-    twin, action = pickle.loads(pickle.dumps(env)), env.action_space.sample()
-    np.testing.assert_equal(env.step(action), twin.step(action))
-    with pytest.raises(ValueError, match="candidates does nothing"):
-        DynamicEnv(raw=True, candidates=6)
-
-
-class Coin:
-    def reseed(self, seed):
-        self.generator = np.random.default_rng(seed)
-
-    def __call__(self, state):
-        return Decision(self.generator.choice([0, WAIT, *state.routes().link]))
-
-
-def test_a_rule_is_scored_as_by_hand_wherever_it_runs(tmp_path):
-    policies = {"coin": baselines.from_rule(Coin()), "lyapunov": "lyapunov:v=2"}
-    where = {"scenario": "small", "dynamic": {"duration_s": 3}, "instances": 3}
-    results = compare(policies, out=tmp_path, jobs=2, **where)
-    env, coin = DynamicEnv(scenario="small", duration_s=3), Coin()
-    for seed, overhead in zip(
-        results.instance_seeds, results.policies["coin"]["overhead"], strict=True
-    ):
-        env.reset(seed=seed)
-        coin.reseed(seed % 2**32)
-        assert finished(env, coin)["overhead"].mean() == overhead
-    assert Results.load(tmp_path).played["lyapunov"]["options"] == {"v": 2}
-    with pytest.raises(ValueError, match=r"'mine': expected a mec_env\.Decision, not 0"):
-        compare({"mine": baselines.from_rule(lambda state: 0)}, **where)
-    with pytest.raises(AttributeError, match="from_rule"):
-        compare(lambda state: state.routes(), **where)
-
-
-@pytest.mark.parametrize("name", ["nearest", "least_loaded", "lyapunov", "priced", "rl", "jcorams"])
-def test_a_policy_predicts_in_a_raw_vector_what_it_scores(name):
-    results = compare(name, "small", dynamic={"duration_s": 3}, instances=2)
-    env = DynamicVectorEnv(2, scenario="small", duration_s=3, raw=True)
-    policy, seen = baselines.make(name, env), env.reset(seed=results.instance_seeds)[0]
-    scores = {}
-    while len(scores) < 2:
-        seen, _, over, _, infos = env.step(policy.predict(seen)[0])
-        scores = {i: infos["mean_overhead"][i] for i in np.flatnonzero(over)} | scores
-    assert [scores[0], scores[1]] == pytest.approx(results.policies[name]["overhead"])

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
-from instances import any_action, is_dynamic
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
+from tests.helpers.instances import any_action, is_dynamic
 
 
 def settings(env_id, actions=()):

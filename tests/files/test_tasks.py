@@ -2,7 +2,6 @@
 
 import gzip
 import pickle
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -10,9 +9,10 @@ import pytest
 
 from mec_env import Scenario
 from mec_env._files import table
+from tests.helpers.paths import INPUTS
 
 DYNAMIC = "MEC-HetNet-Dynamic-v0"
-PATH = Path(__file__).parent / "inputs" / "tasks.csv"
+PATH = INPUTS / "tasks.csv"
 CLEAN = PATH.read_text()
 COLUMNS = {
     "arrival_s": [0, 0.25, 0.31, 1.4],

@@ -1,15 +1,14 @@
 """Sites as researchers have them: in doubtful units, stacked on masts, and in other layouts."""
 
 import json
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from mec_env import Scenario
+from tests.helpers.paths import INPUTS
 
-INPUTS = Path(__file__).parent / "inputs"
 TWO = {"latitude": (50.0, 50.002), "longitude": (10.0, 10.003)}
 DEGREES = np.loadtxt(INPUTS / "degrees_as_xy.csv", delimiter=",", skiprows=1, usecols=(0, 1))
 CAPACITY = {"file": INPUTS / "site_capacity.csv", "server_hz": "server_hz", "quota": "quota"}

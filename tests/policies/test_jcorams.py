@@ -1,16 +1,16 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
-import reference
 from hypothesis import given, settings
-from instances import instances
 
 import baselines
 from mec_env import Instance, evaluate
+from tests.helpers import reference
+from tests.helpers.instances import instances
+from tests.helpers.paths import TESTS
 
-CASES = json.loads((Path(__file__).parent / "cases/jcorams.json").read_text())
+CASES = json.loads((TESTS / "cases/jcorams.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

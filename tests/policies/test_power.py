@@ -6,12 +6,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from instances import instances
 from scipy.optimize import minimize
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
 from mec_env import Instance, Scenario, evaluate
+from tests.helpers.instances import instances
 
 
 def test_a_cap_takes_the_place_of_the_maximum():

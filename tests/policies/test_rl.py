@@ -3,14 +3,11 @@ import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 from hypothesis import given, settings
-from instances import instances
-from rounds_reference import inputs_of
 
 import baselines
 from baselines._policies.rl.batch import OptionBatch
@@ -20,8 +17,11 @@ from baselines.benchmark import compare
 from baselines.training import RoundsNetwork
 from mec_env import Instance, Scenario, evaluate
 from mec_env._internal.support import PRESETS
+from tests.helpers.instances import instances
+from tests.helpers.paths import TESTS
+from tests.helpers.rounds_reference import inputs_of
 
-STORED = Path(__file__).parent / "stored" / "v2" / "droo"
+STORED = TESTS / "stored" / "v2" / "droo"
 RL = baselines.make("rl")
 
 

@@ -3,14 +3,14 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
-import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from instances import instances
 
 import baselines
 from baselines.benchmark import compare
 from mec_env import Instance, Scenario, evaluate
+from tests.helpers import reference
+from tests.helpers.instances import instances
 
 PAPERS = ["local", "offload", "random", "jcorams", "hoda", "hjtora", "greedy"]
 

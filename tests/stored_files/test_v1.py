@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -14,8 +13,9 @@ import baselines
 from baselines.benchmark import Results, compare, load_suite
 from mec_env import Instance, Scenario, evaluate
 from mec_env.multiagent import parallel_env
+from tests.helpers.paths import TESTS
 
-STORED = Path(__file__).parent / "stored" / "v1"
+STORED = TESTS / "stored" / "v1"
 SCENARIO = Scenario.load(
     "small",
     num_users=4,

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -14,8 +13,9 @@ from baselines.benchmark import Results, compare
 from mec_env import Scenario
 from mec_env._files.formats import read_json
 from mec_env.multiagent import parallel_env
+from tests.helpers.paths import INPUTS, TESTS
 
-STORED = Path(__file__).parent / "stored" / "v2"
+STORED = TESTS / "stored" / "v2"
 with np.load(STORED / "trajectories.npz") as stored:
     TRAJECTORIES = dict(stored)
 
@@ -27,7 +27,7 @@ def test_sites_with_capacities_and_a_trace(name):
     assert instance.server_xy_m.tolist() == [[0, 0], [100, 20], [40, 90]]
     assert (instance.server_hz.tolist(), instance.quota.tolist()) == ([2e9, 4e9, 8e9], [1, 2, 2])
     assert instance.user_xy_m[:, 0].tolist() == [10, 10.1, 10.2, 50, 50.1, 50.2]
-    assert scenario.tasks == Scenario(tasks=Path(__file__).parent / "inputs" / "tasks.csv").tasks
+    assert scenario.tasks == Scenario(tasks=INPUTS / "tasks.csv").tasks
 
 
 def test_a_packed_trace():

@@ -1,7 +1,6 @@
 """Files that release 0.3 wrote keep opening. Never edit one."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +9,9 @@ import baselines
 from baselines.benchmark import Leaderboard, Results, compare
 from mec_env import Scenario
 from mec_env._files.formats import read_json
+from tests.helpers.paths import TESTS
 
-STORED = Path(__file__).parent / "stored" / "v3"
+STORED = TESTS / "stored" / "v3"
 WIDE = Scenario(
     server_sites=[[10, 20], [70, 20]],
     num_subchannels=2,

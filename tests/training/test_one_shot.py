@@ -2,7 +2,6 @@ import json
 import runpy
 import shutil
 import sys
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -14,8 +13,7 @@ from baselines._policies.rl.droo import quantise
 from baselines.training import LinkPolicy, RoundsNetwork, RoundsPolicy
 from mec_env import Scenario
 from mec_env.sb3 import make_vec_env
-
-TESTS = Path(__file__).parent
+from tests.helpers.paths import TESTS, TRAIN
 
 
 @pytest.fixture
@@ -25,7 +23,7 @@ def script(monkeypatch, tmp_path):
     def run(name, *flags):
         line = [name, "--out", tmp_path, "--instances", 1, "--checkpoints", 1, *flags]
         monkeypatch.setattr(sys, "argv", list(map(str, line)))
-        runpy.run_path(str(TESTS.parent / "train" / f"{name}.py"), run_name="__main__")
+        runpy.run_path(str(TRAIN / f"{name}.py"), run_name="__main__")
         return json.loads((tmp_path / "seed-0" / "run.json").read_text())
 
     return run

@@ -4,7 +4,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 import sb3_contrib
@@ -14,8 +13,8 @@ import baselines
 from baselines.benchmark import compare
 from baselines.training import Settings, fit, train
 from mec_env.sb3 import make_vec_env
+from tests.helpers.paths import TRAIN
 
-TRAIN = Path(__file__).parents[1] / "train"
 BRIEF = "--set duration_s=2"
 SHORT = {
     "ppo": "--steps 128 --envs 16",

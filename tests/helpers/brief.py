@@ -1,0 +1,3 @@
+"""Episodes that are over quickly."""
+
+BRIEF = {"duration_s": 2}

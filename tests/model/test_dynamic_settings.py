@@ -1,0 +1,23 @@
+"""Settings that do nothing, or that conflict."""
+
+import pytest
+
+from mec_env import DynamicEnv
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"backhaul_s": 0.1}, "backhaul_s does nothing without backhaul_bps"),
+        ({"cloud_quota": 3}, "cloud_quota does nothing without cloud_hz"),
+        ({"backhaul_bps": 1e8, "num_servers": 1}, "does nothing with one server"),
+        ({"deadline_s": 2, "tasks": {"bits": [1e6], "cycles": [1e9], "deadline_s": [1]}}, "beside"),
+        ({"cores": 2}, "cores needs scheduler"),
+        ({"scheduler": "fifo"}, "did you mean 'fcfs'"),
+        ({"controls": ["power"]}, "did you mean 'power_w'"),
+        ({"controls": ["power_w"], "continuous": True, "power": True}, "choose one"),
+    ],
+)
+def test_an_idle_or_conflicting_setting_is_named(fields, message):
+    with pytest.raises((ValueError, UserWarning), match=message):
+        DynamicEnv(**fields)

@@ -1,0 +1,39 @@
+"""The public surface, and what importing it loads."""
+
+import importlib
+
+import pytest
+
+from tests.helpers.processes import python
+
+PUBLIC = {
+    "mec_env": "ConstraintCost Decision DynamicEnv DynamicVectorEnv Instance JointEnv "
+    "JointVectorEnv Outcome Scenario SequentialEnv SequentialVectorEnv SlotsEnv SlotsVectorEnv "
+    "State VectorReward WAIT evaluate overheads",
+    "mec_env.sb3": "make_vec_env",
+    "mec_env.multiagent": "parallel_env",
+    "baselines": "NAMES Policy from_agent from_model from_rule from_static lower_bound make "
+    "tune_power",
+    "baselines.benchmark": "Leaderboard Results Suite Sweep compare load_suite sweep",
+    "baselines.training": "Lessons LinkPolicy OptionNetwork RoundsNetwork RoundsPolicy Run "
+    "Settings agents_vec_env descend fit run_script setting train",
+}
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_the_public_surface_is_the_promised_one(module):
+    assert sorted(importlib.import_module(module).__all__) == PUBLIC[module].split()
+
+
+def test_importing_is_light_and_learned_names_its_extra():
+    output = python("""
+        import sys
+        import baselines, baselines.benchmark, mec_env
+        print({"torch", "matplotlib", "scipy.optimize"} & set(sys.modules))
+        sys.modules["torch"] = None
+        try:
+            baselines.make("learned")
+        except ImportError as error:
+            print(error)
+    """)
+    assert output.startswith("set()\n") and "mec-hetnet[train]" in output
