@@ -10,6 +10,18 @@ from baselines.benchmark._task_suite import CHECKSUMS, checksum
 from mec_env._model import presets
 from mec_env._model.presets import TASKS
 
+# What the shipped weights scored in release 0.3, on the short episodes below.
+GENERALIST = {
+    "steady": 0.389835,
+    "rush": 0.236831,
+    "road": 0.384126,
+    "harvest": 0.347755,
+    "tiers": 0.557822,
+    "classes": 0.259508,
+    "split": 0.993040,
+    "city": 0.423210,
+}
+
 
 @pytest.mark.parametrize("task", TASKS)
 def test_a_task_is_frozen_and_the_reference_leads_there(task):
@@ -19,7 +31,7 @@ def test_a_task_is_frozen_and_the_reference_leads_there(task):
     rows = compare(names, task, dynamic=short, instances=2, seed=1).summary()
     greedy, jcorams, tuned, generalist = (rows[name]["mean_overhead"] for name in names)
     assert tuned < 0.9 * min(greedy, jcorams) and rows["tuned"]["share_failed"] < 0.1
-    assert generalist != tuned and generalist == pytest.approx(tuned, rel=0.15)
+    assert generalist == pytest.approx(GENERALIST[task], rel=1e-4)
 
 
 def test_a_changed_task_is_refused(monkeypatch):
