@@ -13,7 +13,7 @@ from baselines._registry import ALL_NAMES
 from baselines.benchmark._warming import Exercise, compile_together, exercises_of
 from mec_env import Decision, Instance, Scenario, evaluate, overheads
 from mec_env._internal.environments import observation_of
-from mec_env._internal.kernels import charged_plan, network_of
+from mec_env._internal.kernels import UNSAVED, charged_plan, network_of
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
 
 _STATIC_IDS = ("MEC-HetNet-v0", "MEC-HetNet-Sequential-v0")
@@ -24,6 +24,10 @@ _POWER = {"continuous": True, "power": True}
 def compile_all() -> None:
     """Compile every kernel now, on several cores, so that no later run has to."""
     compile_together(everything())
+    if UNSAVED:
+        raise click.ClickException(
+            f"the kernels could not be saved in {UNSAVED[0]}. Set NUMBA_CACHE_DIR to another folder"
+        )
     click.echo("All kernels are compiled.")
 
 

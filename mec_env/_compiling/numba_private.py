@@ -1,8 +1,11 @@
 """All that we use of Numba's private parts, and what stands in when a release lacks one."""
 
+import os
+import pickle
 from types import SimpleNamespace
 from typing import Any
 
+import cloudpickle
 import numba
 import numpy as np
 from llvmlite import ir
@@ -125,6 +128,22 @@ def _linking_only() -> dict[str, Any]:
             return super().compile_extra(function)
 
     return {"pipeline_class": PartCompiler}
+
+
+def target_of(entry: Any) -> tuple[Any, ...]:
+    """The kind of CPU that it is compiled for, and whether indices are checked."""
+    return entry.targetctx.codegen().magic_tuple(), os.getenv("NUMBA_BOUNDSCHECK")
+
+
+def packed(compiled: Any) -> bytes:
+    if compiled.library.has_dynamic_globals:
+        raise ValueError("the code holds an address that only this process has")
+    return cloudpickle.dumps(compiled._reduce())
+
+
+def unpacked(data: bytes, context: Any) -> Any:
+    context.refresh()
+    return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(data))
 
 
 _USED = _are_there() and not JIT_DISABLED

@@ -6,33 +6,27 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
-from pathlib import Path
 from typing import Any
 
-from numba.core import event
+from mec_env._compiling.cache import Cache, NotCachedError, looking
 
 ENTRIES: set[Any] = set()
-_looking = ContextVar("looking", default=False)
-"""Whether an entry that is not in the cache raises, in place of being compiled."""
+_patience_s = 60.0
+"""How long to wait for a lock, whose owner may be dead. Compiling twice does no harm."""
 _turn = threading.RLock()
 _NOTICE = "Compiling kernels. This happens once: later runs reuse them."
 _told: set[str] = set()
 
 
-class _NotCachedError(Exception):
-    pass
-
-
 def is_cached(call: Callable[[], Any]) -> bool:
     """Make the call, but give up at the first entry that it would have to compile."""
-    token = _looking.set(True)
+    token = looking.set(True)
     try:
         call()
-    except _NotCachedError:
+    except NotCachedError:
         return False
     finally:
-        _looking.reset(token)
+        looking.reset(token)
     return True
 
 
@@ -41,7 +35,7 @@ def once(dispatcher: Any) -> Any:
     load_or_compile = dispatcher.compile
 
     def compile(signature: Any) -> Any:
-        if _looking.get() or is_cached(lambda: load_or_compile(signature)):
+        if looking.get() or is_cached(lambda: load_or_compile(signature)):
             return load_or_compile(signature)
         module = dispatcher.py_func.__module__.split(".")
         tell("/".join(word.lstrip("_") for word in module[-2:]))
@@ -49,18 +43,23 @@ def once(dispatcher: Any) -> Any:
             return load_or_compile(signature)
 
     dispatcher.compile = compile
+    dispatcher._cache = Cache(dispatcher)
     ENTRIES.add(dispatcher)
     return dispatcher
 
 
 @contextmanager
 def _locked(dispatcher: Any) -> Iterator[None]:
-    from filelock import FileLock
+    global _patience_s
+    from filelock import FileLock, Timeout
 
-    path = Path(dispatcher.stats.cache_path) / f"{dispatcher.py_func.__qualname__}.lock"
+    path = dispatcher._cache.cache_path / f"{dispatcher.__name__}.lock"
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # Some network drives have no locks.
-            stack.enter_context(FileLock(path))
+            try:
+                stack.enter_context(FileLock(path, timeout=_patience_s))
+            except Timeout:
+                _patience_s = 0  # The other entries' locks may be as dead.
         yield
 
 
@@ -84,15 +83,3 @@ def tell(what: str) -> None:
             if line not in _told:
                 _told.add(line)
                 print(line, file=sys.stderr)
-
-
-class _Refusal(event.Listener):
-    def on_start(self, started: Any) -> None:
-        if _looking.get() and started.data["dispatcher"] in ENTRIES:
-            raise _NotCachedError
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Refusal())

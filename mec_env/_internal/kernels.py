@@ -14,6 +14,7 @@ from mec_env._compiling import (
     record,
     simd_log,
 )
+from mec_env._compiling.cache import UNSAVED
 from mec_env._compiling.once import is_cached, tell
 from mec_env._compiling.random_stream import below, new_stream, uniform
 from mec_env._cost_model.communication import (

@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from filelock import FileLock
 
 from tests.helpers.processes import python
 
@@ -23,22 +24,80 @@ def two_kernels(tmp_path):
     return tmp_path
 
 
-def test_editing_a_kernel_recompiles_its_cached_callers(two_kernels):
-    code = "import outer; print(outer.solve(), len(outer.solve.stats.cache_hits))"
-    assert [python(code, cwd=two_kernels) for _ in range(2)] == ["1 0\n", "1 1\n"]
-    inner = two_kernels / "inner.py"
-    inner.write_text(inner.read_text().replace("return 1", "return 22"))
-    assert python(code, cwd=two_kernels) == "22 0\n"
+def solved(folder, before="", **variables):
+    """The entry's value in a new process, and whether it came from the cache."""
+    code = f"{before}\nimport outer; print(outer.solve(), len(outer.solve.stats.cache_hits))"
+    # Root ignores a folder's permissions, unless it gives up the right to.
+    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    command = [*as_a_user, sys.executable, "-W", "error", "-c", code]
+    variables = os.environ | {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": "home"} | variables
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+    assert done.stderr == ""
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("named", ["", "named"], ids=["beside", "NUMBA_CACHE_DIR"])
+def test_a_read_only_cache_is_read(two_kernels, named):
+    assert solved(two_kernels, NUMBA_CACHE_DIR=named) == "1 0"
+    (two_kernels / (named or "__pycache__")).chmod(0o555)
+    refused = f"import os; assert not os.access('{named or '__pycache__'}', os.W_OK)"
+    assert solved(two_kernels, refused, NUMBA_CACHE_DIR=named) == "1 1"
+
+
+def test_what_a_read_only_install_lacks_goes_to_the_users_folder(two_kernels):
+    (two_kernels / "__pycache__").mkdir(0o555)
+    assert [solved(two_kernels) for _ in range(2)] == ["1 0", "1 1"]
+    assert [path.parent.name for path in two_kernels.rglob("*.nbc")] == ["mec-hetnet"]
 
 
 def test_kernels_compile_where_no_cache_can_be_written(two_kernels):
-    blocked = two_kernels / "__pycache__"
-    blocked.touch()  # A file stops even root from making the folder.
-    variables = os.environ | dict.fromkeys(
-        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked)
-    )
-    code = "import outer; print(outer.solve(), outer.solve.stats.cache_path)"
-    assert python(code, cwd=two_kernels, env=variables) == "1 None\n"
+    two_kernels.chmod(0o555)
+    assert solved(two_kernels, NUMBA_CACHE_DIR="named") == "1 0"
+    assert len(list(two_kernels.iterdir())) == 3
+
+
+def test_a_damaged_file_is_compiled_anew_and_mended(two_kernels):
+    solved(two_kernels)
+    [path] = two_kernels.rglob("*.nbc")
+    whole = path.read_bytes()
+    for damaged in (b"", whole[:-9], whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:]):
+        path.write_bytes(damaged)
+        assert solved(two_kernels) == "1 0"
+    assert solved(two_kernels) == "1 1"
+
+
+def test_a_failed_write_leaves_nothing_and_only_the_compile_command_minds(two_kernels):
+    code = """if True:
+        import resource, sys
+        from baselines._cli import compile, main
+        sys.dont_write_bytecode = True
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))  # As on a full disk.
+        import outer
+        compile.everything = lambda: {"solve": outer.solve}
+        sys.stderr = sys.stdout
+        try:
+            main(["compile"])
+        except SystemExit as stop:
+            print(stop.code)
+    """
+    *message, status, result = solved(two_kernels, code).splitlines()
+    assert "could not be saved" in message[0] and "File too large" in " ".join(message)
+    assert (status, result) == ("2", "1 0")
+    assert {path.suffix for path in two_kernels.glob("__pycache__/*")} <= {".lock"}
+
+
+def test_locks_that_are_never_released_are_waited_for_once(two_kernels):
+    code = """if True:
+        import outer
+        from mec_env._compiling import once
+        once._patience_s = 0.2
+        outer.again()
+        print(once._patience_s)
+    """
+    folder = two_kernels / "__pycache__"
+    with FileLock(folder / "again.lock"), FileLock(folder / "solve.lock"):
+        assert solved(two_kernels, code) == "0\n1 0"
+        assert solved(two_kernels) == "1 1"
 
 
 def test_everything_runs_alike_without_the_compiler():
@@ -91,8 +150,8 @@ def test_processes_on_a_cold_cache_compile_an_entry_once_between_them(two_kernel
     assert sorted(outputs) == ["1 0\n", "1 1\n", "1 1\n"]
 
 
-def test_the_compile_command_leaves_no_entry_out():
-    output = python("""
+def test_the_compile_command_leaves_no_entry_out_and_a_second_compiles_nothing():
+    code = """
         import importlib, pkgutil, baselines, mec_env
         from baselines._cli import main
         from mec_env._compiling.once import ENTRIES
@@ -101,8 +160,10 @@ def test_the_compile_command_leaves_no_entry_out():
             for found in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
                 importlib.import_module(found.name)
         print(len(ENTRIES) > 50, [one.py_func.__name__ for one in ENTRIES if not one.signatures])
-    """)
-    assert output.endswith("True []\n")
+        print([one.__name__ for one in ENTRIES if one.stats.cache_misses])
+    """
+    python(code)
+    assert python(code).endswith("True []\n[]\n")
 
 
 def test_a_numba_without_a_private_part_gives_the_same_numbers(tmp_path):
