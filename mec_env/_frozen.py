@@ -31,6 +31,9 @@ class FrozenDict(dict[str, Any]):
 class FrozenTable(Mapping[str, Any]):
     """Read-only columns of numbers. A digest stands for them in `==`, `hash` and `repr`."""
 
+    options: Mapping[str, Any] = {}
+    """What is saved beside the columns, so that they are read again as they were."""
+
     def __init__(self, columns: dict[str, Any], *more: str) -> None:
         """It empties `columns`, to save memory. Bytes cannot change, so copies share them."""
         self._packed = {k: np.asarray(columns.pop(k), "<f8").tobytes() for k in list(columns)}
@@ -59,12 +62,13 @@ class FrozenTable(Mapping[str, Any]):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values, which `unpacked` reads."""
-        return {
-            name: self[name].tolist()
-            if len(it) <= 8 * _MOST_LISTED
-            else _PACKED + base64.b64encode(it).decode()
-            for name, it in self._packed.items()
-        }
+        return {name: packed(column) for name, column in self.items()} | dict(self.options)
+
+
+def packed(column: Any) -> Any:
+    if len(column) <= _MOST_LISTED:
+        return column.tolist()
+    return _PACKED + base64.b64encode(column.astype("<f8").tobytes()).decode()
 
 
 def unpacked(field: str, name: str, values: Any) -> Any:

@@ -13,7 +13,8 @@ from mec_env._cost_model.network import Record
 from mec_env._dynamic.world import TASK, World, with_room, world_at
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.distributions import table_of
-from mec_env._model.dynamics import DEFAULTS, check_slots
+from mec_env._model.dynamics import DEFAULTS
+from mec_env._model.joining import replay_columns
 from mec_env._model.sampling import Recipe, draw_task, draw_value
 from mec_env._model.scenario import Scenario
 from mec_env._model.tasks import DEADLINE_S, LABEL, checked_tasks
@@ -128,18 +129,9 @@ def give_tasks(
 def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:
     """Tasks in any form, as the columns of an episode of this scenario, in order of arrival."""
     trace: Any = checked_tasks(given, True)
-    columns, last = dict(trace), scenario.num_users - 1
-    if "arrival_s" not in columns:
+    if "arrival_s" not in trace:
         raise ValueError(f"tasks lacks the column arrival_s, which a replay needs; {_TO_DRAW}")
-    order = np.argsort(columns["arrival_s"], kind="stable")
-    users = columns.get("user", np.argsort(order) % scenario.num_users)  # Else they take turns.
-    if users.max(initial=0) > last:
-        raise ValueError(
-            f"tasks: user takes a user from 0 to {last}, not {users.max():.0f}; raise num_users"
-        )
-    columns["user"] = users.astype(np.int64)
-    check_slots(columns["arrival_s"].max(initial=0), scenario.dynamics, "the last arrival_s")
-    return {name: column[order] for name, column in columns.items()} | {"labels": trace.labels}
+    return replay_columns(trace, scenario)
 
 
 def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:

@@ -46,7 +46,7 @@ def start(
     The worlds may get a longer table of tasks.
     """
     settings = scenario.dynamics
-    start_s = 0.0 if frozen else scenario._draw(periods, i, given is not None)
+    start_s = 0.0 if frozen else scenario._draw(periods, i, given)
     # Each source of chance has its own stream, and the next episode's is set aside now. So neither
     # depends on how long the choices make this one last.
     generator = np.random.default_rng(periods.stream[i])

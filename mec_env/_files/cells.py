@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,37 @@ _EITHER = r"[+-]?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
 _AMBIGUOUS = {mark: re.compile("^" + _EITHER.format(mark), re.MULTILINE) for mark in ".,"}
 _PROOF = {mark: re.compile(f"^(?!{_EITHER.format(mark)}).*[{mark}]", re.MULTILINE) for mark in ".,"}
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
+DATE_FORM = "a date written as 2021-03-04 08:00:00, with the year first"
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:\.\d*)?)")
 _MISSING = ("", "nan", "nat", "n/a", "na", "<na>", "null", "#n/a", "?")
 _REMEDY = "save the numbers with decimal points, commas between cells and no grouping"
 
 
 def is_number(cell: str) -> bool:
     return bool(_DECIMAL.fullmatch(_tidy(cell)))
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or str(cell).strip().lower() in _MISSING
+
+
+def as_number(cell: str) -> float:
+    """NaN if the cell is none."""
+    return float(cell.replace(",", ".")) if is_number(cell) else np.nan
+
+
+def whole_number(text: str) -> int | None:
+    """What an id such as 7, 007 or 7.0 counts, if a float can hold that exactly."""
+    value = as_number(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else None
+
+
+def clock_seconds(cell: str) -> str:
+    """SUMO's hours:minutes:seconds, after any days, as seconds. Other text stays as it is."""
+    if not (found := _CLOCK.fullmatch(cell.strip())):
+        return cell
+    days, hours, minutes, seconds = map(float, found.groups("0"))
+    return repr(((24 * days + hours) * 60 + minutes) * 60 + seconds)
 
 
 def _tidy(cell: str) -> str:
@@ -50,35 +76,62 @@ class Cells:
 
     def values(self, name: str, column: Column, cells: Any, lines: Sequence[int]) -> Array:
         """A list of texts, or a frame's column, as numbers. One that is skipped is NaN."""
-        is_text = column.kind in ("id", "text")
+        is_text, factor = column.kind in ("id", "text"), self._source.factors.get(name, 1.0)
+        if isinstance(cells, np.ndarray) and name.endswith("_s") and _are_durations(cells):
+            cells, factor = self._durations(name, cells, factor), 1.0
+        if isinstance(cells, np.ndarray) and column.kind == "id" and cells.dtype.kind == "f":
+            cells = self._float_ids(name, cells)
         if isinstance(cells, np.ndarray) and (is_text or cells.dtype.kind not in "iuf"):
             shown = cells.astype(str) if cells.dtype.kind in "MS" else cells
             cells = ["" if cell is None else str(cell) for cell in shown.tolist()]
         if is_text:
-            values = self._codes(name, cells)
+            values = self._codes(name, cells, column.kind == "id")
         elif isinstance(cells, np.ndarray):
             values = cells.astype(float)
-        elif column.kind == "time" and self._are_dates(name, cells):
+        elif column.kind in ("time", "clock") and self._are_dates(name, cells):
             values = np.array(list(map(_seconds, cells)))
+        elif column.kind == "clock":
+            values = self._numbers(column, list(map(clock_seconds, cells)), lines)
         else:
             values = self._numbers(column, cells, lines)
         with np.errstate(over="ignore"):
-            values = values * self._source.factors.get(name, 1.0)
+            values = values * factor
         if not (good := np.isfinite(values) if is_text else column.allowed.holds(values)).all():
             row = int(good.argmin())
-            words = "a date like the first" if self._dated.get(name) else column.allowed.words
+            words = DATE_FORM if self._dated.get(name) else column.allowed.words
             fault = f"{self._where} {lines[row]}: {_fault(name, words, _tidy(str(cells[row])))}"
             if not self._source.skip_unusable:
                 raise ValueError(fault)
             self.faults.append((lines[row], fault))
         return np.where(good, values, np.nan)
 
-    def _codes(self, name: str, cells: list[str]) -> Array:
+    def _durations(self, name: str, cells: Array, factor: float) -> Array:
+        """In seconds. A factor may only say what their own unit is."""
+        if cells.dtype.kind != "m":
+            cells = np.array([None if is_missing(one) else one for one in cells], "m8[us]")
+        unit, second = np.datetime_data(cells.dtype)[0], np.timedelta64(1, "s")
+        if factor not in (1, np.timedelta64(1, unit) / second):  # type: ignore[call-overload]
+            raise ValueError(f"{self._source.path}: the {name} holds durations: give no factor")
+        return cells / second
+
+    def _float_ids(self, name: str, cells: Array) -> list[str]:
+        """A frame's 7.0 is a file's 7."""
+        is_whole = (cells == np.floor(cells)) & (np.abs(cells) < 2**53)
+        if (doubtful := cells[~is_whole & np.isfinite(cells)]).size:
+            warnings.warn(
+                f"{self._source.path}: the {name} {doubtful[0]} is a float, which cannot tell 0.1 "
+                "from 0.10 or long ids apart; read the column as text, or pass the file itself",
+                stacklevel=2,
+            )
+        pairs = zip(cells.tolist(), is_whole.tolist(), strict=True)
+        return [str(int(cell) if whole else cell) for cell, whole in pairs]
+
+    def _codes(self, name: str, cells: list[str], is_id: bool) -> Array:
         texts, codes = self.texts.setdefault(name, {}), {}
         for cell in dict.fromkeys(cells):
             text = _tidy(cell) if is_number(cell) else " ".join(cell.split())
-            is_missing = text.lower() in _MISSING
-            codes[cell] = np.nan if is_missing else texts.setdefault(text, len(texts))
+            text = unicodedata.normalize("NFKC", text) if is_id else text
+            codes[cell] = np.nan if is_missing(text) else texts.setdefault(text, len(texts))
         return np.array(list(map(codes.get, cells)), float)
 
     def _are_dates(self, name: str, cells: list[str]) -> bool:
@@ -118,12 +171,18 @@ class Cells:
                 )
 
 
+def _are_durations(cells: Array) -> bool:
+    if cells.dtype.kind != "O":
+        return cells.dtype.kind == "m"
+    return all(isinstance(one, timedelta | np.timedelta64) or is_missing(one) for one in cells)
+
+
 def _floats(text: str, cells: list[str]) -> Array:
     """The cells, which `text` joins, as numbers; NaN where one is none."""
     if _PLAIN.fullmatch(text) and text.count("\n") < len(cells):
         with suppress(ValueError):
             return np.array(list(map(float, text.replace(",", ".").split("\n"))))
-    return np.array([float(c.replace(",", ".")) if is_number(c) else np.nan for c in cells])
+    return np.array(list(map(as_number, cells)))
 
 
 def _seconds(cell: str) -> float:
@@ -140,7 +199,7 @@ def _seconds(cell: str) -> float:
 
 
 def _fault(name: str, words: str, cell: str) -> str:
-    if cell.lower() in _MISSING:
+    if is_missing(cell):
         return f"the {name} is missing"
     fault = f"the {name} takes {words}, not {cell[:40]!r}"
     if _THOUSANDS.fullmatch(cell) and not is_number(cell):

@@ -24,7 +24,8 @@ class Column(NamedTuple):
     thousands: str = "likely"
     """Whether 1.234 may mean 1234 in this column: "never", "possible" or "likely"."""
     kind: str = "number"
-    """Or "time", which may be a date too; "text"; or "id", which is text unless all are numbers."""
+    """Or "time", which may be a date too; "clock", a time that may also be 01:30:00; "text";
+    or "id", which is text in the order of its numbers."""
 
 
 class Source(NamedTuple):
@@ -96,6 +97,14 @@ def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source |
     lines = lines if lines is None else checks.number(f"{field}: skip_lines", lines, _LINES)
     skips = checks.flag(f"{field}: skip_unusable", given.get("skip_unusable", False))
     return Source(path, places, left_out, factors, lines, skips)
+
+
+def take_options(given: Any, *names: str) -> tuple[Any, dict[str, Any]]:
+    """What was given without the options that only one kind of table has, and those."""
+    if not isinstance(given, Mapping):
+        return given, {}
+    rest = {key: value for key, value in given.items() if key not in names}
+    return rest, {name: given[name] for name in names if name in given}
 
 
 def _path_or_frame(field: str, given: Any) -> Any:

@@ -15,9 +15,9 @@ import numpy as np
 from mec_env._files.degrees import migrate_sites
 from mec_env._files.text import PathLike, read_text
 
-_VERSIONS = {"scenario": 3, "results": 3, "sweep": 3, "run": 3, "environment": 2}
-"""Other kinds are at version 1. Later versions add fields, and from 2 on, a scenario must state
-the unit of doubtful sites."""
+_VERSIONS = {"scenario": 4, "results": 4, "sweep": 4, "run": 4, "environment": 2}
+"""Other kinds are at version 1. Later versions add fields. From 2 on, a scenario must state
+the unit of doubtful sites, and from 4 on, its tasks share the ids and the clock of its tracks."""
 
 
 @contextmanager
@@ -62,7 +62,17 @@ def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:
     scenario = values if kind == "scenario" else values.get("scenario")
     if float(str(version)) == 1 and isinstance(scenario, dict):
         migrate_sites(scenario, str(path))
+    if float(str(version)) < 4 and isinstance(scenario, dict) and scenario.get("tracks"):
+        _keep_aligned(scenario.get("tasks"))
     return values
+
+
+def _keep_aligned(tasks: Any) -> None:
+    """Before version 4, tasks were saved with an episode's own users and times."""
+    if isinstance(tasks, dict) and "arrival_s" in tasks and "file" not in tasks:
+        users = tasks.get("user", [])
+        if not isinstance(users, list) or all(isinstance(user, float) for user in users):
+            tasks.setdefault("aligned", True)
 
 
 def write_json(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:

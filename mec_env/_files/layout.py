@@ -41,6 +41,10 @@ class Layout(NamedTuple):
     places: dict[str, int]
     """Each column's index in a row."""
 
+    @property
+    def unread(self) -> list[str]:
+        return [title for at, title in enumerate(self.titles) if at not in self.places.values()]
+
 
 def rows_of(utf8: bytes, delimiter: str, path: PathLike) -> Iterator[tuple[int, list[str], bool]]:
     """Rows that hold something: the line on which each starts, its cells, and whether it has

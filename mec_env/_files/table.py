@@ -10,16 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_env._checks import Range
 from mec_env._compiling import Array
-from mec_env._files.cells import Cells, is_number
-from mec_env._files.columns import Column, Source
+from mec_env._files.cells import DATE_FORM, Cells, as_number, is_missing, is_number, whole_number
+from mec_env._files.columns import Column, Source, letters
 from mec_env._files.frames import Frame
+from mec_env._files.ids import warn_of_twins
 from mec_env._files.layout import MAX_TITLE_ROWS, Form, Layout, find_layout, rows_of
 from mec_env._files.text import PathLike, read_utf8
 
 MAX_ROWS, MAX_BYTES = 5_000_000, 10**9
 _ROWS_A_BLOCK = 20_000
+_DAYS = Range("a spreadsheet's number for a date", 36_526, 54_789)  # From 2000 to 2050.
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
+Blocks = Iterator[tuple[Sequence[int], list[Any]]]
+"""Some rows at a time: their lines, and the cells of each column."""
+
+
+class NoRowsError(ValueError):
+    """The table has a header, and nothing under it."""
 
 
 class Table(NamedTuple):
@@ -61,14 +70,13 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
     layout = find_layout(utf8, source, form)
     reader, every_line = Cells(source, layout.delimiter), array("q")
     blocks: dict[str, list[Array]] = {name: [] for name in layout.places}
-    for lines, cells in (
-        _frame_block(path, layout) if is_frame else _file_blocks(utf8, layout, path, form)
-    ):
+    parts = _frame_block(path, layout) if is_frame else _file_blocks(utf8, layout, path)
+    for lines, cells in _without_idle_rows(parts) if form.has_idle_rows else parts:
         every_line.extend(lines)
         for name, own in zip(blocks, cells, strict=True):
             blocks[name].append(reader.values(name, form.columns[name], own, lines))
     if not every_line:
-        raise ValueError(f"{path} has a header but no {form.rows}")
+        raise NoRowsError(f"{path} has a header but no {form.rows}")
     columns = {name: np.concatenate(blocks.pop(name)) for name in layout.places}
     numbers, labels = np.asarray(every_line), {}
     for name in list(reader.texts):
@@ -83,47 +91,70 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
             raise ValueError(f"none of the rows is usable; the first: {min(reader.faults)[1]}")
         warnings.warn(f"skipped {skipped}; the first: {min(reader.faults)[1]}", stacklevel=2)
         columns, numbers = {name: one[usable] for name, one in columns.items()}, numbers[usable]
+    for name in columns:
+        if form.columns[name].kind == "id":
+            warn_of_twins(labels[name], path)
+        elif form.columns[name].kind in ("time", "clock") and name not in source.places:
+            _warn_of_doubtful_times(source, layout, name, columns[name])
     return Table(columns, numbers, layout, labels)
+
+
+def _warn_of_doubtful_times(source: Source, layout: Layout, name: str, times: Array) -> None:
+    """The column was found by its title. Naming it says that it is the right one."""
+    title = layout.titles[layout.places[name]]
+    if others := [title for title in layout.unread if "time" in letters(title)]:
+        doubt = f"the column {others[0]!r} is not read"
+    elif layout.delimiter and _DAYS.holds(times).all() and (times != times.round(3)).any():
+        doubt = f"{times[0]} looks like {_DAYS.words}; if it is one, give {DATE_FORM}"
+    else:
+        return
+    warnings.warn(
+        f'{source.path}: {doubt}. If {title!r} has the right times, give {{"file": ..., '
+        f'"{name}": "{title}"}}',
+        stacklevel=2,
+    )
 
 
 def _decoded(
     reader: Cells, name: str, column: Column, codes: Array, lines: Array
 ) -> tuple[Array, list[str]]:
-    """Indices into the sorted labels, and those; or for ids that are all numbers, the numbers."""
+    """Indices into the sorted labels, and those. Ids that are all numbers sort as numbers."""
     texts, known = list(reader.texts[name]), ~np.isnan(codes)
-    numeric = sum(map(is_number, texts)) if column.kind == "id" else -1
-    if numeric == len(texts) > 0:
+    labels = sorted(texts)
+    if column.kind == "id" and all(map(is_number, texts)):
+        labels.sort(key=lambda text: (as_number(text), len(text)))
+    ranks = {text: rank for rank, text in enumerate(labels)}
+    values = np.array([ranks[text] for text in texts], float)
+    if column.kind == "id" and texts and None not in map(whole_number, texts):
+        # These may serve as indices, so they are checked as numbers are.
         firsts = lines[known][np.unique(codes[known], return_index=True)[1]]
-        values, labels = reader.values(name, column._replace(kind="number"), texts, [*firsts]), []
-    else:
-        if 2 * numeric >= len(texts) > 0:
-            odd = next(text for text in texts if not is_number(text))
-            warnings.warn(
-                f"the {name} is {odd!r} among numbers, so all are read as labels", stacklevel=2
-            )
-        labels = sorted(texts)
-        ranks = {text: rank for rank, text in enumerate(labels)}
-        values = np.array([ranks[text] for text in texts], float)
+        numbers = reader.values(name, column._replace(kind="number"), texts, [*firsts])
+        values[np.isnan(numbers)] = np.nan
     codes[known] = values[codes[known].astype(int)]
     return codes, labels
 
 
-def _frame_block(frame: Frame, layout: Layout) -> Iterator[tuple[Sequence[int], list[Any]]]:
+def _frame_block(frame: Frame, layout: Layout) -> Blocks:
     columns = list(map(frame.column, layout.places.values()))
     if len(set(map(len, columns))) > 1:
         raise ValueError(f"{frame} takes lists of one length")
     yield range(len(columns[0])), columns
 
 
-def _file_blocks(
-    utf8: bytes, layout: Layout, path: PathLike, form: Form
-) -> Iterator[tuple[Sequence[int], list[Any]]]:
+def _file_blocks(utf8: bytes, layout: Layout, path: PathLike) -> Blocks:
     for lines, cells in _blocks(utf8, layout, path):
-        columns = [cells[offset :: len(layout.places)] for offset in range(len(layout.places))]
-        if form.has_idle_rows and "" in columns[-1]:
+        yield lines, [cells[offset :: len(layout.places)] for offset in range(len(layout.places))]
+
+
+def _without_idle_rows(blocks: Blocks) -> Blocks:
+    for lines, columns in blocks:
+        last, is_frame = columns[-1], isinstance(columns[-1], np.ndarray)
+        if is_frame and (last.dtype.kind not in "iuf" or np.isnan(last).any()):
+            kept = [not all(map(is_missing, row)) for row in zip(*columns[1:], strict=True)]
+            lines, columns = list(compress(lines, kept)), [one[kept] for one in columns]
+        elif not is_frame and "" in last:
             kept = [any(cell.strip() for cell in row) for row in zip(*columns[1:], strict=True)]
-            lines = list(compress(lines, kept))
-            columns = [list(compress(one, kept)) for one in columns]
+            lines, *columns = (list(compress(one, kept)) for one in (lines, *columns))
         if lines:
             yield lines, columns
 

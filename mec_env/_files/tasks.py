@@ -7,9 +7,10 @@ import numpy as np
 
 from mec_env._checks import FINITE, NOT_NEGATIVE, POSITIVE, RANGES, Range, numbers
 from mec_env._compiling import Array
+from mec_env._files.cells import DATE_FORM
 from mec_env._files.columns import Column, Source, letters
 from mec_env._files.layout import Form, Layout
-from mec_env._files.table import content_of, read_table
+from mec_env._files.table import Table, content_of, read_table
 
 SIZES, ARRIVALS = ("input_bits", "cycles"), ("arrival_s", "user")
 _SECONDS = "(s|sec|secs|seconds)"
@@ -17,7 +18,7 @@ _SECONDS = "(s|sec|secs|seconds)"
 COLUMNS = {
     "arrival_s": Column(
         f"arrival(time)?{_SECONDS}",
-        Range("a number of seconds from 0, or a date", 0),
+        Range(f"a number of seconds from 0, or {DATE_FORM}", 0),
         "possible",
         "time",
     ),
@@ -40,7 +41,7 @@ _FORM = Form(
 )
 _MAY_MATTER = {
     "arrival_s": (
-        r"arriv.*|.*(timestamp|submit|submission|generat|creat|emit|release|start).*|t|ts|(date)?(time)?(s|ms|us|sec)?",
+        r"arriv.*|.*(time|submit|submission|generat|creat|emit|release|start).*|t|ts|(date)?(s|ms|us|sec)?",
         "these tasks cannot be replayed",
     ),
     "deadline_s": (
@@ -52,29 +53,24 @@ _MAY_MATTER = {
         "tasks are dealt to the users in turn",
     ),
 }
-_UNIX_S, _UNIX_MS = 1e8, 1e11
+UNIX_S, _UNIX_MS = 1e8, 1e11
+"""From these on, a time is taken for seconds since 1970, or for a smaller unit."""
 
 
-def read_tasks(source: Source) -> tuple[dict[str, Array], list[str]]:
-    """Its columns, and the labels that the column `label` points into."""
-    columns, _, layout, labels = read_table(content_of(source), source, _FORM)
-    _warn_of_unread(source, layout)
-    return columns, labels.get("label", [])
+def read_tasks(source: Source) -> Table:
+    table = read_table(content_of(source), source, _FORM)
+    _warn_of_unread(source, table.layout)
+    return table
 
 
 def completed(columns: dict[str, Array]) -> dict[str, Array]:
-    """With cycles for the whole task, and with dates and Unix seconds counted from the first."""
+    """With cycles for the whole task."""
     if "cycles_per_bit" in columns:
         if "cycles" in columns:
             raise ValueError("tasks takes cycles or cycles_per_bit, not both")
         with np.errstate(over="ignore"):
             cycles = columns.pop("cycles_per_bit") * columns["input_bits"]
         columns["cycles"] = numbers("tasks: cycles", cycles, POSITIVE)
-    if (
-        first_s := columns.get("arrival_s", np.zeros(1)).min(initial=np.inf)
-    ) < np.inf and first_s >= _UNIX_S:
-        check_unix_seconds("tasks: arrival_s", first_s)
-        columns["arrival_s"] = (columns["arrival_s"] - first_s).round(6)
     return {name: columns[name] for name in COLUMNS if name in columns}
 
 
@@ -82,12 +78,13 @@ def check_unix_seconds(name: str, first_s: float) -> None:
     if first_s >= _UNIX_MS:
         raise ValueError(
             f"{name} starts at {first_s:.0f}, which looks like milliseconds or less since 1970; "
-            'name the column with a factor, as in {"column": ..., "factor": 1e-3}'
+            'name the column with a factor, as in {"column": ..., "factor": 1e-3}, or give '
+            + DATE_FORM
         )
 
 
 def _warn_of_unread(source: Source, layout: Layout) -> None:
-    unread = [title for at, title in enumerate(layout.titles) if at not in layout.places.values()]
+    unread = layout.unread
     for name, (pattern, effect) in _MAY_MATTER.items():
         titles = [one for one in unread if letters(one) and re.fullmatch(pattern, letters(one))]
         matters = name != "user" or "arrival_s" in layout.places

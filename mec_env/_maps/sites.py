@@ -14,7 +14,6 @@ from mec_env._cost_model.network import SERVER_FIELDS
 from mec_env._files.columns import by_column, column_named, letters, source_of
 from mec_env._files.degrees import REMEDY, sign_of_degrees
 from mec_env._files.sites import AXES, COLUMNS, Sites, read_sites, states_metres
-from mec_env._files.tracks import TIME_TITLES
 from mec_env._frozen import FrozenDict
 from mec_env._maps.placement import Map
 
@@ -37,7 +36,7 @@ def checked_sites(name: str, given: Any) -> FrozenDict | None:
     source = source_of(name, given, COLUMNS)
     columns, titles, label, header = read_sites(source) if source else _listed(name, given)
     if name == "user_sites" and (
-        times := [t for t in header if re.fullmatch(TIME_TITLES, letters(t))]
+        times := [t for t in header if re.fullmatch(".*time.*|t", letters(t))]
     ):
         warnings.warn(
             f"user_sites has the column {times[0]!r}, but each row is a user who stands still; "
@@ -147,10 +146,14 @@ def _azimuthal_equidistant(directions: Array, centre: Array) -> Array:
     return np.column_stack([distance_m * np.cos(bearing), distance_m * np.sin(bearing)])
 
 
+def from_centre_m(points_m: Array) -> Array:
+    return np.linalg.norm(points_m - _central(points_m), axis=1)
+
+
 def _warn_of_far_sites(
     name: str, points_m: Array, label: Callable[[int], str], projected: bool
 ) -> None:
-    distance_m = np.linalg.norm(points_m - _central(points_m), axis=1)
+    distance_m = from_centre_m(points_m)
     far = distance_m > max(FAR * np.median(distance_m), 1000)
     if len(points_m) > 2 and far.any():
         warnings.warn(

@@ -6,27 +6,47 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_env._checks import flag
 from mec_env._compiling import Array, entry, kernel
-from mec_env._files.columns import table_source
+from mec_env._files.columns import table_source, take_options
 from mec_env._files.degrees import REMEDY
+from mec_env._files.ids import checked_ids, ids_option
 from mec_env._files.tasks import check_unix_seconds
 from mec_env._files.tracks import COLUMNS, read_tracks
-from mec_env._frozen import FrozenTable
-from mec_env._maps.sites import in_metres
+from mec_env._frozen import FrozenTable, packed
+from mec_env._maps.sites import FAR, from_centre_m, in_metres
 
 TIME_S, X_M, Y_M = range(3)
 _FASTEST_MPS, _SAME_PLACE_M, _M_A_DEGREE = 400, 100, 1e5
 
 
-def checked_tracks(given: Any) -> FrozenTable | None:
+class Tracks(FrozenTable):
     """Fixes by user and time, each once. Time counts from the first, and users from 0."""
-    if given is None or isinstance(given, FrozenTable):
+
+    start_s = 0.0
+    """The time of the first fix, as it was given."""
+
+    @property
+    def ids(self) -> list[str]:
+        return self.options.get("user_ids") or list(map(str, range(int(self["user"][-1]) + 1)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"time_s": packed(self["time_s"] + self.start_s)}
+
+
+def checked_tracks(given: Any) -> Tracks | None:
+    if given is None or isinstance(given, Tracks):
         return given
+    given, options = take_options(given, "user_ids", "skip_strays")
     words = "a path, a frame or a mapping with time_s, user and a position"
-    columns, states_metres = read_tracks(table_source("tracks", given, COLUMNS, words))
-    check_unix_seconds("tracks: time_s", first_s := columns["time_s"].min())
+    columns, ids, states_metres = read_tracks(table_source("tracks", given, COLUMNS, words))
+    if "user_ids" in options:
+        ids = checked_ids("tracks", options["user_ids"], len(ids))
+    check_unix_seconds("tracks: time_s", columns["time_s"].min())
+    columns = _near(columns, ids, flag("tracks: skip_strays", options.get("skip_strays", False)))
+    first_s = float(columns["time_s"].min())
     time_s = (columns.pop("time_s") - first_s).round(3 if abs(first_s) > 3e9 else 6)
-    users = np.unique(columns.pop("user"), return_inverse=True)[1]
+    present, users = np.unique(columns.pop("user"), return_inverse=True)
     order = np.lexsort((time_s, users))
     time_s, users = time_s[order], users[order]
     axes = ("latitude", "longitude") if "latitude" in columns else ("x", "y")
@@ -43,7 +63,46 @@ def checked_tracks(given: Any) -> FrozenTable | None:
         _check_speed(steps[moves] / seconds[moves], places, axes[0] == "x" and not states_metres)
     kept, names = np.append(True, ~repeats), ("x_m", "y_m") if axes[0] == "x" else axes
     positions = dict(zip(names, places[kept].T, strict=True))
-    return FrozenTable(positions | {"time_s": time_s[kept], "user": users[kept]})
+    tracks = Tracks(positions | {"time_s": time_s[kept], "user": users[kept]})
+    tracks.start_s = first_s
+    tracks.options = ids_option([ids[int(user)] for user in present], range(len(present)))
+    return tracks
+
+
+def _near(columns: dict[str, Array], ids: list[str], skips: bool) -> dict[str, Array]:
+    """The fixes, without the strays if those are to be skipped; else with a warning of them."""
+    place = {axis: values for axis, values in columns.items() if axis not in ("time_s", "user")}
+    place = dict(sorted(place.items()))
+    points_m = in_metres(place)[0]
+    distance_m = from_centre_m(points_m)
+    strays = _strays(points_m, distance_m, columns["time_s"], columns["user"])
+    if skips:
+        return {name: column[~strays] for name, column in columns.items()}
+    if strays.any():
+        row = (distance_m * strays).argmax()
+        where = ", ".join(f"{axis} {values[row]:g}" for axis, values in place.items())
+        warnings.warn(
+            f"tracks: {strays.sum():,} of {len(strays):,} fixes are far from all the rest. The "
+            f"farthest, by {distance_m[row] / 1000:,.0f} km, is that of user "
+            f"{ids[int(columns['user'][row])]!r} at {where}. To leave them out, give "
+            '{"file": ..., "skip_strays": true}',
+            stacklevel=5,
+        )
+    return columns
+
+
+def _strays(points_m: Array, distance_m: Array, time_s: Array, users: Array) -> Array:
+    """Fixes beyond a wide ring without any, or far ones that their users jump to or from."""
+    outer_m = np.sort(distance_m)[len(distance_m) // 2 :]
+    beyond_m = outer_m[1:][outer_m[1:] > FAR * np.maximum(outer_m[:-1], 1000)]
+    order, jumps = np.lexsort((time_s, users)), np.zeros(len(users), bool)
+    steps_m = np.hypot(*np.diff(points_m[order], axis=0).T)
+    is_jump = (np.diff(users[order]) == 0) & (
+        steps_m > _FASTEST_MPS * np.diff(time_s[order]) + 1000
+    )
+    jumps[order[1:][is_jump]] = jumps[order[:-1][is_jump]] = True
+    is_far = distance_m > max(FAR * outer_m[0], 1000)
+    return (distance_m >= beyond_m.min(initial=np.inf)) | (is_far & jumps)
 
 
 def _check_speed(speeds_mps: Array, places: Array, may_be_degrees: bool) -> None:

@@ -1,5 +1,6 @@
 """What follows for a scenario from rows, tracks and gains that were given for it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,8 @@ from mec_env._cost_model.network import SERVER_FIELDS
 from mec_env._files.tasks import SIZES
 from mec_env._maps.placement import Map
 from mec_env._maps.sites import own_fields
-from mec_env._maps.tracks import Journeys, draw_window, places_at
+from mec_env._maps.tracks import draw_window, places_at
+from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.gains import slots_of
 
 COUNTS = ("num_users", "num_servers", "num_subchannels")
@@ -64,13 +66,18 @@ def counts_from(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str
     return counts
 
 
-def map_at_window(
-    map: Map, journeys: Journeys, servers: int, duration_s: float, stream: Array
-) -> tuple[Map, float]:
-    """A map with users where a drawn window begins, and that time. Servers that have no sites are
-    spread over the ground that the tracks cover."""
+def map_at_window(scenario: Any, stream: Array, replay: Any) -> tuple[Map, float]:
+    """A map with users where an episode begins in the tracks, and that time. Servers that have no
+    sites are spread over the ground that the tracks cover."""
+    map, journeys = scenario._recipe.map, vars(scenario)["_journeys"]
     generator = np.random.default_rng([*stream, 1])
-    start_s, sites = draw_window(journeys.spans, duration_s, generator), map.server_sites
+    is_whole = replay is not None or "arrival_s" in (scenario.tasks or ())
+    duration_s = math.inf if is_whole else (scenario.dynamics or DEFAULTS)["duration_s"]
+    start_s = replay.get("start_s") if replay else None
+    start_s = vars(scenario).get("_start_s") if start_s is None else start_s
+    if start_s is None:
+        start_s = draw_window(journeys.spans, duration_s, generator)
+    sites, servers = map.server_sites, scenario.num_servers
     if not len(sites):
         sites = generator.uniform(journeys.corners[0], journeys.corners[1], (servers, 2))
     return map._replace(server_sites=sites, user_sites=places_at(journeys, start_s)), start_s

@@ -1,7 +1,6 @@
 """The recipe for instances."""
 
 import json
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -22,7 +21,7 @@ from mec_env._files.text import PathLike
 from mec_env._frozen import FrozenDict
 from mec_env._maps.masts import merged_sites
 from mec_env._maps.sites import checked_sites, count_of, map_of
-from mec_env._maps.tracks import checked_tracks, journeys_of
+from mec_env._maps.tracks import Tracks, checked_tracks, journeys_of
 from mec_env._model.distributions import (
     Distribution,
     checked_distribution,
@@ -32,6 +31,7 @@ from mec_env._model.distributions import (
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.gains import checked_replay, slots_of, warn_of_impossible_gains
 from mec_env._model.instance import Instance
+from mec_env._model.joining import joined
 from mec_env._model.own_data import counts_from, map_at_window, overridden, without_rivals
 from mec_env._model.path_loss import checked_path_loss, knots_of
 from mec_env._model.presets import ALL_PRESETS
@@ -118,6 +118,8 @@ class Scenario:
         max_gap_s = (self.dynamics or DEFAULTS)["max_gap_s"]
         journeys = journeys_of(self.tracks, used["num_servers"], max_gap_s)
         vars(self).update(_open_counts=open_counts, _map=map, _journeys=journeys)
+        tasks, start_s = joined(self.tasks, self.tracks, journeys.spans)
+        vars(self).update(tasks=tasks, _start_s=start_s)
         if self.gains is not None:
             warn_of_impossible_gains(self.gains["values"], self.noise_w, "gains")
         warn_of_units(vars(self))
@@ -169,14 +171,11 @@ class Scenario:
         self._draw(periods, 0)
         return Instance._of(copy_of(periods, 0))
 
-    def _draw(self, periods: Periods, i: int, replayed: bool = False) -> float:
-        """Draw a period, and return its time in the tracks. Replayed tasks start with those."""
+    def _draw(self, periods: Periods, i: int, replay: Any = None) -> float:
+        """Draw a period, and return its time in the tracks. A `replay` of tasks may set it."""
         recipe, start_s = self._recipe, 0.0
         if self.tracks is not None:
-            is_whole = replayed or "arrival_s" in (self.tasks or ())
-            duration_s = math.inf if is_whole else (self.dynamics or DEFAULTS)["duration_s"]
-            where = (recipe.map, vars(self)["_journeys"], self.num_servers)
-            map, start_s = map_at_window(*where, duration_s, periods.stream[i])
+            map, start_s = map_at_window(self, periods.stream[i], replay)
             recipe = recipe._replace(map=map)
         draw_period(recipe, periods, i, True)
         if self.gains is not None:
@@ -221,6 +220,8 @@ class Scenario:
         """An earlier release's lacks the newer settings."""
         vars(self).update({name: value for name, value in state.items() if name != "_recipe"})
         vars(self).setdefault("_journeys", journeys_of(None, None, DEFAULTS["max_gap_s"]))
+        if self.tracks is not None and not isinstance(self.tracks, Tracks):
+            vars(self)["tracks"] = Tracks(dict(self.tracks))
         if self.dynamics is not None:
             vars(self)["dynamics"] = FrozenDict(DEFAULTS | self.dynamics)
 

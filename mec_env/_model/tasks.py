@@ -8,24 +8,41 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
-from mec_env._files.columns import Source, by_column, source_of
+from mec_env._files.cells import whole_number
+from mec_env._files.columns import Source, by_column, source_of, take_options
 from mec_env._files.frames import Frame
+from mec_env._files.ids import checked_ids, ids_option
 from mec_env._files.table import MAX_ROWS
-from mec_env._files.tasks import COLUMNS, SIZES, completed, read_tasks
-from mec_env._frozen import FrozenTable, unpacked
+from mec_env._files.tasks import COLUMNS, SIZES, UNIX_S, check_unix_seconds, completed, read_tasks
+from mec_env._frozen import FrozenTable, packed, unpacked
 
 ROW = ("arrival_s", "user", *SIZES)
 DEADLINE_S, LABEL, UP_TO = 2, 3, 4
 """Columns of `Trace.for_drawing`."""
 
 
+_RESULTS = {"latency_s", "overhead"}
+"""Titles that mark the tasks of a played episode, whose users and times are the episode's."""
+
+
 class Trace(FrozenTable):
     labels: tuple[str, ...] = ()
     """The names of its classes. The column `label` holds indices into them."""
+    options: Mapping[str, Any] = {"aligned": True}
+    """`user_ids`; `start_s`, the given time from which `arrival_s` counts; and `aligned`, if its
+    users and times are already the episode's, as in every trace that 0.3 saved."""
+    signs: tuple[str, ...] = ()
+    """How its scenario joins it to tracks, if that changes it. They count in its digest."""
 
-    def __init__(self, columns: dict[str, Array], labels: Sequence[str] = ()) -> None:
-        super().__init__(columns, *map(repr, labels))
-        self.labels = tuple(labels)
+    def __init__(
+        self,
+        columns: dict[str, Array],
+        labels: Sequence[str] = (),
+        options: Mapping[str, Any] | None = None,
+        signs: Sequence[str] = (),
+    ) -> None:
+        super().__init__(columns, *map(repr, labels), *signs)
+        self.labels, self.options, self.signs = tuple(labels), dict(options or {}), tuple(signs)
 
     def __repr__(self) -> str:
         return f"<{len(self['cycles']):,} tasks: {', '.join(self)}; sha256 {self._digest[:32]}>"
@@ -41,23 +58,60 @@ class Trace(FrozenTable):
         return np.column_stack([*columns, up_to / (up_to[-1] or 1)])
 
     def to_dict(self) -> dict[str, Any]:
-        labels = {"label": [self.labels[int(k)] for k in self["label"]]} if self.labels else {}
-        return super().to_dict() | labels
+        values = super().to_dict()
+        if self.labels:
+            values["label"] = [self.labels[int(k)] for k in self["label"]]
+        if "start_s" in self.options:
+            values["arrival_s"] = packed(self["arrival_s"] + self.options["start_s"])
+        return values
 
 
 def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
     """The tasks of one replay may be none at all, and may have other columns beside ours."""
     if given is None or isinstance(given, Trace):
         return given
+    given, options = take_options(given, "user_ids", "start_s", "aligned")
     if not (source := source_of("tasks", given, COLUMNS)):
         named = _named(given, replayed)
         source = Source(Frame("tasks", list(named), list(named.values())), {})
     if replayed and isinstance(source.path, Frame) and not any(map(len, source.path.columns)):
         return Trace({name: np.zeros(0) for name in ROW})
-    columns, labels = read_tasks(source)
+    columns, _, layout, labels = read_tasks(source)
     if "weight" in columns and not columns["weight"].any():
         raise ValueError("tasks: every weight is 0, so no row can be drawn")
-    return Trace(completed(columns), labels)
+    kept: dict[str, Any] = {}
+    if "user" in columns:
+        kept |= _number_users(columns, labels["user"], options.get("user_ids"))
+    if "arrival_s" in columns:
+        kept |= _start_clock(columns, options.get("start_s"))
+    elif "start_s" in options:
+        raise ValueError("tasks: start_s needs the column arrival_s")
+    if checks.flag("tasks: aligned", options.get("aligned", set(layout.titles) >= _RESULTS)):
+        kept["aligned"] = True
+    return Trace(completed(columns), labels.get("label", ()), kept)
+
+
+def _number_users(columns: dict[str, Array], ids: list[str], saved_ids: Any) -> dict[str, Any]:
+    """Number the users as they are without tracks: ids that can be indices are those."""
+    codes = columns["user"].astype(int)
+    wholes = [whole_number(text) for text in ids]
+    small = {whole for whole in wholes if whole is not None and whole < checks.MAX_GAINS}
+    if len(small) == len(ids):
+        columns["user"] = np.array(wholes, float)[codes]
+    ids = [ids[code] for code in np.unique(codes)]
+    ids = ids if saved_ids is None else checked_ids("tasks", saved_ids, len(ids))
+    return ids_option(ids, np.unique(columns["user"]))
+
+
+def _start_clock(columns: dict[str, Array], start_s: Any) -> dict[str, float]:
+    """Count arrivals from `start_s`; by default from 0, and dates from the first."""
+    check_unix_seconds("tasks: arrival_s", first_s := float(columns["arrival_s"].min()))
+    if start_s is None and first_s < UNIX_S:
+        return {}
+    up_to_first = checks.Range(f"a time from 0 to the first arrival, {first_s:.15g}", 0, first_s)
+    start_s = checks.number("tasks: start_s", first_s if start_s is None else start_s, up_to_first)
+    columns["arrival_s"] = (columns["arrival_s"] - start_s).round(6)
+    return {"start_s": start_s}
 
 
 def _named(given: Any, replayed: bool) -> dict[str, Any]:
