@@ -1,4 +1,4 @@
-"""How well a map of real sites is covered. One in the wrong unit just keeps every user local."""
+"""How many users can reach a server. A map in the wrong unit just keeps every user local."""
 
 import math
 import warnings
@@ -32,39 +32,55 @@ class Coverage(NamedTuple):
         )
 
 
-_known: WeakKeyDictionary[Scenario, Coverage] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Scenario, tuple[float, float]] = WeakKeyDictionary()
 
 
 def coverage_of(scenario: Scenario) -> Coverage | None:
-    """Measured on the instances of the first few seeds; None without sites."""
+    """None without sites."""
     if scenario.server_sites is None and scenario.user_sites is None:
         return None
-    if scenario not in _known:
-        _known[scenario] = _measured(scenario)
-    return _known[scenario]
+    map_ = scenario._recipe.map
+    extent_m = np.ptp(np.vstack([map_.server_sites[:, :2], map_.user_sites]), axis=0).tolist()
+    return Coverage(extent_m[0], extent_m[1], *_reach(scenario))
 
 
-def _measured(scenario: Scenario) -> Coverage:
+def _reach(scenario: Scenario) -> tuple[float, float]:
+    """The median distance and the share in range, on the instances of the first few seeds."""
+    if scenario in _known:
+        return _known[scenario]
     count = min(max(_MOST_GAINS // math.prod(scenario.shape), 1), _MOST_INSTANCES)
     distances_m, snrs = [], []
     for instance in map(scenario.sample, range(count)):
         users, servers = (part["x_m"] + 1j * part["y_m"] for part in instance._network[1:3])
         distances_m.append(np.abs(users[:, None] - servers).min(axis=1))
         snrs.append(instance.gain.max(axis=(1, 2)) * instance.max_power_w / instance.noise_w)
-    map_ = scenario._recipe.map
-    extent_m = np.ptp(np.vstack([map_.server_sites[:, :2], map_.user_sites]), axis=0).tolist()
     in_range = np.array(snrs) >= 10 ** (IN_RANGE_SNR_DB / 10)
-    return Coverage(extent_m[0], extent_m[1], float(np.median(distances_m)), float(in_range.mean()))
+    _known[scenario] = float(np.median(distances_m)), float(in_range.mean())
+    return _known[scenario]
 
 
 def warn_if_out_of_range(scenario: Scenario) -> None:
-    if (coverage := coverage_of(scenario)) and coverage.share_in_range < _FEW:
-        warnings.warn(
-            f"only {coverage.share_in_range:.0%} of users are in range of a server, so nearly all "
-            f"will compute locally: the {coverage}. Check the sites' unit, or take one "
-            "neighbourhood with a smaller num_servers",
-            stacklevel=2,
+    distance_m, share = _reach(scenario)
+    if share >= _FEW:
+        return
+    if scenario.gains is not None:
+        advice = "in the first slot of gains. Check their unit, and noise_dbm"
+    elif coverage := coverage_of(scenario):
+        advice = (
+            f"where the {coverage}. Check the sites' unit, or take one neighbourhood with a "
+            "smaller num_servers"
         )
+    else:
+        ground = "area_m" if scenario.tracks is None else "the extent of tracks"
+        advice = (
+            f"where the median user is {_length(distance_m)} from its nearest server. Check "
+            f"{ground}, the path loss and noise_dbm"
+        )
+    warnings.warn(
+        f"only {share:.0%} of users are in range of a server, so nearly all will compute locally, "
+        + advice,
+        stacklevel=2,
+    )
 
 
 def _length(metres: float) -> str:

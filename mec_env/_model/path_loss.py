@@ -1,6 +1,7 @@
 """A path loss of one's own, as a table that is linear in the logarithm of the distance."""
 
 import math
+import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -9,18 +10,20 @@ import numpy as np
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array, kernel
-from mec_env._files.columns import Column, table_source
+from mec_env._files.columns import Column, table_source, take_options
 from mec_env._files.layout import Form
 from mec_env._files.table import content_of, read_table
 from mec_env._frozen import FrozenTable
 
 _LOSS = checks.Range("a loss in dB, from -50 to 1000", -50, 1000)
+_DISTANCE = checks.Range("a distance from 1e-12 to 1e12 m", 1e-12, 1e12)
 _COLUMNS = {
-    "distance_m": Column("(distance|d)(m|metres|meters)", checks.POSITIVE, "possible"),
+    "distance_m": Column("(distance|d)(m|metres|meters)", _DISTANCE, "possible"),
     "loss_db": Column("(path)?lossdb|pldb", _LOSS, "never"),
 }
 _FORM = Form("distances", _COLUMNS, [tuple(_COLUMNS)], "distance_m and loss_db")
 _FARTHEST_M, _TOLERANCE_DB, _FINEST, _MOST_POINTS = 1e6, 0.01, 1.0001, 20_000
+_SCATTER_DB, _STEEPEST_DB = 1.0, checks.RANGES["path_loss_slope_db"].high
 
 
 def checked_path_loss(given: Any, nearest_m: float) -> FrozenTable | None:
@@ -28,6 +31,8 @@ def checked_path_loss(given: Any, nearest_m: float) -> FrozenTable | None:
     if given is None or isinstance(given, FrozenTable):
         return given
     given = _tabulated(given, min(nearest_m, 1.0)) if callable(given) else given
+    given, options = take_options(given, "fit")
+    fits = checks.flag("path_loss: fit", options.get("fit", False))
     words = "a function from metres to dB, or a table of distance_m and loss_db"
     source = table_source("path_loss", given, _COLUMNS, words)
     columns = read_table(content_of(source), source, _FORM).columns
@@ -40,7 +45,32 @@ def checked_path_loss(given: Any, nearest_m: float) -> FrozenTable | None:
             f"path_loss is {loss_db[-1]:.3g} at {distance_m[-1]:g} m, but takes a loss in dB, "
             "which is positive; for a linear gain, give -10 * log10(gain)"
         )
-    return FrozenTable({"distance_m": distance_m, "loss_db": loss_db})
+    if fits:
+        line = np.polynomial.Polynomial.fit(np.log10(distance_m)[rows], columns["loss_db"], 1)
+        distance_m = distance_m[[0, -1]]
+        loss_db = checks.numbers("path_loss, as fitted,", line(np.log10(distance_m)), _LOSS)
+    table = FrozenTable({"distance_m": distance_m, "loss_db": loss_db})
+    if doubt := _doubt(distance_m, loss_db):
+        table.options = {"fit": False} if options else {}
+        if not options:
+            warnings.warn(
+                f"path_loss {doubt}. If its rows are measurements, fit a line to them with "
+                '{"file": ..., "fit": true}; if they are the curve that you want, "fit": false',
+                stacklevel=3,
+            )
+    return table
+
+
+def _doubt(distance_m: Array, loss_db: Array) -> str | None:
+    """A sign that the rows are scattered around a curve, and are not the curve."""
+    if distance_m[-1] == _FARTHEST_M:  # It is a function's table.
+        return None
+    if (falls_db := np.maximum.accumulate(loss_db) - loss_db).max() > _SCATTER_DB:
+        return f"falls by {falls_db.max():.3g} dB on the way to {distance_m[falls_db.argmax()]:g} m"
+    slope_db = (loss_db[-1] - loss_db[-2]) / np.diff(np.log10(distance_m[-2:] / 1000))[0]
+    if slope_db > _STEEPEST_DB:
+        return f"rises by {slope_db:,.0f} dB a decade beyond {distance_m[-1]:g} m"
+    return None
 
 
 def _tabulated(function: Callable[[float], Any], nearest_m: float) -> dict[str, list[float]]:
@@ -77,7 +107,12 @@ def knots_of(table: FrozenTable | None) -> Array:
         return np.zeros((0, 3))
     decades, loss_db = np.log10(table["distance_m"] / 1000), table["loss_db"]
     slopes = np.diff(loss_db) / np.diff(decades)
-    return np.column_stack([decades, loss_db, np.append(slopes, max(slopes[-1], 0))])
+    knots = np.column_stack([decades, loss_db, np.append(slopes, max(slopes[-1], 0))])
+    if slopes[-1] <= _TOLERANCE_DB:
+        return knots
+    # It stops rising at the highest loss, for a gain of 0 would be divided by.
+    end = decades[-1] + (_LOSS.high - loss_db[-1]) / slopes[-1]
+    return np.vstack([knots, [end, _LOSS.high, 0]])
 
 
 @kernel

@@ -28,7 +28,7 @@ class StaticBatch(Batch):
         pool = checked_pool(instances)
         with warnings.catch_warnings(action="ignore"):  # Its gains may be scaled with its noise.
             like = _scenario_like(pool[0])
-        super().__init__(count, like)
+            super().__init__(count, like)
         self._pooled = self.scenario._recipe._replace(pool=rows_of(pool))
 
     @property
