@@ -99,7 +99,10 @@ def replay_columns(trace: Trace, scenario: Any) -> dict[str, Any]:
     if scenario.tracks is None:
         _warn_of_odd_id(trace.options.get("user_ids", ()))
     elif len(order) and not trace.options.get("aligned"):
-        _warn_of_absence(trace, scenario.tracks, columns, start_s)
+        if start_s is None:
+            _warn_of_two_clocks(trace, scenario.tracks)
+            start_s = vars(scenario)["_journeys"].spans[0, 0]
+        _warn_of_absence(scenario.tracks, columns["user"], columns["arrival_s"] + start_s)
     replay = {name: column[order] for name, column in columns.items()}
     return replay | {"labels": trace.labels} | ({} if start_s is None else {"start_s": start_s})
 
@@ -127,18 +130,18 @@ def _check_start(trace: Trace, first_s: float, slot_s: float) -> None:
         warnings.warn(message, stacklevel=2)
 
 
-def _warn_of_absence(
-    trace: Trace, tracks: Tracks, columns: dict[str, Array], start_s: float | None
-) -> None:
-    is_dated = trace.options.get("start_s", 0.0) >= UNIX_S
-    if start_s is None and (is_dated or 0 != tracks.start_s < UNIX_S):
+def _warn_of_two_clocks(trace: Trace, tracks: Tracks) -> None:
+    """Seconds beside dated tracks are meant to count from their start."""
+    origin_s = trace.options.get("start_s", 0.0)
+    if origin_s != tracks.start_s and not origin_s < UNIX_S <= tracks.start_s:
         warnings.warn(
             "no task arrives between the first and the last time of tracks, so each table counts "
             "from its own start. Check that both have the same clock and time zone",
             stacklevel=2,
         )
-        return
-    users, times_s = columns["user"], columns["arrival_s"] + (start_s or 0.0)
+
+
+def _warn_of_absence(tracks: Tracks, users: Array, times_s: Array) -> None:
     firsts_s = tracks["time_s"][np.searchsorted(tracks["user"], users)]
     lasts_s = tracks["time_s"][np.searchsorted(tracks["user"], users, "right") - 1]
     if count := np.count_nonzero((times_s < firsts_s - 1e-3) | (times_s > lasts_s + 1e-3)):

@@ -102,6 +102,16 @@ def test_other_clocks_and_spellings(trace, tracks, right):
     assert asked_at(DynamicEnv(tasks=trace, tracks=tracks, **SITES)) == [right]
 
 
+def test_an_episodes_own_tasks_do_not_take_the_start_of_the_scenarios():
+    env = DynamicEnv(**pair("clock_{}.csv"), **SITES)
+    assert asked_at(env, tasks=tasks([10], ["a"])) == [100]
+
+
+def test_version_4_keeps_the_ids_and_the_clock():
+    env = DynamicEnv(scenario=TESTS / "stored" / "v4" / "joined.toml")
+    assert asked_at(env) == [600, 700] and env.scenario.tracks.ids == ["a"]
+
+
 def test_what_cannot_be_joined_is_said():
     with pytest.raises(ValueError, match="the user 'z', who is not in tracks"):
         Scenario(tasks=tasks([1], ["z"]), tracks=road([0, 100]))
@@ -110,6 +120,8 @@ def test_what_cannot_be_joined_is_said():
     with pytest.warns(UserWarning, match="each table counts from its own start"):
         env = DynamicEnv(tasks=tasks([60], ["a"]), tracks=road([500, 600]), **SITES)
     assert asked_at(env) == [600]
+    with pytest.warns(UserWarning, match="each table counts from its own start"):
+        DynamicEnv(tasks=tasks([560], ["a"]) | {"start_s": 500}, tracks=road([0, 100]), **SITES)
     with pytest.warns(UserWarning, match="1 of 2 tasks arrive before their user's first fix"):
         env = DynamicEnv(tasks=tasks([1, 63], ["a", "a"]), tracks=road([3, 103]), **SITES)
     assert asked_at(env) == [0, 600]
