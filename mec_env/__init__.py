@@ -7,11 +7,11 @@ Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0`,
 import gymnasium as _gym
 
 from mec_env import _former_names  # noqa: F401
-from mec_env._envs.dynamic.decision import Decision
-from mec_env._envs.dynamic.env import DynamicEnv, SlotsEnv
-from mec_env._envs.dynamic.reward_wrappers import ConstraintCost, VectorReward
-from mec_env._envs.dynamic.state import State
-from mec_env._envs.dynamic.vector import DynamicVectorEnv, SlotsVectorEnv
+from mec_env._envs.dynamic.environments.reward_wrappers import ConstraintCost, VectorReward
+from mec_env._envs.dynamic.environments.single import DynamicEnv, SlotsEnv
+from mec_env._envs.dynamic.environments.vector import DynamicVectorEnv, SlotsVectorEnv
+from mec_env._envs.dynamic.public.decision import Decision
+from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.static.joint import JointEnv
 from mec_env._envs.static.sequential import SequentialEnv
 from mec_env._envs.static.vector import JointVectorEnv, SequentialVectorEnv

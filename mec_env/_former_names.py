@@ -4,8 +4,8 @@ import importlib
 import sys
 from types import ModuleType
 
-from mec_env._envs.dynamic.batch import AgentsBatch
-from mec_env._envs.dynamic.env import AgentsCore
+from mec_env._envs.dynamic.environments.batch import AgentsBatch
+from mec_env._envs.dynamic.environments.single import AgentsCore
 
 _NOW_IN = {
     "_model.network": ["_cost_model.network"],
@@ -15,11 +15,23 @@ _NOW_IN = {
     "_envs.joint": ["_envs.static.joint"],
     "_envs.sequential": ["_envs.static.sequential"],
     "_envs.turns": ["_envs.static.sequential_steps"],
-    "_envs.vector": ["_envs.static.vector", "_envs.dynamic.vector"],
-    "_envs.dynamic": ["_envs.dynamic.env"],
-    "_envs.dynamic_batch": ["_envs.dynamic.batch"],
+    "_envs.vector": ["_envs.static.vector", "_envs.dynamic.environments.vector"],
+    "_envs.dynamic": ["_envs.dynamic.environments.single"],
+    "_envs.dynamic_batch": ["_envs.dynamic.environments.batch"],
     "_envs.dynamic_agents": [],
-    "_envs.offers": ["_envs.dynamic.former_state"],
+    "_envs.offers": ["_envs.dynamic.environments.pickles"],
+    "_dynamic.world": ["_dynamic.simulation"],
+    "_envs.dynamic.env": ["_envs.dynamic.environments.single"],
+    **{
+        f"_envs.dynamic.{name}": [f"_envs.dynamic.{folder}.{name}"]
+        for folder, names in {
+            "environments": ("batch", "vector", "reward_wrappers"),
+            "views": ("candidates", "raw"),
+            "rewards": ("shaping", "ledger"),
+            "public": ("state", "decision"),
+        }.items()
+        for name in names
+    },
 }
 
 

@@ -10,8 +10,8 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
-from mec_env._envs.dynamic.decision import Decision
-from mec_env._envs.dynamic.env import AgentsCore
+from mec_env._envs.dynamic.environments.single import AgentsCore
+from mec_env._envs.dynamic.public.decision import Decision
 from mec_env._envs.shared.batch import row_of
 from mec_env._envs.shared.bounds import box
 from mec_env._envs.static.agent_observations import agent_observations, agent_size, broadcast_of

@@ -6,7 +6,7 @@ from mec_env._cost_model.network import LOCAL, Network, Plan, Record, ends_of, p
 from mec_env._dynamic.hosts import take_seat
 from mec_env._dynamic.routes import FIRST, fastest_link, host_of, is_open, soonest_link
 from mec_env._dynamic.service import end_task, limit_power, settle
-from mec_env._dynamic.world import INSTANT_S, SOONEST, UPLOADING, WAIT, World
+from mec_env._dynamic.simulation import INSTANT_S, SOONEST, UPLOADING, WAIT, World
 
 
 @kernel

@@ -10,7 +10,7 @@ from mec_env._compiling import Array, entry, kernel
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import uniform
 from mec_env._cost_model.network import Record
-from mec_env._dynamic.world import TASK, World, with_room, world_at
+from mec_env._dynamic.simulation import TASK, World, with_room, world_at
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import DEFAULTS

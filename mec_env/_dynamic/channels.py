@@ -8,7 +8,7 @@ import numpy as np
 from mec_env._compiling import Array, flat, kernel
 from mec_env._compiling.random_stream import fill_exponential, fill_uniform
 from mec_env._cost_model.network import Network
-from mec_env._dynamic.world import World
+from mec_env._dynamic.simulation import World
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.gains import slots_of
 from mec_env._model.sampling import Recipe, draw_mean_gains

@@ -2,7 +2,16 @@
 
 from mec_env._compiling import kernel
 from mec_env._cost_model.network import NOBODY, Record
-from mec_env._dynamic.world import APART, DEADLINE, FCFS, INSTANT_S, QUEUED, RUNNING, SHARED, World
+from mec_env._dynamic.simulation import (
+    APART,
+    DEADLINE,
+    FCFS,
+    INSTANT_S,
+    QUEUED,
+    RUNNING,
+    SHARED,
+    World,
+)
 
 
 @kernel

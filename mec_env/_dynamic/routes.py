@@ -7,7 +7,7 @@ import numpy as np
 from mec_env._compiling import Array, flat, kernel
 from mec_env._cost_model.communication import rate_bps
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, ends_of, link_of
-from mec_env._dynamic.world import WAIT, World
+from mec_env._dynamic.simulation import WAIT, World
 
 FIRST: Any = np.int64(0)
 """The first server. Numba would compile a kernel once more for a Python integer."""

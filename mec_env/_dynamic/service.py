@@ -9,7 +9,7 @@ from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, en
 from mec_env._cost_model.power import allocate_power, full_power_sinr, sinr_per_w
 from mec_env._dynamic.hosts import is_there, leave_seat, reach_host, schedule
 from mec_env._dynamic.routes import travel_s
-from mec_env._dynamic.world import INSTANT_S, QUEUED, SETTLED, TRAVELLING, UPLOADING, World
+from mec_env._dynamic.simulation import INSTANT_S, QUEUED, SETTLED, TRAVELLING, UPLOADING, World
 
 
 @kernel

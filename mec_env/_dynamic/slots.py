@@ -8,7 +8,7 @@ from mec_env._dynamic.answers import answer
 from mec_env._dynamic.channels import Medium, change_channels
 from mec_env._dynamic.routes import admit_by_gain
 from mec_env._dynamic.service import end_task, run_until, settle
-from mec_env._dynamic.world import INSTANT_S, WAITING, World, world_at
+from mec_env._dynamic.simulation import INSTANT_S, WAITING, World, world_at
 from mec_env._model.sampling import Periods, network_at
 
 IN_TURN, IN_ORDER, BY_GAIN = range(3)

@@ -12,7 +12,7 @@ from mec_env._compiling.random_stream import new_stream, uniform
 from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
 from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import Medium, begin_channels
-from mec_env._dynamic.world import APART, NO_LIMIT, World, world_at
+from mec_env._dynamic.simulation import APART, NO_LIMIT, World, world_at
 from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import CONTROLS, PER_USER, SCHEDULERS

@@ -2,9 +2,7 @@
 
 from mec_env._dynamic.answers import local_run
 from mec_env._dynamic.routes import is_open
-from mec_env._dynamic.slots import is_asked
-from mec_env._dynamic.start import Episode
-from mec_env._dynamic.world import (
+from mec_env._dynamic.simulation import (
     APART,
     LOCAL_HZ,
     POWER_W,
@@ -16,13 +14,15 @@ from mec_env._dynamic.world import (
     seconds_left,
     world_at,
 )
-from mec_env._envs.dynamic.actions import pick
-from mec_env._envs.dynamic.batch import DynamicBatch
-from mec_env._envs.dynamic.candidate_rows import COLUMNS
-from mec_env._envs.dynamic.candidates import Candidates, Offers, estimate_of, offers_at
-from mec_env._envs.dynamic.episodes import Episodes
-from mec_env._envs.dynamic.load import follow, strongest_server
-from mec_env._envs.dynamic.shaping import Shaping
+from mec_env._dynamic.slots import is_asked
+from mec_env._dynamic.start import Episode
+from mec_env._envs.dynamic.environments.actions import pick
+from mec_env._envs.dynamic.environments.batch import DynamicBatch
+from mec_env._envs.dynamic.environments.episodes import Episodes
+from mec_env._envs.dynamic.rewards.shaping import Shaping
+from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
+from mec_env._envs.dynamic.views.candidates import Candidates, Offers, estimate_of, offers_at
+from mec_env._envs.dynamic.views.load import follow, strongest_server
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.world import NO_LIMIT, QUEUED, TRAVELLING, World
+from mec_env._dynamic.simulation import NO_LIMIT, QUEUED, TRAVELLING, World
 from mec_env._model.instance import Instance
 from mec_env._rendering.text import server_rows
 

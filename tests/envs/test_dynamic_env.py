@@ -9,7 +9,7 @@ import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from mec_env import DynamicEnv, Instance, Scenario, evaluate
-from mec_env._envs.dynamic.candidate_rows import COLUMNS, ROW
+from mec_env._envs.dynamic.views.candidate_rows import COLUMNS, ROW
 from mec_env._model.presets import PRESETS
 from mec_env.multiagent import parallel_env
 from tests.helpers.paths import ROOT

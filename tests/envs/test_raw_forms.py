@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from pettingzoo.test import parallel_api_test
 
 from mec_env import DynamicEnv, SlotsEnv
-from mec_env._envs.dynamic.raw import HOST_UNITS, USER_UNITS
+from mec_env._envs.dynamic.views.raw import HOST_UNITS, USER_UNITS
 from mec_env.multiagent import parallel_env
 from tests.helpers.cells import NEAR, SEEDS, TWO_CELLS, assert_same
 from tests.helpers.playing import WORLDS

@@ -17,11 +17,12 @@ from mec_env._cost_model.network import (
     plan_at,
 )
 from mec_env._cost_model.ranking import insert_ranked
+from mec_env._dynamic.forecasts import estimate_host
 from mec_env._dynamic.routes import has_seat
+from mec_env._dynamic.simulation import WAIT, World, world_at
 from mec_env._dynamic.slots import IN_TURN, asked_by
-from mec_env._dynamic.world import WAIT, World, world_at
-from mec_env._envs.dynamic.actions import ROUTE
-from mec_env._envs.dynamic.candidate_rows import (
+from mec_env._envs.dynamic.environments.actions import ROUTE
+from mec_env._envs.dynamic.views.candidate_rows import (
     COLUMNS,
     ROW,
     describe_estimate,
@@ -29,9 +30,8 @@ from mec_env._envs.dynamic.candidate_rows import (
     describe_route,
     describe_user,
 )
-from mec_env._envs.dynamic.estimates import ESTIMATE, estimate, join
-from mec_env._envs.dynamic.host_estimates import estimate_host
-from mec_env._envs.dynamic.load import GAUGE, follow
+from mec_env._envs.dynamic.views.estimates import ESTIMATE, estimate, join
+from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.batch import CANDIDATES
 from mec_env._envs.shared.bounds import LIMIT
 from mec_env._model.dynamics import count_hosts

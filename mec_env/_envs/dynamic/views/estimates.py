@@ -11,7 +11,7 @@ from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
 from mec_env._dynamic.answers import local_run
 from mec_env._dynamic.routes import has_seat, is_free
-from mec_env._dynamic.world import APART, World, seconds_left
+from mec_env._dynamic.simulation import APART, World, seconds_left
 
 ESTIMATE = record(
     *("cost", "upload", "quiet_upload", "upload_harm", "execution", "execution_harm"),

@@ -7,8 +7,8 @@ import numpy as np
 
 from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record
-from mec_env._dynamic.world import INSTANT_S, SETTLED, World, world_at
-from mec_env._envs.dynamic.shaping import ACCOUNT
+from mec_env._dynamic.simulation import INSTANT_S, SETTLED, World, world_at
+from mec_env._envs.dynamic.rewards.shaping import ACCOUNT
 from mec_env._model.sampling import Periods, network_at
 
 ACCRUED = record("latency_s", "energy_j", ("failed", "i8"), "overhead")

@@ -13,15 +13,15 @@ from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._dynamic.arrivals import replay_of
 from mec_env._dynamic.slots import BY_GAIN, IN_ORDER, IN_TURN
 from mec_env._dynamic.start import Episode
-from mec_env._envs.dynamic.actions import pick, set_levels
-from mec_env._envs.dynamic.candidates import Candidates
-from mec_env._envs.dynamic.decision import Decision, are_decisions
-from mec_env._envs.dynamic.episodes import Episodes
-from mec_env._envs.dynamic.former_state import migrate
-from mec_env._envs.dynamic.ledger import PlainReward
-from mec_env._envs.dynamic.raw import RawView
-from mec_env._envs.dynamic.shaping import Shaping
-from mec_env._envs.dynamic.totals import COUNTS, SUMS, report
+from mec_env._envs.dynamic.environments.actions import pick, set_levels
+from mec_env._envs.dynamic.environments.episodes import Episodes
+from mec_env._envs.dynamic.environments.pickles import migrate
+from mec_env._envs.dynamic.environments.totals import COUNTS, SUMS, report
+from mec_env._envs.dynamic.public.decision import Decision, are_decisions
+from mec_env._envs.dynamic.rewards.ledger import PlainReward
+from mec_env._envs.dynamic.rewards.shaping import Shaping
+from mec_env._envs.dynamic.views.candidates import Candidates
+from mec_env._envs.dynamic.views.raw import RawView
 from mec_env._envs.shared.batch import DRAW, RESTART, STEP, Batch
 from mec_env._envs.shared.bounds import box
 from mec_env._model.distributions import kind_and_values

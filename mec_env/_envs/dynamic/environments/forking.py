@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mec_env._checks import seed_of
-from mec_env._envs.dynamic.episodes import shallow
+from mec_env._envs.dynamic.environments.episodes import shallow
 
 
 def forked(env: Any, seed: int | None) -> Any:

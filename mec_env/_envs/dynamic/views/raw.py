@@ -18,10 +18,10 @@ from mec_env._cost_model.network import (
 )
 from mec_env._dynamic.hosts import work_cycles
 from mec_env._dynamic.routes import FIRST, fastest_link, full_sinr, soonest_link, travel_s
+from mec_env._dynamic.simulation import SOONEST, WAIT, World, seconds_left, world_at
 from mec_env._dynamic.slots import IN_TURN, is_asked
-from mec_env._dynamic.world import SOONEST, WAIT, World, seconds_left, world_at
-from mec_env._envs.dynamic.actions import ROUTE
-from mec_env._envs.dynamic.load import GAUGE, follow
+from mec_env._envs.dynamic.environments.actions import ROUTE
+from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.bounds import LIMIT
 from mec_env._model.sampling import Periods, network_at
 

@@ -5,8 +5,7 @@ import math
 from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.network import LOCAL, Network, Plan, Record
 from mec_env._cost_model.power import CAP_RANGE_DB
-from mec_env._dynamic.slots import asked_by
-from mec_env._dynamic.world import (
+from mec_env._dynamic.simulation import (
     LOCAL_HZ,
     POWER_W,
     PRIORITY,
@@ -16,6 +15,7 @@ from mec_env._dynamic.world import (
     seconds_left,
     world_at,
 )
+from mec_env._dynamic.slots import asked_by
 from mec_env._model.sampling import Periods, network_at
 
 ROUTE = record(("link", "i8"), ("host", "i8"))

@@ -4,11 +4,11 @@ import copy
 from typing import Any, Self
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.batch import AgentsBatch, DynamicBatch, SlotsBatch
-from mec_env._envs.dynamic.candidate_rows import COLUMNS
-from mec_env._envs.dynamic.forking import forked
-from mec_env._envs.dynamic.raw import HOST_UNITS, USER_UNITS
-from mec_env._envs.dynamic.state import State
+from mec_env._envs.dynamic.environments.batch import AgentsBatch, DynamicBatch, SlotsBatch
+from mec_env._envs.dynamic.environments.forking import forked
+from mec_env._envs.dynamic.public.state import State
+from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
+from mec_env._envs.dynamic.views.raw import HOST_UNITS, USER_UNITS
 from mec_env._envs.shared.single import TurnTakingEnv
 from mec_env._rendering.moment import moment_of
 

@@ -3,9 +3,9 @@
 from typing import Any, Self
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.batch import DynamicBatch, SlotsBatch
-from mec_env._envs.dynamic.forking import forked
-from mec_env._envs.dynamic.state import State
+from mec_env._envs.dynamic.environments.batch import DynamicBatch, SlotsBatch
+from mec_env._envs.dynamic.environments.forking import forked
+from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.shared.vector import TurnTakingVectorEnv
 
 

@@ -5,7 +5,7 @@ import math
 from mec_env._compiling import Array, kernel, record
 from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import Network, Record
-from mec_env._dynamic.world import World
+from mec_env._dynamic.simulation import World
 
 MEMORY_S = 5.0
 """The offered load is a running mean over about this long."""

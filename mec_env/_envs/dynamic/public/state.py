@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.world import STAGES
+from mec_env._dynamic.simulation import STAGES
 
 
 class Users(NamedTuple):

@@ -4,7 +4,7 @@ from mec_env._compiling import kernel
 from mec_env._cost_model.computation import cpu_claim
 from mec_env._cost_model.network import NOBODY, Network, Record
 from mec_env._dynamic.hosts import work_cycles
-from mec_env._dynamic.world import APART, DEADLINE, SHARED, World, seconds_left
+from mec_env._dynamic.simulation import APART, DEADLINE, SHARED, World, seconds_left
 
 
 @kernel

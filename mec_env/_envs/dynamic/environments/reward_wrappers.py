@@ -7,8 +7,8 @@ import numpy as np
 
 from mec_env._checks import known
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.env import DynamicEnv
-from mec_env._envs.dynamic.state import Accrued
+from mec_env._envs.dynamic.environments.single import DynamicEnv
+from mec_env._envs.dynamic.public.state import Accrued
 
 
 class _Accruing(gym.Wrapper[Any, Any, Any, Any]):

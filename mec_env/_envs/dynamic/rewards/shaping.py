@@ -14,8 +14,8 @@ from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record, plan_at
 from mec_env._dynamic.hosts import is_ordered, is_there, work_cycles
 from mec_env._dynamic.routes import travel_s
-from mec_env._dynamic.world import APART, RUNNING, TRAVELLING, UPLOADING, World, world_at
-from mec_env._envs.dynamic.load import GAUGE, count_task, restart
+from mec_env._dynamic.simulation import APART, RUNNING, TRAVELLING, UPLOADING, World, world_at
+from mec_env._envs.dynamic.views.load import GAUGE, count_task, restart
 from mec_env._model.sampling import Periods, network_at
 
 ACCOUNT = record("credit", "worth", "reward")

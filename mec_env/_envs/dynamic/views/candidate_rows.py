@@ -4,7 +4,7 @@ import math
 
 from mec_env._compiling import Array, features, kernel
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record, ends_of
-from mec_env._dynamic.world import World
+from mec_env._dynamic.simulation import World
 from mec_env._envs.shared.bounds import LIMIT
 
 COLUMNS = (

@@ -9,13 +9,13 @@ import numpy as np
 from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, plan_at
 from mec_env._dynamic.routes import has_seat, host_of
-from mec_env._dynamic.slots import asked_by
-from mec_env._dynamic.world import (
+from mec_env._dynamic.simulation import (
     UNSET,
     WAIT,
     World,
     world_at,
 )
+from mec_env._dynamic.slots import asked_by
 from mec_env._model.sampling import Periods, network_at
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._cost_model.overhead import prepare
-from mec_env._dynamic.world import RUNNING, SETTLED, UPLOADING, WAITING, with_room
-from mec_env._envs.dynamic.load import MEMORY_S
+from mec_env._dynamic.simulation import RUNNING, SETTLED, UPLOADING, WAITING, with_room
+from mec_env._envs.dynamic.views.load import MEMORY_S
 from mec_env._envs.shared.batch import HOLD
 from mec_env._model.sampling import copy_of
 

@@ -13,13 +13,13 @@ from mec_env._cost_model.network import NOBODY, new_plan
 from mec_env._cost_model.overhead import prepare
 from mec_env._dynamic.arrivals import replayed_tasks
 from mec_env._dynamic.channels import medium_of
+from mec_env._dynamic.simulation import DECISION, new_worlds, tasks_of
 from mec_env._dynamic.slots import IN_TURN, play
 from mec_env._dynamic.start import redraw, start
-from mec_env._dynamic.world import DECISION, new_worlds, tasks_of
-from mec_env._envs.dynamic.decision import check, write
-from mec_env._envs.dynamic.ledger import Ledger
-from mec_env._envs.dynamic.state import State
-from mec_env._envs.dynamic.state_reading import state_of
+from mec_env._envs.dynamic.public.decision import check, write
+from mec_env._envs.dynamic.public.state import State
+from mec_env._envs.dynamic.public.state_reading import state_of
+from mec_env._envs.dynamic.rewards.ledger import Ledger
 from mec_env._envs.shared.threads import run_split
 from mec_env._model.dynamics import count_hosts
 from mec_env._model.instance import Instance

@@ -9,10 +9,10 @@ import numpy as np
 from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.network import NOBODY, Network, Plan, Record
 from mec_env._dynamic.hosts import work_cycles
+from mec_env._dynamic.simulation import SETTLED, WAITING, World, seconds_left, world_at
 from mec_env._dynamic.slots import IN_TURN, is_asked
-from mec_env._dynamic.world import SETTLED, WAITING, World, seconds_left, world_at
-from mec_env._envs.dynamic.ledger import ACCRUED, accrue, is_over
-from mec_env._envs.dynamic.state import Accrued, Hosts, State, Tasks, Users
+from mec_env._envs.dynamic.public.state import Accrued, Hosts, State, Tasks, Users
+from mec_env._envs.dynamic.rewards.ledger import ACCRUED, accrue, is_over
 from mec_env._model.sampling import Periods, network_at
 
 _WHOLE = ("present", "user", "waiting", "quota", "held", "row", "stage", "host", "open_tasks")

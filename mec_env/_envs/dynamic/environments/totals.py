@@ -2,7 +2,7 @@
 
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import LOCAL, NOBODY, Plan
-from mec_env._dynamic.world import World
+from mec_env._dynamic.simulation import World
 from mec_env._envs.shared.batch import Scores, score_nothing
 from mec_env._model.sampling import Periods
 

@@ -1,0 +1,1 @@
+"""The dynamic ids, single and as vectors, around a batch of episodes."""

@@ -1,0 +1,1 @@
+"""`State` and `Decision`: what a user's own code reads, and what it answers."""
