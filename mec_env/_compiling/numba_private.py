@@ -146,6 +146,28 @@ def unpacked(data: bytes, context: Any) -> Any:
     return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(data))
 
 
+def _pass_our_tuples_whole() -> None:
+    """Numba passes a named tuple as all its scalars, which for a simulation are over a hundred.
+    Taking those apart and joining them at every call is slow to compile."""
+    from numba.core.datamodel import default_manager, models
+
+    class Whole(models.TupleModel):
+        get_argument_type = models.TupleModel.get_value_type
+
+        def as_argument(self, builder: Any, value: Any) -> Any:
+            return value
+
+        from_argument = as_argument
+
+    usual = default_manager._handlers[types.NamedTuple]
+
+    def model(manager: Any, kind: Any) -> Any:
+        is_ours = kind.instance_class.__module__.startswith(("mec_env.", "baselines._"))
+        return (Whole if is_ours else usual)(manager, kind)
+
+    default_manager.register(types.NamedTuple, model)
+
+
 _USED = _are_there() and not JIT_DISABLED
 
 PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True} if _USED else {}
@@ -156,6 +178,9 @@ _NEWEST_TRIED = (0, 68)
 KERNEL_OPTIONS = _linking_only() if _USED and numba.version_info.short <= _NEWEST_TRIED else {}
 """These rest on how Numba's parts behave, which their names do not show. So a release that has not
 been tried compiles the slower way."""
+
+if KERNEL_OPTIONS:
+    _pass_our_tuples_whole()
 
 flat: Any = _extending.intrinsic(_as_one_axis) if _USED else np.ravel
 """A contiguous array as one axis, over which loops vectorise. `ravel` calls into C."""
