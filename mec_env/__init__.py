@@ -18,8 +18,8 @@ from mec_env._envs.static.vector import JointVectorEnv, SequentialVectorEnv
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
+from mec_env._version import __version__ as __version__
 
-__version__ = "0.3.0"
 WAIT = -1
 """The link of a `Decision` that waits for the next slot."""
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from pytorch_optimizer import SOAP
 
-from baselines._policies.dynamic.options import COLUMNS, Options
+from baselines._policies.dynamic.option_rows import COLUMNS, ShownOptions
 from baselines.benchmark import compare
 from baselines.training import Run, run_script, setting
 from baselines.training._prices_ppo import Agent, PricesSettings, Worlds, improve
@@ -44,7 +44,7 @@ class OptionsEnv(Episodes):
             "tuned", scenario, dynamic=True, instances=self.count, seed=2, progress=False
         )
         credit = played.summary()["tuned"]["mean_overhead"]
-        self._options = Options(self, task)
+        self._options = ShownOptions(self, task)
         self._reward = Shaping(self.count, scenario.num_users, credit)
 
     def reset(self, seed: int) -> tuple[Any, ...]:
@@ -70,7 +70,7 @@ class OptionsEnv(Episodes):
     def _advance(self, steps: np.ndarray) -> None:
         self.play(steps)
         self._reward.read(self, steps)
-        self.time_s, self.arrived = (self.worlds.clock[k][:, 0] for k in ("now_s", "arrived"))
+        self.time_s, self.arrived = (self.sims.clock[k] for k in ("now_s", "arrived"))
 
     def action_masks(self) -> np.ndarray:
         menu: Any = self._options.menu

@@ -46,11 +46,11 @@ def _moments(
     choose = policy.chooser(batch, [seed])
 
     def now() -> Moment:
-        return moment_of(batch.instance(0), batch.plans.link[0], batch.worlds, 0)
+        return moment_of(batch.instance(0), batch.sims, 0)
 
     for time_s in times_s:
         moments = [now()]
-        while not batch.is_over() and batch.worlds.clock["now_s"] < time_s:
+        while not batch.is_over() and batch.sims.clock["now_s"] < time_s:
             choose()
             batch.play(np.ones(1, bool))
             moments.append(now())

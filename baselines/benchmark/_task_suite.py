@@ -38,12 +38,12 @@ def checksum(task: str) -> list[float]:
     """
     seeds = instance_seeds(0, EPISODES[task])
     batch = Episodes.begun(Scenario.load(task), seeds)
-    choose, clock = Local().chooser(batch, seeds), batch.worlds.clock[:, 0]
+    choose, clock = Local().chooser(batch, seeds), batch.sims.clock
     while (early := clock["slot"] < 3).any():
         choose()
         batch.play(early)
     tasks = np.hstack(
-        [rows[:count] for rows, count in zip(batch.worlds.tasks, clock["tasks"], strict=True)]
+        [rows[:count] for rows, count in zip(batch.sims.tasks, clock["tasks"], strict=True)]
     )
     columns = [
         1 + tasks[name] for name in ("arrival_s", "user", "input_bits", "cycles", "deadline_s")

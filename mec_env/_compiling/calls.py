@@ -20,5 +20,8 @@ class Calls(dict[Any, Callable[..., Any]]):
             )
         return self[entry]
 
+    def call(self, entry: Any, *arguments: Any) -> Any:
+        return (self.get(entry) or self.of(entry, arguments))(*arguments)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Calls, ()

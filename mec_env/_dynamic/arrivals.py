@@ -10,7 +10,8 @@ from mec_env._compiling import Array, entry, kernel
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import uniform
 from mec_env._cost_model.network import Record
-from mec_env._dynamic.simulation import TASK, World, with_room, world_at
+from mec_env._dynamic.records import TASK
+from mec_env._dynamic.simulation import Simulation, with_room
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.distributions import table_of
 from mec_env._model.dynamics import DEFAULTS
@@ -24,17 +25,19 @@ OVERTIME_SLOTS = 10_000_000
 _TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 
 
-def draw_future(scenario: Scenario, worlds: World, i: int, streams: Array, calls: Calls) -> World:
-    """Draw the tasks of all slots after the present one. The worlds may get a longer table."""
+def draw_future(
+    scenario: Scenario, sims: Simulation, i: int, streams: Array, calls: Calls
+) -> Simulation:
+    """Draw the tasks of all slots after the present one. The batch may get a longer table."""
     settings = scenario.dynamics
-    timing = (settings["duration_s"], settings["burst_s"] or 0.0)
+    timing = (settings["slot_s"], settings["duration_s"], settings["burst_s"] or 0.0)
     laws = (scenario._recipe, table_of([settings["deadline_s"]]), vars(scenario)["_journeys"])
     while True:
-        arguments = (*laws, worlds, i, timing, streams.copy())
-        count = calls.of(_draw_arrivals, arguments)(*arguments)
-        if count <= worlds.tasks.shape[1]:
-            return worlds
-        worlds = with_room(worlds, count)
+        own = (sims.clock[i:], sims.devices[i], sims.tasks[i])
+        count = calls.call(_draw_arrivals, *laws, *own, timing, streams.copy())
+        if count <= sims.tasks.shape[1]:
+            return sims
+        sims = with_room(sims, count)
 
 
 @entry
@@ -42,35 +45,36 @@ def _draw_arrivals(
     recipe: Recipe,
     deadlines: Array,
     journeys: Journeys,
-    worlds: World,
-    i: int,
-    timing: tuple[float, float],
+    clocks: Array,
+    devices: Array,
+    tasks: Array,
+    timing: tuple[float, float, float],
     streams: Array,
 ) -> int:
     """Count the tasks, and write those that fit. Times, sizes and deadlines have a stream each."""
-    (duration_s, burst_s), times, world = timing, streams[0], world_at(worlds, i)
-    clock, devices = world.clock[0], world.devices
-    count, slot_s = clock.arrived, clock.slot_s
+    slot_s, duration_s, burst_s = timing
+    clock, times = clocks[0], streams[0]
+    count = clock.arrived
     seconds = slot_s if burst_s == 0 else 2 * slot_s
-    for user in range(len(devices)):
-        device = devices[user]
-        device.busy = burst_s == 0 or uniform(times) < _chance_of_burst(
-            journeys, world, user, burst_s
-        )
+    for user, device in enumerate(devices):
+        device.busy = True
+        if burst_s > 0:
+            device.busy = uniform(times) < _chance_of_burst(journeys, clock, device, user, timing)
     slots = max(math.ceil(duration_s / slot_s - 1e-9), 1)
     for slot in range(clock.slot + 1, slots):
         for user in range(len(devices)):
             device = devices[user]
             arrives = device.busy and uniform(times) < device.arrival_rate_hz * seconds
-            if arrives and _is_present(journeys, clock, user, slot):
-                if count < len(world.tasks):
-                    task = world.tasks[count]
-                    task.arrival_s, task.user = slot * slot_s, user
-                    _draw_kind(recipe, deadlines, streams, task)
+            if arrives and _is_present(journeys, clock, user, slot * slot_s):
+                if count < len(tasks):
+                    tasks[count].arrival_s = slot * slot_s
+                    tasks[count].user = user
+                    _draw_kind(recipe, deadlines, streams, tasks[count])
                 count += 1
             if burst_s > 0 and uniform(times) < slot_s / burst_s:
                 device.busy = 1 - device.busy
-    clock.tasks, clock.last_slot = count, max(slots, clock.slot) + OVERTIME_SLOTS
+    clock.tasks = count
+    clock.last_slot = max(slots, clock.slot) + OVERTIME_SLOTS
     return count
 
 
@@ -93,37 +97,42 @@ def _draw_deadlines(deadlines: Array, tasks: Array, stream: Array) -> None:
 
 
 @kernel
-def _is_present(journeys: Journeys, clock: Record, user: int, slot: int) -> bool:
+def _is_present(journeys: Journeys, clock: Record, user: int, time_s: float) -> bool:
     if clock.frozen or not len(journeys.fixes):
         return True
-    return locate(journeys, user, clock.start_s + slot * clock.slot_s)[2]
+    return locate(journeys, user, clock.start_s + time_s)[2]
 
 
 @kernel
-def _chance_of_burst(journeys: Journeys, world: World, user: int, burst_s: float) -> float:
+def _chance_of_burst(
+    journeys: Journeys, clock: Record, device: Record, user: int, timing: tuple
+) -> float:
     """That the user is busy in the next slot, given its last arrival and its silence since."""
-    clock, device = world.clock[0], world.devices[user]
-    flips, arrives = clock.slot_s / burst_s, 2 * device.arrival_rate_hz * clock.slot_s
+    slot_s, _, burst_s = timing
+    flips, arrives = slot_s / burst_s, 2 * device.arrival_rate_hz * slot_s
     chance = 0.5 if device.last_slot < 0 else 1 - flips
     for slot in range(device.last_slot + 1, clock.slot + 1):
-        if _is_present(journeys, clock, user, slot):
+        if _is_present(journeys, clock, user, slot * slot_s):
             chance = chance * (1 - arrives) / max(1 - chance * arrives, 1e-99)
         chance += (1 - 2 * chance) * flips
     return chance
 
 
 def give_tasks(
-    scenario: Scenario, worlds: World, i: int, given: dict[str, Array], stream: Array
-) -> World:
-    worlds = with_room(worlds, count := len(given["user"]))
+    scenario: Scenario, sims: Simulation, i: int, given: dict[str, Array], stream: Array
+) -> Simulation:
+    sims = with_room(sims, count := len(given["user"]))
     for name in set(given) & set(TASK.names or ()):
-        worlds.tasks[name][i, :count] = given[name]
+        sims.tasks[name][i, :count] = given[name]
     if "deadline_s" not in given:
         deadlines = table_of([scenario.dynamics["deadline_s"]])
-        _draw_deadlines(deadlines, worlds.tasks[i, :count], stream)
-    clock, slots = worlds.clock[i], given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
-    clock["tasks"], clock["replayed"], clock["last_slot"] = count, True, slots + OVERTIME_SLOTS
-    return worlds
+        _draw_deadlines(deadlines, sims.tasks[i, :count], stream)
+    clock = sims.clock[i]
+    clock["tasks"] = count
+    clock["replayed"] = True
+    clock["last_slot"] = given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
+    clock["last_slot"] += OVERTIME_SLOTS
+    return sims
 
 
 def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:

@@ -7,8 +7,7 @@ import numpy as np
 
 from mec_env._compiling import Array, flat, kernel
 from mec_env._compiling.random_stream import fill_exponential, fill_uniform
-from mec_env._cost_model.network import Network
-from mec_env._dynamic.simulation import World
+from mec_env._dynamic.simulation import Simulation
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.gains import slots_of
 from mec_env._model.sampling import Recipe, draw_mean_gains
@@ -35,22 +34,23 @@ def medium_of(scenario: Scenario) -> Medium:
 
 
 @kernel
-def begin_channels(unshadowed: Recipe, network: Network, world: World, means: Array) -> None:
+def begin_channels(sim: Simulation, unshadowed: Recipe, means: Array) -> None:
     """Take a drawn network's gains apart. `means` are its mean gains, with their shadowing."""
-    draw_mean_gains(unshadowed, network, world.stream, world.means[1])
-    gains, subchannels = flat(network.gain), network.gain.shape[2]
+    draw_mean_gains(unshadowed, sim.network, sim.stream, sim.means[1])
+    gains, subchannels = flat(sim.network.gain), sim.network.gain.shape[2]
     for pair in range(len(means)):
-        world.means[0, pair], world.means[1, pair] = means[pair] / world.means[1, pair], means[pair]
+        sim.means[0, pair] = means[pair] / sim.means[1, pair]
+        sim.means[1, pair] = means[pair]
     for index in range(len(gains)):  # No gain depends on the phase, so it may start at 0.
-        world.fading[0, index] = math.sqrt(gains[index] / means[index // subchannels])
-        world.fading[1, index] = 0.0
+        sim.fading[0, index] = math.sqrt(gains[index] / means[index // subchannels])
+        sim.fading[1, index] = 0.0
 
 
 @kernel
-def move_users(journeys: Journeys, network: Network, world: World) -> None:
-    clock = world.clock[0]
-    for index in range(len(network.users)):
-        user, device = network.users[index], world.devices[index]
+def _move_users(sim: Simulation, journeys: Journeys) -> None:
+    clock = sim.clock
+    for index in range(len(sim.network.users)):
+        user, device = sim.network.users[index], sim.devices[index]
         if len(journeys.fixes):
             user.x_m, user.y_m, is_present = locate(journeys, index, clock.start_s + clock.now_s)
             device.away = not is_present
@@ -62,33 +62,33 @@ def move_users(journeys: Journeys, network: Network, world: World) -> None:
 
 
 @kernel
-def replay_gains(replay: Array, network: Network, world: World) -> None:
-    given, gains = flat(replay[max(world.clock[0].slot, 0) % len(replay)]), flat(network.gain)
-    subchannels = network.gain.shape[2]
-    for pair in range(world.means.shape[1]):
-        world.means[1, pair] = 0.0
+def _replay_gains(sim: Simulation, replay: Array) -> None:
+    given, gains = flat(replay[max(sim.clock.slot, 0) % len(replay)]), flat(sim.network.gain)
+    subchannels = sim.network.gain.shape[2]
+    for pair in range(sim.means.shape[1]):
+        sim.means[1, pair] = 0.0
         for index in range(pair * subchannels, (pair + 1) * subchannels):
             gains[index] = given[index]
-            world.means[1, pair] += given[index] / subchannels
+            sim.means[1, pair] += given[index] / subchannels
 
 
 @kernel
-def change_channels(medium: Medium, network: Network, world: World) -> None:
+def change_channels(sim: Simulation, medium: Medium) -> None:
     if len(medium.replay):
-        replay_gains(medium.replay, network, world)
+        _replay_gains(sim, medium.replay)
         return
-    clock, shadowing, means = world.clock[0], world.means[0], world.means[1]
-    unshadowed = medium.unshadowed
-    move_users(medium.journeys, network, world)
-    draw_mean_gains(unshadowed, network, world.stream, means)
+    shadowing, means = sim.means[0], sim.means[1]
+    _move_users(sim, medium.journeys)
+    draw_mean_gains(medium.unshadowed, sim.network, sim.stream, means)
     for pair in range(len(means)):
         means[pair] *= shadowing[pair]
-    if unshadowed.rayleigh:
-        _fade(world.fading, clock.correlation, world.stream)
-    gains, real, imaginary = flat(network.gain), world.fading[0], world.fading[1]
+    if medium.unshadowed.rayleigh:
+        _fade(sim.fading, sim.clock.correlation, sim.stream)
+    gains = flat(sim.network.gain)
+    real, imaginary = sim.fading[0], sim.fading[1]
     for index in range(len(gains)):
         gains[index] = real[index] ** 2 + imaginary[index] ** 2
-    subchannels = network.gain.shape[2]
+    subchannels = sim.network.gain.shape[2]
     for subchannel in range(subchannels):
         for pair in range(len(means)):
             gains[np.uint64(pair * subchannels + subchannel)] *= means[pair]
@@ -107,7 +107,8 @@ def _reflected(place_m: float, edge_m: float, width_m: float) -> float:
 @kernel
 def _fade(fading: Array, correlation: float, stream: Array) -> None:
     """One Gauss-Markov step. A complex normal has an exponential power and a uniform phase."""
-    real, imaginary, power, phase = fading[0], fading[1], fading[2], fading[3]
+    real, imaginary = fading[0], fading[1]
+    power, phase = fading[2], fading[3]
     fill_exponential(stream, power)
     fill_uniform(stream, phase)
     for index in range(len(real)):

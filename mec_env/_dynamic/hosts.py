@@ -1,52 +1,66 @@
 """A host's seats, and how its scheduler runs the tasks that have reached it."""
 
-from mec_env._compiling import kernel
+from mec_env._compiling import Array, kernel
+from mec_env._cost_model.computation import cpu_claim
 from mec_env._cost_model.network import NOBODY, Record
-from mec_env._dynamic.simulation import (
-    APART,
-    DEADLINE,
-    FCFS,
-    INSTANT_S,
-    QUEUED,
-    RUNNING,
-    SHARED,
-    World,
-)
+from mec_env._dynamic.records import INSTANT_S, QUEUED, RUNNING
+from mec_env._dynamic.simulation import Simulation
+
+SCHEDULERS = {"shared": 0, "fcfs": 1, "deadline": 2, "cloud": 3}
+"""How a host runs its tasks, by name. Pickles hold these numbers."""
+_FCFS, _DEADLINE, _CLOUD = (SCHEDULERS[name] for name in ("fcfs", "deadline", "cloud"))
 
 
 @kernel
-def take_seat(world: World, index: int) -> None:
-    task = world.tasks[index]
-    host = world.hosts[task.host]
-    task.next_on_host, host.first, host.held = host.first, index, host.held + 1
-
-
-@kernel
-def leave_seat(world: World, index: int) -> None:
-    host, after = world.hosts[world.tasks[index].host], world.tasks[index].next_on_host
-    host.held -= 1
-    if host.first == index:
-        host.first = after
-        return
-    before = host.first
-    while world.tasks[before].next_on_host != index:
-        before = world.tasks[before].next_on_host
-    world.tasks[before].next_on_host = after
-
-
-@kernel
-def work_cycles(world: World, host: Record) -> float:
-    """What the tasks that have a seat still need."""
-    total, index = 0.0, host.first
-    while index != NOBODY:
-        total += world.tasks[index].cycles_left
-        index = world.tasks[index].next_on_host
-    return total
+def is_cloud(host: Record) -> bool:
+    """There each task has a CPU of its own."""
+    return host.scheduler == _CLOUD
 
 
 @kernel
 def is_ordered(host: Record) -> bool:
-    return FCFS <= host.scheduler <= DEADLINE
+    """Whether its first few tasks run, and the others queue. If not, all run at once."""
+    return host.scheduler == _FCFS or host.scheduler == _DEADLINE
+
+
+@kernel
+def orders_by_deadline(host: Record) -> bool:
+    return host.scheduler == _DEADLINE
+
+
+@kernel
+def claim_on(host: Record, time_weight: float, cycles: float, priority: float) -> float:
+    """Tasks that share a server get its speed in proportion to this."""
+    return priority * cpu_claim(time_weight, cycles)
+
+
+@kernel
+def take_seat(tasks: Array, host: Record, row: int) -> None:
+    tasks[row].next_on_host = host.first
+    host.first = row
+    host.held += 1
+
+
+@kernel
+def leave_seat(tasks: Array, host: Record, row: int) -> None:
+    host.held -= 1
+    if host.first == row:
+        host.first = tasks[row].next_on_host
+        return
+    before = host.first
+    while tasks[before].next_on_host != row:
+        before = tasks[before].next_on_host
+    tasks[before].next_on_host = tasks[row].next_on_host
+
+
+@kernel
+def work_cycles(sim: Simulation, host: Record) -> float:
+    """What the tasks that have a seat still need."""
+    total, row = 0.0, host.first
+    while row != NOBODY:
+        total += sim.tasks[row].cycles_left
+        row = sim.tasks[row].next_on_host
+    return total
 
 
 @kernel
@@ -55,25 +69,26 @@ def is_there(task: Record) -> bool:
 
 
 @kernel
-def reach_host(world: World, index: int) -> None:
+def reach_host(tasks: Array, host: Record, row: int) -> None:
     """An ordered server's chain keeps the tasks that are there in their order."""
-    task = world.tasks[index]
-    host, task.stage = world.hosts[task.host], RUNNING
+    task = tasks[row]
+    task.stage = RUNNING
     if not is_ordered(host):
         return
-    leave_seat(world, index)
+    leave_seat(tasks, host, row)
     before, other = NOBODY, host.first
     while other != NOBODY:
-        if is_there(world.tasks[other]):
-            if _goes_first(host, task, world.tasks[other], index < other):
+        if is_there(tasks[other]):
+            if _goes_first(host, task, tasks[other], row < other):
                 break
             before = other
-        other = world.tasks[other].next_on_host
+        other = tasks[other].next_on_host
     if before == NOBODY:
-        take_seat(world, index)
+        take_seat(tasks, host, row)
     else:
-        task.next_on_host, host.held = world.tasks[before].next_on_host, host.held + 1
-        world.tasks[before].next_on_host = index
+        task.next_on_host = tasks[before].next_on_host
+        tasks[before].next_on_host = row
+        host.held += 1
 
 
 @kernel
@@ -81,31 +96,27 @@ def _goes_first(host: Record, task: Record, other: Record, is_earlier_row: bool)
     if task.priority != other.priority:
         return task.priority > other.priority
     lead_s = other.reach_s - task.reach_s
-    if host.scheduler == DEADLINE:
+    if orders_by_deadline(host):
         lead_s = (other.arrival_s + other.deadline_s) - (task.arrival_s + task.deadline_s)
     return lead_s > 0 if abs(lead_s) > INSTANT_S else is_earlier_row
 
 
 @kernel
-def schedule(world: World, host: Record) -> None:
-    """Give each task that is there its speed. A shared server follows the static model."""
-    claims, index = 0.0, host.first if host.scheduler == SHARED else NOBODY
-    while index != NOBODY:
-        task = world.tasks[index]
-        claims += task.cpu_claim if is_there(task) else 0.0
-        index = task.next_on_host
-    cores_left, index = host.cores, host.first
-    while index != NOBODY:
-        task = world.tasks[index]
+def schedule(tasks: Array, host: Record) -> None:
+    """Give each task that is there its speed."""
+    claims, row = 0.0, NOBODY if is_ordered(host) else host.first
+    while row != NOBODY:
+        claims += tasks[row].cpu_claim if is_there(tasks[row]) else 0.0
+        row = tasks[row].next_on_host
+    cores_left, row = host.cores, host.first
+    while row != NOBODY:
+        task = tasks[row]
         if not is_there(task):
             task.hz = 0.0
-        elif host.scheduler == SHARED:
-            task.hz = host.hz * task.cpu_claim / claims
-        elif host.scheduler == APART:
-            task.hz = host.hz
-        else:
-            task.stage, task.hz = (
-                (RUNNING, host.hz / host.cores) if cores_left > 0 else (QUEUED, 0.0)
-            )
+        elif is_ordered(host):
+            task.stage = RUNNING if cores_left > 0 else QUEUED
+            task.hz = host.hz / host.cores if cores_left > 0 else 0.0
             cores_left -= 1
-        index = task.next_on_host
+        else:
+            task.hz = host.hz if is_cloud(host) else host.hz * task.cpu_claim / claims
+        row = task.next_on_host

@@ -1,4 +1,8 @@
-"""Routes: the link that a task is uploaded on, and the host where it runs."""
+"""Routes: a link that a task is uploaded on, and a host where it runs.
+
+This is the one place that knows whether a route is open, and how long its way takes. The rules that
+take no simulation work on whole arrays too, which is how `State.routes` asks them.
+"""
 
 from typing import Any
 
@@ -6,106 +10,175 @@ import numpy as np
 
 from mec_env._compiling import Array, flat, kernel
 from mec_env._cost_model.communication import rate_bps
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, ends_of, link_of
-from mec_env._dynamic.simulation import WAIT, World
+from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
+from mec_env._dynamic.records import TRAVELLING, UPLOADING, WAIT
+from mec_env._dynamic.simulation import Simulation
 
-FIRST: Any = np.int64(0)
-"""The first server. Numba would compile a kernel once more for a Python integer."""
-
-
-@kernel
-def is_free(network: Network, plan: Plan, user: int, link: int) -> bool:
-    server, subchannel = ends_of(plan, link)
-    return plan.holder[subchannel, server] == NOBODY and network.gain[user, server, subchannel] > 0
-
-
-@kernel
-def has_seat(world: World, host: int) -> bool:
-    return world.hosts[host].held < world.hosts[host].quota
+CLOSED_BECAUSE = (
+    "link {link} is in use",
+    "the user has no gain on link {link}",
+    "link {link} does not lead to host {host}, and there is no backhaul: set backhaul_bps",
+    "its host is at its quota",
+)
+OPEN, _IN_USE, _NO_GAIN, _NO_WAY, _FULL = range(1 + len(CLOSED_BECAUSE))
+_FIRST: Any = np.int64(0)
+"""Numba would compile a kernel once more for a Python integer."""
 
 
 @kernel
-def host_of(plan: Plan, link: int, host: int) -> int:
+def can_send(sender: Any, gain: Any) -> Any:
+    """On a link where `sender` uploads, and where the user has this gain."""
+    return (sender == NOBODY) & (gain > 0)
+
+
+@kernel
+def takes_forwarded(host: Record) -> Any:
+    """Whether links to other servers lead here too."""
+    return host.bps > 0
+
+
+@kernel
+def has_seat(host: Record) -> Any:
+    return host.held < host.quota
+
+
+@kernel
+def forwarding_s(host: Record, bits: float) -> Any:
+    """From any other server to a host that takes forwarded tasks."""
+    return host.delay_s + bits / (host.bps + (host.bps == 0))
+
+
+@kernel
+def can_forward(sim: Simulation) -> bool:
+    """Whether there is a backhaul or a cloud."""
+    return takes_forwarded(sim.hosts[len(sim.hosts) - 1])
+
+
+@kernel
+def is_usable(sim: Simulation, user: int, server: int, subchannel: int) -> bool:
+    return can_send(sim.plan.holder[subchannel, server], sim.network.gain[user, server, subchannel])
+
+
+@kernel
+def why_closed(sim: Simulation, user: int, link: int, host: int) -> int:
+    """OPEN, or 1 + an index into CLOSED_BECAUSE."""
+    server, subchannel = ends_of(sim.plan, link)
+    if not is_usable(sim, user, server, subchannel):
+        return _IN_USE if sim.network.gain[user, server, subchannel] > 0 else _NO_GAIN
+    if host != server and not takes_forwarded(sim.hosts[host]):
+        return _NO_WAY
+    return OPEN if has_seat(sim.hosts[host]) else _FULL
+
+
+def open_routes(senders: Array, gains: Array, hosts: Any) -> tuple[Array, ...]:
+    """The server, subchannel and host of each open route of a user, by the same rules."""
+    usable, forwarded = can_send(senders, gains), takes_forwarded(hosts)
+    if not np.any(forwarded):
+        server, subchannel = np.nonzero(usable & has_seat(hosts)[:, None])
+        return server, subchannel, server
+    reached = (np.eye(len(gains), len(hosts.hz), dtype=bool) | forwarded) & has_seat(hosts)
+    return np.nonzero(usable[..., None] & reached[:, None])
+
+
+@kernel
+def host_of(sim: Simulation, decision: Record) -> int:
     """A host that is not set is the link's own server."""
-    return host if host >= 0 else ends_of(plan, link)[0]
+    return decision.host if decision.host >= 0 else ends_of(sim.plan, decision.link)[0]
 
 
 @kernel
-def is_open(network: Network, plan: Plan, world: World, user: int, link: int, host: int) -> bool:
-    joined = host == ends_of(plan, link)[0] or world.hosts[host].bps > 0
-    return joined and is_free(network, plan, user, link) and has_seat(world, host)
+def travel_s(sim: Simulation, link: int, host: int, bits: float) -> float:
+    """From the end of an upload until the task is at its host."""
+    return 0.0 if host == ends_of(sim.plan, link)[0] else forwarding_s(sim.hosts[host], bits)
 
 
 @kernel
-def travel_s(plan: Plan, world: World, link: int, host: int, bits: float) -> float:
-    """From the link's server to the host."""
-    way = world.hosts[host]
-    return 0.0 if host == ends_of(plan, link)[0] else way.delay_s + bits / way.bps
+def travel_left_s(sim: Simulation, task: Record) -> float:
+    """For a task that has a seat: what is left of its way, apart from its upload."""
+    if task.stage == UPLOADING:
+        return travel_s(sim, task.link, task.host, task.share * task.input_bits)
+    return task.reach_s - sim.clock.now_s if task.stage == TRAVELLING else 0.0
 
 
 @kernel
-def full_sinr(network: Network, world: World, user: int, link: int) -> float:
+def senders_on(sim: Simulation, subchannel: int) -> int:
+    senders = 0
+    for holder in sim.plan.holder[subchannel]:
+        senders += holder != NOBODY
+    return senders
+
+
+@kernel
+def gain_on(sim: Simulation, user: int, link: int) -> float:
+    return flat(sim.network.gain[user])[link - 1]
+
+
+@kernel
+def full_sinr(sim: Simulation, user: int, link: int) -> float:
     """At full power, under the uploads that are under way."""
-    gain = flat(network.gain[user])[link - 1]
-    return world.devices[user].max_power_w * gain / world.heard_w[link]
+    return sim.devices[user].max_power_w * gain_on(sim, user, link) / sim.heard_w[link]
 
 
 @kernel
-def fastest_link(
-    network: Network, plan: Plan, world: World, user: int, first: int, stop: int
-) -> int:
-    """The user's best free link to the servers from `first` up to `stop`; or WAIT."""
+def upload_s(sim: Simulation, user: int, link: int, bits: float) -> float:
+    """At full power, if the present rate lasted."""
+    return bits / rate_bps(sim.network, full_sinr(sim, user, link))
+
+
+@kernel
+def upload_s_at(sim: Simulation, user: int, link: int, bits: float, power_w: float) -> float:
+    return bits / rate_bps(sim.network, power_w * (gain_on(sim, user, link) / sim.heard_w[link]))
+
+
+@kernel
+def _fastest_among(sim: Simulation, user: int, first: int, stop: int) -> int:
+    """The user's best usable link to the servers from `first` up to `stop`; or WAIT."""
     best, most = WAIT, 0.0
     for server in range(first, stop):
-        for subchannel in range(len(plan.holder)):
-            link = link_of(plan, server, subchannel)
-            quality = network.gain[user, server, subchannel] / world.heard_w[link]
-            if quality > most and plan.holder[subchannel, server] == NOBODY:
+        for subchannel in range(len(sim.plan.holder)):
+            link = link_of(sim.plan, server, subchannel)
+            gain = sim.network.gain[user, server, subchannel]
+            quality = gain / sim.heard_w[link]
+            if quality > most and can_send(sim.plan.holder[subchannel, server], gain):
                 best, most = link, quality
     return best
 
 
 @kernel
-def soonest_link(
-    network: Network, plan: Plan, world: World, user: int, host: int, bits: float, fastest: int
-) -> int:
-    """What SOONEST stands for, or WAIT. `fastest` is the user's best free link to any server."""
-    if not has_seat(world, host):
+def fastest_link(sim: Simulation, user: int) -> int:
+    """To any server; or WAIT."""
+    return _fastest_among(sim, user, _FIRST, len(sim.network.servers))
+
+
+@kernel
+def soonest_link(sim: Simulation, user: int, host: int, bits: float, fastest: int) -> int:
+    """The open link that gets a task to a host soonest, or WAIT. `fastest` is `fastest_link`."""
+    if not has_seat(sim.hosts[host]):
         return WAIT
-    own = fastest_link(network, plan, world, user, host, min(host + 1, len(network.servers)))
-    if own == fastest or not world.hosts[host].bps > 0:
+    own = _fastest_among(sim, user, host, min(host + 1, len(sim.network.servers)))
+    if own == fastest or not takes_forwarded(sim.hosts[host]):
         return own
     if own == WAIT:
         return fastest
-    direct_s = bits / rate_bps(network, full_sinr(network, world, user, own))
-    around_s = bits / rate_bps(network, full_sinr(network, world, user, fastest))
-    return own if direct_s <= around_s + travel_s(plan, world, fastest, host, bits) else fastest
+    around_s = upload_s(sim, user, fastest, bits) + travel_s(sim, fastest, host, bits)
+    return own if upload_s(sim, user, own, bits) <= around_s else fastest
 
 
 @kernel
-def admit_by_gain(network: Network, plan: Plan, world: World, decisions: Array) -> None:
+def admit_by_gain(sim: Simulation, decisions: Array) -> None:
     """The static rule, for those who decide at once: the highest gain wins a link, and then a
     seat. Ties go to the lower user, and whoever loses computes locally."""
     for for_seats in range(2):
-        for user in range(len(decisions)):
-            mine = decisions[user]
+        for user, mine in enumerate(decisions):
             if mine.link <= LOCAL:
                 continue
-            host, gain = host_of(plan, mine.link, mine.host), _gain(network, plan, user, mine.link)
-            room = world.hosts[host].quota - world.hosts[host].held if for_seats else 1
-            for other in range(len(decisions)):
-                link = decisions[other].link
-                if link <= LOCAL:
+            host, gain = host_of(sim, mine), gain_on(sim, user, mine.link)
+            room = sim.hosts[host].quota - sim.hosts[host].held if for_seats else 1
+            for other, theirs in enumerate(decisions):
+                if theirs.link <= LOCAL:
                     continue
-                same_host = host_of(plan, link, decisions[other].host) == host
-                if same_host if for_seats else link == mine.link:
-                    rival = _gain(network, plan, other, link)
+                if host_of(sim, theirs) == host if for_seats else theirs.link == mine.link:
+                    rival = gain_on(sim, other, theirs.link)
                     room -= rival > gain or (rival == gain and other < user)
             if room <= 0:
                 mine.link = LOCAL
-
-
-@kernel
-def _gain(network: Network, plan: Plan, user: int, link: int) -> float:
-    server, subchannel = ends_of(plan, link)
-    return network.gain[user, server, subchannel]

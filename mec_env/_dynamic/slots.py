@@ -1,128 +1,130 @@
 """A slot: what happens as it opens, and who is asked in it."""
 
 import math
+from typing import Any
 
 from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, plan_at
+from mec_env._cost_model.network import LOCAL, NOBODY, Record
 from mec_env._dynamic.answers import answer
 from mec_env._dynamic.channels import Medium, change_channels
+from mec_env._dynamic.records import ALL_BY_GAIN, INSTANT_S, ONE_USER, WAITING
 from mec_env._dynamic.routes import admit_by_gain
 from mec_env._dynamic.service import end_task, run_until, settle
-from mec_env._dynamic.simulation import INSTANT_S, WAITING, World, world_at
-from mec_env._model.sampling import Periods, network_at
-
-IN_TURN, IN_ORDER, BY_GAIN = range(3)
-"""Who decides in a step: one user; or all who are asked, served by index or admitted by gain."""
+from mec_env._dynamic.simulation import Simulation, one_of
 
 
 @entry
 def play(
-    first: int,
-    stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    medium: Medium,
-    manner: int,
-    steps: Array,
-    decisions: Array,
+    first: int, stop: int, sims: Simulation, medium: Medium, steps: Array, decisions: Array
 ) -> None:
-    """Bring each world that steps, or that is new, to its next question."""
+    """Bring each simulation that steps, or that is new, to its next question."""
     for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        clock, row = world.clock[0], decisions[i]
-        if clock.slot >= 0:
-            if not steps[i] or clock.user == NOBODY:
+        sim = one_of(sims, i)
+        if sim.clock.slot >= 0:
+            if not steps[i] or sim.clock.user == NOBODY:
                 continue
-            if manner == BY_GAIN:
-                admit_by_gain(network, plan, world, row)
-            for asker in range(len(row)):
-                user = asked_by(world, manner, asker)
-                if user != NOBODY:
-                    answer(network, plan, world, user, row[asker])
-            clock.user = clock.user if manner == IN_TURN else len(world.devices)
-        _ask_next(medium, network, plan, world)
+            _take_answers(sim, decisions[i])
+        _ask_next(sim, medium)
 
 
 @kernel
-def asked_by(world: World, manner: int, asker: int) -> int:
-    """Whose decision an element of the row is, or NOBODY."""
-    if manner == IN_TURN:
-        return world.clock[0].user
-    return asker if is_asked(world.devices[asker]) else NOBODY
+def is_asked(device: Record) -> Any:
+    """Python may call this on all devices at once."""
+    return (device["waiting"] > 0) & (device["sending"] == NOBODY)
 
 
 @kernel
-def _ask_next(medium: Medium, network: Network, plan: Plan, world: World) -> None:
+def decider(sim: Simulation, index: int) -> int:
+    """Whose decision an element of a step's decisions is, or NOBODY."""
+    if sim.rules.who_decides == ONE_USER:
+        return sim.clock.user
+    return index if is_asked(sim.devices[index]) else NOBODY
+
+
+@kernel
+def _take_answers(sim: Simulation, decisions: Array) -> None:
+    if sim.rules.who_decides == ALL_BY_GAIN:
+        admit_by_gain(sim, decisions)
+    for index in range(len(decisions)):
+        user = decider(sim, index)
+        if user != NOBODY:
+            answer(sim, user, decisions[index])
+    if sim.rules.who_decides != ONE_USER:
+        sim.clock.user = len(sim.devices)
+
+
+@kernel
+def _ask_next(sim: Simulation, medium: Medium) -> None:
     """Go on until a user is asked, or until every task has ended."""
-    clock = world.clock[0]
+    clock = sim.clock
     while clock.ended < clock.tasks:
-        for user in range(clock.user + 1, len(world.devices)):
-            if is_asked(world.devices[user]):
+        for user in range(clock.user + 1, len(sim.devices)):
+            if is_asked(sim.devices[user]):
                 clock.user = user
                 return
         if clock.slot >= clock.last_slot:
             raise ValueError(
                 "tasks are still open 10,000,000 slots after the last arrived: shorten deadline_s"
             )
-        clock.user, clock.slot = NOBODY, clock.slot + 1
-        run_until(network, plan, world, clock.slot * clock.slot_s)
+        clock.user = NOBODY
+        clock.slot += 1
+        run_until(sim, clock.slot * sim.rules.slot_s)
         if clock.slot > 0 and not clock.frozen:
-            change_channels(medium, network, world)
-            for subchannel in range(len(plan.holder)):
-                settle(network, plan, world, subchannel)
-        _open_slot(network, world)
+            change_channels(sim, medium)
+            for subchannel in range(len(sim.plan.holder)):
+                settle(sim, subchannel)
+        _open_slot(sim)
     clock.user = NOBODY
 
 
 @kernel
-def is_asked(device: Record) -> bool:
-    return device.waiting > 0 and device.sending == NOBODY
-
-
-@kernel
-def _open_slot(network: Network, world: World) -> None:
+def _open_slot(sim: Simulation) -> None:
     """Tasks arrive, batteries harvest, and tasks that waited until their deadline fail."""
-    clock = world.clock[0]
+    clock = sim.clock
     due_s = clock.now_s + INSTANT_S
-    while clock.arrived < clock.tasks and world.tasks[clock.arrived].arrival_s <= due_s:
-        _arrive(world, clock.arrived)
+    while clock.arrived < clock.tasks and sim.tasks[clock.arrived].arrival_s <= due_s:
+        _arrive(sim, clock.arrived)
         clock.arrived += 1
-    for user in range(len(world.devices)):
-        device = world.devices[user]
-        device.charge_j = min(device.charge_j + device.harvest_w * clock.slot_s, device.battery_j)
+    for device in sim.devices:
+        harvest_j = device.harvest_w * sim.rules.slot_s
+        device.charge_j = min(device.charge_j + harvest_j, device.battery_j)
         if device.waiting and device.due_s <= due_s:
-            _expire(network, world, device, due_s)
+            _expire(sim, device, due_s)
 
 
 @kernel
-def _expire(network: Network, world: World, device: Record, due_s: float) -> None:
+def _expire(sim: Simulation, device: Record, due_s: float) -> None:
     """Chain anew the user's waiting tasks that still have time."""
-    index, count, device.waiting = device.oldest, device.waiting, 0
+    row, count = device.oldest, device.waiting
+    device.waiting = 0
     for _ in range(count):
-        task = world.tasks[index]
+        task = sim.tasks[row]
         if task.arrival_s + task.deadline_s <= due_s:
-            end_task(network, world, task, task.arrival_s + task.deadline_s, True)
+            end_task(sim, task, task.arrival_s + task.deadline_s, True)
         else:
-            _queue_up(world, device, index)
-        index = task.next_of_user
+            _queue_up(sim.tasks, device, row)
+        row = task.next_of_user
 
 
 @kernel
-def _arrive(world: World, index: int) -> None:
-    task = world.tasks[index]
-    task.link, task.host, task.stage, task.failed = LOCAL, NOBODY, WAITING, False
+def _arrive(sim: Simulation, row: int) -> None:
+    task = sim.tasks[row]
+    task.link, task.host = LOCAL, NOBODY
+    task.stage = WAITING
+    task.failed = False
     task.energy_j = task.share = task.local_end_s = task.local_hz = task.hz = 0.0
     task.latency_s = task.overhead = math.nan
-    world.devices[task.user].last_slot = world.clock[0].slot
-    _queue_up(world, world.devices[task.user], index)
+    sim.devices[task.user].last_slot = sim.clock.slot
+    _queue_up(sim.tasks, sim.devices[task.user], row)
 
 
 @kernel
-def _queue_up(world: World, device: Record, index: int) -> None:
+def _queue_up(tasks: Array, device: Record, row: int) -> None:
     if device.waiting:
-        world.tasks[device.newest].next_of_user = index
+        tasks[device.newest].next_of_user = row
     else:
-        device.oldest, device.due_s = index, math.inf
-    device.newest, device.waiting = index, device.waiting + 1
-    device.due_s = min(device.due_s, world.tasks[index].arrival_s + world.tasks[index].deadline_s)
+        device.oldest = row
+        device.due_s = math.inf
+    device.newest = row
+    device.waiting += 1
+    device.due_s = min(device.due_s, tasks[row].arrival_s + tasks[row].deadline_s)

@@ -9,14 +9,16 @@ import numpy as np
 from mec_env._compiling import Array, entry
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import new_stream, uniform
-from mec_env._cost_model.network import NOBODY, Plan, clear, plan_at
+from mec_env._cost_model.network import NOBODY, clear
 from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import Medium, begin_channels
-from mec_env._dynamic.simulation import APART, NO_LIMIT, World, world_at
+from mec_env._dynamic.hosts import SCHEDULERS
+from mec_env._dynamic.records import DEVICE, HOST, NO_LIMIT, blank
+from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
-from mec_env._model.dynamics import CONTROLS, PER_USER, SCHEDULERS
-from mec_env._model.sampling import Periods, draw_value, network_at
+from mec_env._model.dynamics import PER_USER
+from mec_env._model.sampling import draw_value
 from mec_env._model.scenario import Scenario
 
 _DRAWN = (*PER_USER, "heading_deg")
@@ -32,76 +34,70 @@ class Episode(NamedTuple):
 
 def start(
     scenario: Scenario,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
+    sims: Simulation,
     i: int,
     frozen: bool,
     medium: Medium,
     given: dict[str, Array] | None,
     calls: Calls,
-) -> World:
+) -> Simulation:
     """Make episode `i` ready, on a new network or `frozen` on the one in place.
 
-    The worlds may get a longer table of tasks.
+    The batch may get a longer table of tasks.
     """
-    settings = scenario.dynamics
+    settings, periods = scenario.dynamics, sims.network
     start_s = 0.0 if frozen else scenario._draw(periods, i, given)
     # Each source of chance has its own stream, and the next episode's is set aside now. So neither
     # depends on how long the choices make this one last.
     generator = np.random.default_rng(periods.stream[i])
-    periods.stream[i], worlds.stream[i], own, *streams = (new_stream(generator) for _ in range(6))
-    episode = worlds.clock["episode"][i, 0] + 1
-    worlds.clock[i], worlds.devices[i], worlds.hosts[i] = 0, 0, 0
-    laws = (math.inf if settings[name] is None else settings[name] for name in _DRAWN)
-    _draw_devices(table_of(laws), periods.users[i], own, worlds.devices[i])
-    clock = worlds.clock[i]
-    for name in ("slot_s", "failure_cost"):
-        clock[name] = settings[name]
-    clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
-    clock["episode"], clock["frozen"], clock["slot"] = episode, frozen, -1
+    periods.stream[i], sims.stream[i], own, *streams = (new_stream(generator) for _ in range(6))
+    episode = sims.clock["episode"][i] + 1
+    sims.clock[i] = 0
+    clock = sims.clock[i]
+    clock["episode"] = episode
+    clock["frozen"] = frozen
+    clock["slot"] = -1
     clock["start_s"] = start_s
+    clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
+    sims.devices[i] = blank(1, DEVICE)
+    laws = (math.inf if settings[name] is None else settings[name] for name in _DRAWN)
+    _draw_devices(table_of(laws), periods.users[i], own, sims.devices[i])
+    _set_up_hosts(settings, periods.servers[i], sims.hosts[i])
     if given is None:
-        worlds = draw_future(scenario, worlds, i, np.array(streams), calls)
+        sims = draw_future(scenario, sims, i, np.array(streams), calls)
     else:
-        worlds = give_tasks(scenario, worlds, i, given, streams[2])
-    clock["controls"] = sum(1 << CONTROLS.index(name) for name in settings["controls"] or ())
-    _set_up_hosts(settings, periods.servers[i], worlds.hosts[i])
+        sims = give_tasks(scenario, sims, i, given, streams[2])
     if frozen or scenario.gains is not None:
-        worlds.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
+        sims.means[i, 1] = periods.gain[i].mean(axis=2).ravel()
     else:
-        corner, far = _map_of(scenario, periods.users[i], periods.servers[i])
-        (clock["west_m"], clock["south_m"]), (clock["width_m"], clock["height_m"]) = (
-            corner,
-            far - corner,
-        )
-    calls.of(_begin, arguments := (medium, periods, plans, worlds, i))(*arguments)
-    return worlds
+        near, far = _map_of(scenario, periods.users[i], periods.servers[i])
+        clock["west_m"], clock["south_m"] = near
+        clock["width_m"], clock["height_m"] = far - near
+    calls.call(_begin, sims, i, medium)
+    return sims
 
 
 def _set_up_hosts(settings: Mapping[str, Any], servers: Array, hosts: Array) -> None:
     edge = {"hz": servers["server_hz"], "quota": servers["quota"], "cores": settings["cores"]}
     edge |= {"bps": settings["backhaul_bps"] or 0, "delay_s": settings["backhaul_s"]}
-    edge |= {"scheduler": SCHEDULERS.index(settings["scheduler"])}
     cloud = {"hz": settings["cloud_hz"], "quota": settings["cloud_quota"] or NO_LIMIT, "cores": 1}
-    cloud |= {"bps": settings["cloud_bps"], "delay_s": settings["cloud_s"], "scheduler": APART}
-    hosts["first"] = NOBODY
+    cloud |= {"bps": settings["cloud_bps"], "delay_s": settings["cloud_s"]}
+    edge["scheduler"], cloud["scheduler"] = SCHEDULERS[settings["scheduler"]], SCHEDULERS["cloud"]
+    hosts[:] = blank(1, HOST)
     for name in edge:
         hosts[name][: len(servers)] = edge[name]
         if len(hosts) > len(servers):
             hosts[name][-1] = cloud[name]
 
 
-def redraw(
-    scenario: Scenario, periods: Periods, worlds: World, i: int, seed: Any, calls: Calls
-) -> World:
+def redraw(scenario: Scenario, sims: Simulation, i: int, seed: Any, calls: Calls) -> Simulation:
     """Give episode `i`, and those after it, another future. One that is over stays so."""
     streams = np.random.default_rng(seed).bit_generator.random_raw((5, 4))
-    periods.stream[i], worlds.stream[i] = streams[:2]
+    sims.network.stream[i], sims.stream[i] = streams[:2]
     if scenario.gains is not None:  # Their future is not to be known, so the present lasts.
-        worlds.clock["frozen"][i] = True
-    is_over = worlds.clock[i, 0]["user"] == NOBODY
-    return worlds if is_over else draw_future(scenario, worlds, i, streams[2:], calls)
+        sims.clock["frozen"][i] = True
+    is_over = sims.clock["user"][i] == NOBODY
+    return sims if is_over else draw_future(scenario, sims, i, streams[2:], calls)
 
 
 def _map_of(scenario: Scenario, users: Array, servers: Array) -> tuple[Array, Array]:
@@ -129,18 +125,16 @@ def _draw_devices(table: Array, users: Array, stream: Array, devices: Array) -> 
         device.east_mps = device.speed_mps * math.cos(heading)
         device.north_mps = device.speed_mps * math.sin(heading)
         device.max_power_w = users[index].max_power_w
-        device.last_slot = device.sending = NOBODY
 
 
 @entry
-def _begin(medium: Medium, periods: Periods, plans: Plan, worlds: World, i: int) -> None:
-    network, world = network_at(periods, i), world_at(worlds, i)
-    clock = world.clock[0]
-    clear(plan_at(plans, i))
-    if not clock.frozen and not len(medium.replay):
-        begin_channels(medium.unshadowed, network, world, periods.mean_gain[i])
+def _begin(sims: Simulation, i: int, medium: Medium) -> None:
+    sim = one_of(sims, i)
+    clear(sim.plan)
+    if not sim.clock.frozen and not len(medium.replay):
+        begin_channels(sim, medium.unshadowed, sims.network.mean_gain[i])
         for user in range(len(medium.journeys.firsts) - 1):
-            world.devices[user].away = not locate(medium.journeys, user, clock.start_s)[2]
-    for link in range(len(world.heard_w)):
-        world.heard_w[link] = network.noise_w
-    clock.user = len(world.devices)
+            sim.devices[user].away = not locate(medium.journeys, user, sim.clock.start_s)[2]
+    for link in range(len(sim.heard_w)):
+        sim.heard_w[link] = sim.network.noise_w
+    sim.clock.user = len(sim.devices)

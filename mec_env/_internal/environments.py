@@ -1,18 +1,18 @@
 """The environments' batches and observations, for scoring agents in them."""
 
 from mec_env._dynamic.answers import local_run
-from mec_env._dynamic.routes import is_open
+from mec_env._dynamic.hosts import is_cloud
+from mec_env._dynamic.records import WAIT
+from mec_env._dynamic.routes import OPEN, can_forward, gain_on, senders_on, upload_s_at, why_closed
 from mec_env._dynamic.simulation import (
-    APART,
-    LOCAL_HZ,
-    POWER_W,
-    PRIORITY,
-    SHARE,
-    WAIT,
-    World,
+    Simulation,
+    age_s,
+    battery_level,
     decide,
+    first_task,
+    local_wait_s,
+    one_of,
     seconds_left,
-    world_at,
 )
 from mec_env._dynamic.slots import is_asked
 from mec_env._dynamic.start import Episode
@@ -21,8 +21,17 @@ from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.episodes import Episodes
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
-from mec_env._envs.dynamic.views.candidates import Candidates, Offers, estimate_of, offers_at
-from mec_env._envs.dynamic.views.load import follow, strongest_server
+from mec_env._envs.dynamic.views.candidates import Candidates
+from mec_env._envs.dynamic.views.estimates import (
+    Estimate,
+    Estimates,
+    drain,
+    estimate_of,
+    estimates_at,
+    local_estimate,
+    waiting_estimate,
+)
+from mec_env._envs.dynamic.views.load import mean_gains, strongest_server
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on

@@ -10,7 +10,13 @@ from mec_env._frozen import FrozenDict
 from mec_env._model.distributions import checked_distribution, kind_and_values
 
 DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
-CONTROLS = ("share", "local_hz", "power_w", "priority")
+CONTROLS = {
+    "share": "a number above 0 and at most 1",
+    "local_hz": "a number above 0 and at most the user's own",
+    "power_w": "a number from min_power_w to the user's max_power_w",
+    "priority": "a finite number above 0",
+}
+"""What a decision may set beside its route, and the values that each takes."""
 DEFAULTS: dict[str, Any] = {
     "slot_s": 0.1,
     "duration_s": 30.0,

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.simulation import NO_LIMIT, QUEUED, TRAVELLING, World
+from mec_env._dynamic.records import NO_LIMIT, QUEUED, TRAVELLING
+from mec_env._dynamic.simulation import Simulation
 from mec_env._model.instance import Instance
 from mec_env._rendering.text import server_rows
 
@@ -34,8 +35,8 @@ class Moment(NamedTuple):
     """Of the map on which users move."""
 
 
-def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
-    clock, devices = worlds.clock[i, 0], worlds.devices[i]
+def moment_of(instance: Instance, sims: Simulation, i: int) -> Moment:
+    clock, devices = sims.clock[i], sims.devices[i]
     headline = (
         f"{clock['now_s']:.1f} s: {clock['ended']:,} tasks ended, {devices['failures'].sum():,} "
         f"failed, mean overhead {devices['paid'].sum() / max(clock['ended'], 1):.2f}"
@@ -46,9 +47,11 @@ def moment_of(instance: Instance, link: Array, worlds: World, i: int) -> Moment:
         None if clock["frozen"] or instance.user_xy_m is None else np.array([near, near + size])
     )
     local_s = np.maximum(devices["free_at_s"] - clock["now_s"], 0)
-    counts = (worlds.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
-    link, held, waiting, local_s, failures = (np.array(column) for column in (link, *counts))
-    tasks, quota = worlds.tasks[i, : clock["arrived"]], worlds.hosts["quota"][i].copy()
+    counts = (sims.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
+    link, held, waiting, local_s, failures = (
+        np.array(column) for column in (sims.plan.link[i], *counts)
+    )
+    tasks, quota = sims.tasks[i, : clock["arrived"]], sims.hosts["quota"][i].copy()
     queued = np.bincount(tasks["host"][tasks["stage"] == QUEUED], minlength=len(held))
     on_way = tasks[tasks["stage"] == TRAVELLING]
     travelling = np.column_stack([(on_way["link"] - 1) // instance.num_subchannels, on_way["host"]])

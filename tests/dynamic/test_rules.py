@@ -127,7 +127,7 @@ def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(field
     weight = network.time_weight[tasks["user"]]
     first = np.where(tasks["failed"], 10, weight * tasks["latency_s"])
     np.testing.assert_allclose(tasks["overhead"], first + (1 - weight) * tasks["energy_j"])
-    paid = env._batch.worlds.devices["paid"].sum()  # It grows whenever a task ends.
+    paid = env._batch.sims.devices["paid"].sum()  # It grows whenever a task ends.
     assert paid == pytest.approx(tasks["overhead"].sum()) == pytest.approx(info["overhead"])
     assert info["tasks"] == len(weight) and info["failed"] == tasks["failed"].sum()
     assert (tasks["latency_s"] <= tasks["deadline_s"] + 1e-8).all()

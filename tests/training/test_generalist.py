@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines._policies.dynamic.options import COLUMNS
+from baselines._policies.dynamic.option_rows import COLUMNS
 from baselines.benchmark import _scoring, compare
 from mec_env import Scenario
 from tests.helpers.paths import ROOT, TRAIN

@@ -1,17 +1,31 @@
-"""How a rule sets the controls for a choice that it has made: by the least priced cost."""
+"""How `priced` sets the controls, once it has chosen where a task runs.
+
+A priority follows from a formula, and so does the speed of local work. For a route it tries a few
+powers, and then a few shares, and keeps the one of least priced cost.
+"""
 
 import math
+from typing import NamedTuple
 
-from mec_env._internal.environments import (
-    LOCAL_HZ,
-    POWER_W,
-    PRIORITY,
-    SHARE,
-    World,
-    local_run,
-    seconds_left,
+from baselines._policies.dynamic.priced_costs import (
+    battery_cost,
+    local_cost,
+    own_cpu_price,
+    risk_cost,
 )
-from mec_env._internal.kernels import Network, Record, flat, kernel, rate_bps
+from mec_env._internal.environments import (
+    Estimate,
+    Estimates,
+    Simulation,
+    decide,
+    estimate_of,
+    first_task,
+    local_run,
+    local_wait_s,
+    seconds_left,
+    upload_s_at,
+)
+from mec_env._internal.kernels import LOCAL, NOBODY, Record, kernel
 
 _SHARES = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8, 0.75, 0.7, 0.62, 0.54, 0.45, 0.3)
 _POWERS, _POWER_STEP = 10, 0.63
@@ -21,137 +35,156 @@ a user who weighs energy alone sends at a pace."""
 _SAFE = 1 - 1e-9
 
 
+class Sending(NamedTuple):
+    """The whole task on a route."""
+
+    upload_s: float
+    execution_s: float
+    energy_j: float
+    other_cost: float
+    """Its priced cost, without those of its own time, battery and failure."""
+
+
 @kernel
-def priority_of(network: Network, world: World, task: Record, price: Record) -> float:
-    if not world.clock[0].controls & PRIORITY:
-        return 1.0
-    worth = max(network.users[task.user].time_weight, 1e-3) * 1e9 / task.cycles
-    urgency = 1 / max(seconds_left(world, task), 1e-3)
+def priority_of(sim: Simulation, task: Record, price: Record) -> float:
+    worth = max(sim.network.users[task.user].time_weight, 1e-3) * 1e9 / task.cycles
+    urgency = 1 / max(seconds_left(sim.clock, task), 1e-3)
     power = (1 + price.small_first) * math.log(worth) + (1 + price.urgent_first) * math.log(urgency)
     return math.exp(min(max(power, -50.0), 50.0))
 
 
 @kernel
-def scarce_j(energy_j: float, device: Record, price: Record) -> float:
-    """What energy from a battery is charged beyond the overhead."""
-    if device.battery_j == math.inf:
-        return 0.0
-    empty = min(1 - (device.charge_j - energy_j) / max(device.battery_j, 1e-99), 1.0)
-    return price.energy * (energy_j * empty) + price.joule * energy_j
-
-
-@kernel
-def risk_of(world: World, task: Record, seconds: float, price: Record) -> float:
-    used = min(seconds / seconds_left(world, task), 1.0)
-    return price.risk * world.clock[0].failure_cost * (used * used) ** 2
-
-
-@kernel
-def _per_joule(network: Network, world: World, task: Record, price: Record) -> float:
-    scarce = scarce_j(1e-9, world.devices[task.user], price) * 1e9
-    return (1 - network.users[task.user].time_weight + scarce) * (1 + price.thrift)
-
-
-@kernel
-def local_speed(
-    network: Network,
-    world: World,
-    task: Record,
-    cycles: float,
-    enough_s: float,
-    extra: float,
-    price: Record,
-) -> float:
-    """The speed of least cost that ends in time, but no faster than to end in `enough_s`.
-
-    `extra` is the price of the CPU's weighted time."""
-    user, device, clock = network.users[task.user], world.devices[task.user], world.clock[0]
-    if not clock.controls & LOCAL_HZ:
-        return user.local_hz
-    queued_s = max(device.free_at_s - clock.now_s, 0.0)
-    per_hz = 2 * network.kappa * max(_per_joule(network, world, task, price), 1e-9)
-    per_s = user.time_weight * (1 + price.haste)
-    best_hz = ((per_s + user.time_weight * extra) / per_hz) ** (1 / 3)
-    best_hz = min(best_hz, cycles / max(enough_s - queued_s, 1e-99))
-    paid_hz = math.sqrt(device.charge_j / (network.kappa * cycles)) * _SAFE
-    needed_hz = cycles / max(seconds_left(world, task) - queued_s, 1e-99)
-    return min(max(min(best_hz, paid_hz), needed_hz), user.local_hz)
+def control_local(
+    sim: Simulation, estimated: Estimates, price: Record, decision: Record
+) -> tuple[float, bool]:
+    """Make the decision local, at the best speed. Return its cost, and whether the task fails."""
+    task = first_task(sim, estimated.question.user)
+    hz = _best_speed(sim, estimated.gauge, price, task, task.cycles, 0.0)
+    decide(decision, LOCAL, NOBODY)
+    if sim.controls.local_hz:
+        decision.local_hz = hz
+    return local_cost(sim, estimated, price, hz)
 
 
 @kernel
 def control_route(
-    network: Network,
-    world: World,
-    task: Record,
-    it: Record,
-    cost: float,
-    upload_prices: tuple[float, float],
-    extra: float,
-    price: Record,
-    decision: Record,
+    sim: Simulation, estimated: Estimates, price: Record, cost: float, decision: Record
 ) -> tuple[float, bool]:
-    """Set the power, share and speed of a route whose estimate is `it` and whose priced cost is
-    `cost`. Return its cost then, and whether anything would fail.
+    """Set the controls of a route that costs so much without them.
 
-    `upload_prices` are the parts of that cost which go with the upload's time, and its power too.
+    Return its new cost, and whether any task would fail.
     """
-    user, device, clock = network.users[task.user], world.devices[task.user], world.clock[0]
-    weight, left_s = user.time_weight, seconds_left(world, task)
-    upload_s, sent_j = it.upload_s, it.energy_j
-    # What is left shrinks with the share that is sent.
-    cost -= weight * (upload_s + it.execution_s) + clock.failure_cost * it.fails
-    cost -= risk_of(world, task, upload_s + it.execution_s, price) + scarce_j(sent_j, device, price)
-    if clock.controls & POWER_W:
-        decision.power_w, upload_s = _power(
-            network, world, task, it, upload_prices, price, decision.link
-        )
-        sent_j, slower = (
-            decision.power_w / network.amplifier_efficiency * upload_s,
-            upload_s / it.upload_s,
-        )
-        cost += (1 - weight) * (sent_j - it.energy_j) + upload_prices[0] * (slower - 1)
-        cost += upload_prices[1] * (slower * decision.power_w / user.max_power_w - 1)
-    least, fails = math.inf, False
-    for index in range(len(_SHARES) if clock.controls & SHARE else 1):
-        share, hz, kept_j, kept = _SHARES[index], user.local_hz, 0.0, 0.0
-        seconds, cycles = share * (upload_s + it.execution_s), (1 - share) * task.cycles
-        if share < 1:
-            hz = local_speed(network, world, task, cycles, seconds, extra, price)
-            end_s, kept_j, _ = local_run(network, world, task, cycles, hz)
-            seconds, kept = max(seconds, end_s - clock.now_s), extra * weight * cycles / hz
-        used_j = share * sent_j + kept_j
-        is_lost = seconds > left_s or used_j > device.charge_j
-        total = share * cost + weight * seconds + (1 - weight) * kept_j + kept
-        total += scarce_j(used_j, device, price) + risk_of(world, task, seconds, price)
-        total += clock.failure_cost * is_lost
-        if total < least:
-            least, fails, decision.share = total, is_lost, share
-            decision.local_hz = hz if share < 1 and clock.controls & LOCAL_HZ else -1.0
-    return least, fails or it.failures > it.fails
+    estimate = estimate_of(sim, estimated, decision.link, decision.host)
+    decision.priority = estimated.question.priority
+    if not (sim.controls.share or sim.controls.power_w):
+        return cost, estimate.failures > 0
+    user = estimated.question.user
+    task, weight = first_task(sim, user), sim.network.users[user].time_weight
+    seconds = estimate.upload_s + estimate.execution_s
+    cost -= weight * seconds + sim.rules.failure_cost * estimate.fails
+    scarce = battery_cost(estimate.energy_j, sim.devices[user], price)
+    cost -= risk_cost(sim, task, seconds, price) + scarce
+    sending = Sending(estimate.upload_s, estimate.execution_s, estimate.energy_j, cost)
+    if sim.controls.power_w:
+        sending = _set_power(sim, estimated, price, estimate, cost, decision)
+    cost, fails = _set_share(sim, estimated.gauge, price, task, sending, decision)
+    return cost, fails or estimate.failures > estimate.fails
 
 
 @kernel
-def _power(
-    network: Network,
-    world: World,
-    task: Record,
-    it: Record,
-    prices: tuple[float, float],
+def _per_joule(sim: Simulation, user: int, price: Record) -> float:
+    scarce = battery_cost(1e-9, sim.devices[user], price) * 1e9
+    return (1 - sim.network.users[user].time_weight + scarce) * (1 + price.thrift)
+
+
+@kernel
+def _best_speed(
+    sim: Simulation, gauge: Record, price: Record, task: Record, cycles: float, enough_s: float
+) -> float:
+    """The speed of least cost that ends in time, but no faster than to end in `enough_s`.
+
+    A cycle costs per_s / hz + per_joule * kappa * hz**2, and that is least where its slope is 0.
+    """
+    user, device = sim.network.users[task.user], sim.devices[task.user]
+    if not sim.controls.local_hz:
+        return user.local_hz
+    queued_s = local_wait_s(sim.clock, device)
+    per_joule = max(_per_joule(sim, task.user, price), 1e-9)
+    per_s = user.time_weight * (1 + price.haste) + user.time_weight * own_cpu_price(gauge, price)
+    best_hz = (per_s / (2 * sim.network.kappa * per_joule)) ** (1 / 3)
+    enough_hz = cycles / max(enough_s - queued_s, 1e-99)
+    paid_hz = math.sqrt(device.charge_j / (sim.network.kappa * cycles)) * _SAFE
+    needed_hz = cycles / max(seconds_left(sim.clock, task) - queued_s, 1e-99)
+    return min(max(min(best_hz, enough_hz, paid_hz), needed_hz), user.local_hz)
+
+
+@kernel
+def _set_power(
+    sim: Simulation,
+    estimated: Estimates,
     price: Record,
-    link: int,
-) -> tuple[float, float]:
-    """The power of least cost among those a few decibels apart, and the upload's time at it."""
-    user, left_s = network.users[task.user], seconds_left(world, task)
-    per_s = user.time_weight * (1 + price.haste) + prices[0] / it.upload_s
-    per_s += _HAZARD * world.clock[0].failure_cost / left_s
-    per_w = _per_joule(network, world, task, price) / network.amplifier_efficiency
-    per_w += prices[1] / it.upload_s / user.max_power_w
-    sinr_per_w = flat(network.gain[task.user])[link - 1] / world.heard_w[link]
-    least, best, power_w = math.inf, (user.max_power_w, it.upload_s), user.max_power_w
+    full: Estimate,
+    cost: float,
+    decision: Record,
+) -> Sending:
+    """Among powers 2 dB apart, the one of least (per_s + per_w * power_w) * seconds.
+
+    `full` is the route at full power. Some of its prices go with the upload's time, and some with
+    its time and its power.
+    """
+    network, load = sim.network, estimated.gauge.offered_load
+    task = first_task(sim, estimated.question.user)
+    user, left_s = network.users[task.user], seconds_left(sim.clock, task)
+    by_time = load * price.upload * full.upload + price.airtime * full.upload_s
+    by_time += price.quiet * full.quiet_upload
+    by_power = (1 + load * price.upload_harm) * full.upload_harm + load * price.noise * full.noise
+    per_s = user.time_weight * (1 + price.haste) + by_time / full.upload_s
+    per_s += _HAZARD * sim.rules.failure_cost / left_s
+    per_w = _per_joule(sim, task.user, price) / network.amplifier_efficiency
+    per_w += by_power / full.upload_s / user.max_power_w
+
+    least, upload_s = math.inf, full.upload_s
+    decision.power_w = power_w = user.max_power_w
     for _ in range(_POWERS):
-        seconds = task.input_bits / rate_bps(network, power_w * sinr_per_w)
-        cost = (per_s + per_w * power_w) * seconds
-        if cost < least and 2 * seconds + it.execution_s < left_s:
-            least, best = cost, (power_w, seconds)
+        seconds = upload_s_at(sim, task.user, decision.link, task.input_bits, power_w)
+        priced = (per_s + per_w * power_w) * seconds
+        if priced < least and 2 * seconds + full.execution_s < left_s:
+            least = priced
+            decision.power_w, upload_s = power_w, seconds
         power_w = max(power_w * _POWER_STEP, network.min_power_w)
-    return best
+
+    energy_j = decision.power_w / network.amplifier_efficiency * upload_s
+    slower = upload_s / full.upload_s
+    cost += (1 - user.time_weight) * (energy_j - full.energy_j) + by_time * (slower - 1)
+    cost += by_power * (slower * decision.power_w / user.max_power_w - 1)
+    return Sending(upload_s, full.execution_s, energy_j, cost)
+
+
+@kernel
+def _set_share(
+    sim: Simulation, gauge: Record, price: Record, task: Record, whole: Sending, decision: Record
+) -> tuple[float, bool]:
+    """The route's time and costs shrink with the share, and the rest runs locally meanwhile."""
+    device, weight = sim.devices[task.user], sim.network.users[task.user].time_weight
+    least, fails = math.inf, False
+    for index in range(len(_SHARES) if sim.controls.share else 1):
+        share = _SHARES[index]
+        seconds = share * (whole.upload_s + whole.execution_s)
+        hz = kept_j = kept_cost = 0.0
+        if share < 1:
+            cycles = (1 - share) * task.cycles
+            hz = _best_speed(sim, gauge, price, task, cycles, seconds)
+            run = local_run(sim, task, cycles, hz)
+            seconds = max(seconds, run.end_s - sim.clock.now_s)
+            kept_j = run.energy_j
+            kept_cost = own_cpu_price(gauge, price) * weight * cycles / hz
+        used_j = share * whole.energy_j + kept_j
+        is_lost = seconds > seconds_left(sim.clock, task) or used_j > device.charge_j
+        cost = share * whole.other_cost + weight * seconds + (1 - weight) * kept_j + kept_cost
+        cost += battery_cost(used_j, device, price) + risk_cost(sim, task, seconds, price)
+        cost += sim.rules.failure_cost * is_lost
+        if cost < least:
+            least, fails = cost, is_lost
+            decision.share = share
+            decision.local_hz = hz if share < 1 and sim.controls.local_hz else -1.0
+    return least, fails

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from baselines._policies.dynamic.base import Chooser
-from baselines._policies.dynamic.options import COLUMNS, Options
+from baselines._policies.dynamic.option_rows import COLUMNS, ShownOptions
 from baselines._policies.dynamic.price_network import choice_of, read_weights
 from baselines._policies.dynamic.tuned import TunedPrices
 from mec_env._internal.environments import Episodes
@@ -26,5 +26,5 @@ class Generalist(TunedPrices):
         self._weights = read_weights(weights, len(COLUMNS), "generalist.py")
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        options = Options(batch, self._task_in(batch.scenario))
+        options = ShownOptions(batch, self._task_in(batch.scenario))
         return lambda: options.take(choice_of(self._weights, options.read(), options.menu))

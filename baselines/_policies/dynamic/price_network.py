@@ -10,7 +10,7 @@ from mec_env._internal.kernels import LOCAL, Array, entry, kernel
 from mec_env._internal.support import FINITE, PathLike, numbers, read_arrays
 
 
-class Weights(NamedTuple):
+class PriceLayers(NamedTuple):
     """Three layers. A matrix is (inputs, outputs), and its last row is the bias."""
 
     first: Array
@@ -21,21 +21,21 @@ class Weights(NamedTuple):
     """The columns that have a price. The observation holds log10(1 + 10 x) of each."""
 
 
-def read_weights(path: PathLike, columns: int, script: str) -> Weights:
+def read_weights(path: PathLike, columns: int, script: str) -> PriceLayers:
     arrays = read_arrays(path, "arrays")
     try:
-        *layers, priced = (numbers(name, arrays[name], FINITE) for name in Weights._fields)
+        *layers, priced = (numbers(name, arrays[name], FINITE) for name in PriceLayers._fields)
         inputs = [columns, *(layer.shape[1] for layer in layers)]
         fits = [layer.shape for layer in layers] == [(1 + a, b) for a, b in pairwise(inputs)]
         if fits and priced.shape == (inputs[-1] - 1,) and set(priced) <= set(range(columns)):
             first, second, third = (layer.astype(np.float32) for layer in layers)
-            return Weights(first, second, third, priced.astype(np.int64))
+            return PriceLayers(first, second, third, priced.astype(np.int64))
     except (KeyError, IndexError):
         pass
     raise ValueError(f"{path} does not hold weights that train/{script} wrote")
 
 
-def choice_of(weights: Weights, rows: Array, menu: Array) -> Array:
+def choice_of(weights: PriceLayers, rows: Array, menu: Array) -> Array:
     """(environments, 1): the action of least priced cost, among those that the menu has."""
     actions = np.zeros((len(rows), 1), np.int64)
     scratch = np.zeros((3, max(matrix.shape[1] for matrix in weights[:3])), np.float32)
@@ -44,7 +44,7 @@ def choice_of(weights: Weights, rows: Array, menu: Array) -> Array:
 
 
 @entry
-def _choose(weights: Weights, rows: Array, menu: Array, scratch: Array, actions: Array) -> None:
+def _choose(weights: PriceLayers, rows: Array, menu: Array, scratch: Array, actions: Array) -> None:
     for i in range(len(actions)):
         best, actions[i, 0] = -math.inf, LOCAL
         for action in range(rows.shape[1]):
@@ -55,7 +55,7 @@ def _choose(weights: Weights, rows: Array, menu: Array, scratch: Array, actions:
 
 
 @kernel
-def _score(weights: Weights, row: Array, scratch: Array) -> float:
+def _score(weights: PriceLayers, row: Array, scratch: Array) -> float:
     _layer(weights.first, row, scratch[0])
     _layer(weights.second, scratch[0], scratch[1])
     _layer(weights.third, scratch[1], scratch[2])

@@ -7,40 +7,21 @@ from typing import Any
 import numpy as np
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
-from baselines._policies.dynamic.controls import priority_of
-from baselines._policies.dynamic.priced_costs import (
-    Backlog,
-    backlog_of,
-    is_offered,
-    local_cost,
-    route_cost,
-    waiting_cost,
-    with_controls,
-)
+from baselines._policies.dynamic.controls import control_local, control_route, priority_of
+from baselines._policies.dynamic.priced_costs import route_cost, waiting_cost
 from baselines._policies.dynamic.prices import MYOPIC, PRICES, Prices
 from mec_env._internal.environments import (
     WAIT,
     Episodes,
-    Offers,
-    World,
+    Estimates,
+    Simulation,
+    can_forward,
     decide,
-    offers_at,
-    world_at,
+    estimates_at,
+    first_task,
+    one_of,
 )
-from mec_env._internal.kernels import (
-    LOCAL,
-    NOBODY,
-    Array,
-    Network,
-    Periods,
-    Plan,
-    Record,
-    ends_of,
-    entry,
-    kernel,
-    network_at,
-    plan_at,
-)
+from mec_env._internal.kernels import LOCAL, NOBODY, Array, Record, ends_of, entry, kernel
 from mec_env._internal.support import NOT_NEGATIVE, known, number
 
 ANY_ROUTE = -1
@@ -55,12 +36,9 @@ class Priced(DynamicPolicy):
     options: tuple[str, ...] = Prices._fields
 
     def __init__(self, **prices: float) -> None:
-        self.prices = Prices(
-            **{
-                known("price", k, self.options): number(k, v, NOT_NEGATIVE)
-                for k, v in prices.items()
-            }
-        )
+        for name in prices:
+            known("price", name, self.options)
+        self.prices = Prices(**{k: number(k, v, NOT_NEGATIVE) for k, v in prices.items()})
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         return Pricing(batch, self.prices).choose
@@ -83,118 +61,83 @@ class Pricing:
         self.prices = np.zeros((batch.count, len(Prices._fields))) + np.asarray(prices)
         self.records = self.prices.view(PRICES)
         self._ranks = "priority" in (batch.scenario.dynamics["controls"] or ())
+        self._spare = np.zeros_like(batch.decisions[:, 0])
         self.named = np.full((batch.count, batch.scenario.num_users), ANY_ROUTE)
         """The link that each user is to take, if it is open. One named LOCAL may take a route
         that nobody is named for, if tasks can be forwarded."""
 
     def estimate(self) -> None:
         if self._ranks:
-            self._batch.run(_set_priorities, self.view.offers.question, self.records)
+            self._batch.run(_set_priorities, self.view.estimates.question, self.records)
         self._update()
 
     def choose(self) -> None:
         self.estimate()
-        self._batch.run(_choose, self.view.offers, self.records, self.named, self._batch.decisions)
+        own = (self.records, self.named, self._spare, self._batch.decisions)
+        self._batch.run(_choose, self.view.estimates, *own)
 
 
 @entry
-def _set_priorities(
-    first: int,
-    stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    questions: Array,
-    prices: Array,
-) -> None:
+def _set_priorities(first: int, stop: int, sims: Simulation, asked: Array, prices: Array) -> None:
     for i in range(first, stop):
-        world, user = world_at(worlds, i), worlds.clock[i, 0].user
-        if user != NOBODY:
-            task = world.tasks[world.devices[user].oldest]
-            questions[i, 0].priority = priority_of(
-                network_at(periods, i), world, task, prices[i, 0]
-            )
+        sim = one_of(sims, i)
+        if sim.clock.user != NOBODY:
+            asked[i].priority = priority_of(sim, first_task(sim, sim.clock.user), prices[i, 0])
 
 
 @entry
 def _choose(
     first: int,
     stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    offers: Offers,
+    sims: Simulation,
+    estimates: Estimates,
     prices: Array,
     named: Array,
+    local: Array,
     decisions: Array,
 ) -> None:
     for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        decide(decisions[i, 0], LOCAL, NOBODY)
-        if world.clock[0].user != NOBODY:
-            _decide(
-                network, plan, world, offers_at(offers, i), prices[i, 0], named[i], decisions[i, 0]
-            )
-
-
-@kernel
-def _decide(
-    network: Network,
-    plan: Plan,
-    world: World,
-    offers: Offers,
-    price: Record,
-    named: Array,
-    decision: Record,
-) -> None:
-    user, backlog = world.clock[0].user, backlog_of(network, world)
-    least = _cheapest_route(network, plan, world, offers, price, backlog, named, decision)
-    fails = False
-    if decision.link > LOCAL:
-        least, fails = with_controls(network, plan, world, offers, price, backlog, least, decision)
-        if named[user] > LOCAL:
-            return
-    cost, hz, is_lost = local_cost(network, world, offers, price, backlog)
-    if cost <= least:
-        least, fails = cost, is_lost
+        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
+        price, decision = prices[i, 0], decisions[i, 0]
         decide(decision, LOCAL, NOBODY)
-        decision.local_hz = hz
-    waiting = waiting_cost(network, world, offers, price, backlog)
-    if waiting < math.inf and (fails or waiting < least):
-        decide(decision, WAIT, NOBODY)
+        if sim.clock.user == NOBODY:
+            continue
+        least, fails = _cheapest_route(sim, estimated, price, named[i], decision), False
+        if decision.link > LOCAL:
+            least, fails = control_route(sim, estimated, price, least, decision)
+            if named[i, sim.clock.user] > LOCAL:
+                continue
+        cost, is_lost = control_local(sim, estimated, price, local[i])
+        if cost <= least:
+            least, fails = cost, is_lost
+            decisions[i, 0] = local[i]
+        waiting = waiting_cost(sim, estimated, price)
+        if waiting < math.inf and (fails or waiting < least):
+            decide(decision, WAIT, NOBODY)
 
 
 @kernel
 def _cheapest_route(
-    network: Network,
-    plan: Plan,
-    world: World,
-    offers: Offers,
-    price: Record,
-    backlog: Backlog,
-    named: Array,
-    decision: Record,
+    sim: Simulation, estimated: Estimates, price: Record, named: Array, decision: Record
 ) -> float:
-    user, least = world.clock[0].user, math.inf
-    for index in range(offers.question[0].routes):
-        route = offers.routes[index]
-        if route.cost >= least or not is_offered(offers, route):  # No price is negative.
+    least = math.inf
+    for route in estimated.routes[: estimated.question.routes]:
+        if route.cost >= least or not route.is_offered:  # No price is negative.
             continue
-        if named[user] != ANY_ROUTE and not _is_allowed(plan, world, named, route):
-            continue
-        cost = route_cost(network, plan, world, offers, price, backlog, route)
-        if cost < least:
-            least = cost
-            decide(decision, route.link, route.host)
+        if named[sim.clock.user] == ANY_ROUTE or _is_allowed(sim, named, route):
+            cost = route_cost(sim, estimated, price, route)
+            if cost < least:
+                least = cost
+                decide(decision, route.link, route.host)
     return least
 
 
 @kernel
-def _is_allowed(plan: Plan, world: World, named: Array, route: Record) -> bool:
-    user, is_own = world.clock[0].user, ends_of(plan, route.link)[0] == route.host
+def _is_allowed(sim: Simulation, named: Array, route: Record) -> bool:
+    user = sim.clock.user
     if named[user] > LOCAL:
-        return route.link == named[user] and is_own
+        return route.link == named[user] and ends_of(sim.plan, route.link)[0] == route.host
     for other in range(user + 1, len(named)):
         if named[other] == route.link:
             return False
-    return world.hosts[len(world.hosts) - 1].bps > 0
+    return can_forward(sim)

@@ -13,29 +13,27 @@ from baselines._policies.dynamic.prices import MYOPIC, Prices
 from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
+    OPEN,
     WAIT,
     Episodes,
-    World,
+    Simulation,
     decide,
+    first_task,
     is_asked,
-    is_open,
     local_run,
-    world_at,
+    one_of,
+    why_closed,
 )
 from mec_env._internal.kernels import (
     LOCAL,
     NOBODY,
     Array,
     Network,
-    Periods,
-    Plan,
     charged_plan,
     copy_of,
     ends_of,
     entry,
     link_of,
-    network_at,
-    plan_at,
     prepare,
 )
 from mec_env._internal.support import COUNT, forwards, number
@@ -86,7 +84,7 @@ class Snapshots(Around, DynamicPolicy):
         wanted = greedy.named if greedy else np.zeros((batch.count, batch.scenario.num_users), int)
 
         def choose() -> None:
-            for i in due[: _find_due(batch.worlds, self.period, planned, due)]:
+            for i in due[: _find_due(batch.sims.clock, self.period, planned, due)]:
                 if hasattr(self.policy, "reseed"):
                     self.policy.reseed(self._seed(seeds[i], int(planned[i, 1])))
                 users, instance = snapshot(batch, i)
@@ -108,48 +106,47 @@ class Snapshots(Around, DynamicPolicy):
 def snapshot(batch: Episodes, i: int) -> tuple[Array, Instance]:
     """Who is asked in this slot, and the static problem that is left for them."""
     network, users = copy_of(batch.periods, i), np.empty(batch.scenario.num_users, np.int64)
-    count = _take_snapshot(batch.periods, batch.plans, batch.worlds, i, network, users)
+    count = _take_snapshot(batch.sims, i, network, users)
     network = network._replace(gain=network.gain[:count], users=network.users[:count])
     prepare(network)
     return users[:count], Instance._of(network)
 
 
 @entry
-def _take_snapshot(
-    periods: Periods, plans: Plan, worlds: World, i: int, copy: Network, users: Array
-) -> int:
-    network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
+def _take_snapshot(sims: Simulation, i: int, copy: Network, users: Array) -> int:
+    sim = one_of(sims, i)
     count = 0
     for user in range(len(users)):
-        if not is_asked(world.devices[user]):
+        if not is_asked(sim.devices[user]):
             continue
-        task, users[count] = world.tasks[world.devices[user].oldest], user
-        copy.users[count] = network.users[user]
+        task, users[count] = first_task(sim, user), user
+        copy.users[count] = sim.network.users[user]
         copy.users[count].input_bits, copy.users[count].cycles = task.input_bits, task.cycles
-        for server in range(len(network.servers)):
-            for subchannel in range(len(plan.holder)):
+        for server in range(len(sim.network.servers)):
+            for subchannel in range(len(sim.plan.holder)):
                 # A gain so scaled gives, against noise alone, the SINR under the present uploads.
-                link = link_of(plan, server, subchannel)
-                scale = is_open(network, plan, world, user, link, server) / world.heard_w[link]
-                gain = network.gain[user, server, subchannel]
-                copy.gain[count, server, subchannel] = gain * scale * network.noise_w
+                link = link_of(sim.plan, server, subchannel)
+                scale = (why_closed(sim, user, link, server) == OPEN) / sim.heard_w[link]
+                gain = sim.network.gain[user, server, subchannel]
+                copy.gain[count, server, subchannel] = gain * scale * sim.network.noise_w
         count += 1
-    for server in range(len(network.servers)):
-        held = world.hosts[server].held
-        copy.servers[server].quota = max(network.servers[server].quota - held, 1)  # Or no gain.
+    for server in range(len(sim.network.servers)):
+        held = sim.hosts[server].held
+        copy.servers[server].quota = max(sim.network.servers[server].quota - held, 1)  # Or no gain.
         copy.servers[server].server_hz /= 1 + held
     return count
 
 
 @entry
-def _find_due(worlds: World, period: int, planned: Array, due: Array) -> int:
+def _find_due(clocks: Array, period: int, planned: Array, due: Array) -> int:
     """List the environments that need a decision, and note its episode and slot in `planned`."""
     count = 0
     for i in range(len(due)):
-        clock = worlds.clock[i, 0]
+        clock = clocks[i]
         is_new = planned[i, 0] != clock.episode or planned[i, 1] != clock.slot
         if is_new and clock.user != NOBODY and clock.slot % period == 0:
-            planned[i, 0], planned[i, 1], due[count] = clock.episode, clock.slot, i
+            planned[i, 0], planned[i, 1] = clock.episode, clock.slot
+            due[count] = i
             count += 1
     return count
 
@@ -158,9 +155,7 @@ def _find_due(worlds: World, period: int, planned: Array, due: Array) -> int:
 def _follow_plan(
     first: int,
     stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
+    sims: Simulation,
     period: int,
     wanted: Array,
     is_chosen: bool,
@@ -168,17 +163,17 @@ def _follow_plan(
 ) -> None:
     """A task that would fail locally waits."""
     for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        user, decision = world.clock[0].user, decisions[i, 0]
-        is_due = user != NOBODY and world.clock[0].slot % period == 0
+        sim = one_of(sims, i)
+        user, decision = sim.clock.user, decisions[i, 0]
+        is_due = user != NOBODY and sim.clock.slot % period == 0
         if is_due and is_chosen:
             continue
         decide(decision, WAIT, NOBODY)
         if not is_due:
             continue
-        link, task = wanted[i, user], world.tasks[world.devices[user].oldest]
-        server = ends_of(plan, max(link, 1))[0]
-        if link != LOCAL and is_open(network, plan, world, user, link, server):
+        link, task = wanted[i, user], first_task(sim, user)
+        server = ends_of(sim.plan, max(link, 1))[0]
+        if link != LOCAL and why_closed(sim, user, link, server) == OPEN:
             decide(decision, link, server)
-        elif not local_run(network, world, task, task.cycles, network.users[user].local_hz)[2]:
+        elif not local_run(sim, task, task.cycles, sim.network.users[user].local_hz).fails:
             decide(decision, LOCAL, NOBODY)

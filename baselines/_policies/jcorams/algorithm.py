@@ -29,7 +29,7 @@ from mec_env._internal.kernels import (
 from mec_env._internal.support import NOT_NEGATIVE, number
 
 
-class Weights(NamedTuple):
+class Preferences(NamedTuple):
     association_rate: float
     association_cpu: float
     subchannel_rate: float
@@ -65,9 +65,9 @@ class Jcorams(Policy):
         subchannel_leak: float = 0.1,
     ) -> None:
         given = (association_rate, association_cpu, subchannel_rate, subchannel_leak)
-        self._weights = Weights._make(
+        self._weights = Preferences._make(
             number(name, value, NOT_NEGATIVE)
-            for name, value in zip(Weights._fields, given, strict=True)
+            for name, value in zip(Preferences._fields, given, strict=True)
         )
 
     def decide(self, instance: Instance) -> Array:
@@ -97,7 +97,9 @@ class Offload(Jcorams):
 
 
 @entry
-def jcorams(network: Network, weights: Weights, filters: bool, games: Games, plan: Plan) -> None:
+def jcorams(
+    network: Network, weights: Preferences, filters: bool, games: Games, plan: Plan
+) -> None:
     if filters:
         first_filter(network, games.candidate)
     association_preferences(
@@ -143,7 +145,7 @@ def second_filter(network: Network, plan: Plan) -> int:
 
 
 @kernel
-def _assign_changed_cells(network: Network, weights: Weights, games: Games, plan: Plan) -> None:
+def _assign_changed_cells(network: Network, weights: Preferences, games: Games, plan: Plan) -> None:
     """Play the second game in each cell whose users changed; elsewhere it would end as before."""
     for user in range(len(network.users)):
         old, new = games.server[user], games.association.match[user]

@@ -11,7 +11,7 @@ from baselines._policies.rl.choices import Choices
 from baselines._policies.rl.forecast import Feature
 from baselines._policies.rl.inputs import INPUTS, LOGIT_UNIT, STATE
 from baselines._policies.rl.options import TRAITS, Fact
-from baselines._policies.rl.rounds import Weights
+from baselines._policies.rl.rounds import RoundsWeights
 from baselines._policies.rl.weights import checked_units, read_weights, write_weights
 from mec_env import Instance
 from mec_env._internal.support import COUNT, PathLike, number, numbers
@@ -73,7 +73,7 @@ class RoundsNetwork(nn.Module):
     def save(self, path: PathLike) -> None:
         """Write the weights for `baselines.make("rl", weights=path)`, without pickle."""
         layers = (layer.detach().numpy() for layer in (self.start, *self._layers()))
-        write_weights(path, Weights(np.array(self.widths), *layers))
+        write_weights(path, RoundsWeights(np.array(self.widths), *layers))
 
     @classmethod
     def load(cls, path: PathLike) -> "RoundsNetwork":

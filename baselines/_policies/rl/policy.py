@@ -8,7 +8,7 @@ from baselines._policies.base import Policy
 from baselines._policies.rl.forecast import Scratch
 from baselines._policies.rl.inputs import LOGIT_UNIT, Input
 from baselines._policies.rl.options import Group, Options
-from baselines._policies.rl.rounds import Layers, Weights, memory_for, run_rounds
+from baselines._policies.rl.rounds import Layers, RoundsWeights, memory_for, run_rounds
 from baselines._policies.rl.weights import read_weights
 from mec_env import Instance
 from mec_env._internal.kernels import (
@@ -66,7 +66,7 @@ class Rl(Policy):
 @entry
 def _decide(
     network: Network,
-    weights: Weights,
+    weights: RoundsWeights,
     width: int,
     options: Options,
     scratch: Scratch,

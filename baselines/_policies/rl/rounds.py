@@ -23,7 +23,7 @@ from mec_env._internal.kernels import Array, Network, kernel, multiply
 _NO_FLOOR = f32(-math.inf)
 
 
-class Weights(NamedTuple):
+class RoundsWeights(NamedTuple):
     widths: Array
     """(rounds,) int64: the most options that a user has in each round."""
     start: Array
@@ -46,7 +46,9 @@ class Layers(NamedTuple):
     """(columns,) float64: their scores."""
 
 
-def memory_for(shape: tuple[int, ...], weights: Weights) -> tuple[int, Options, Scratch, Layers]:
+def memory_for(
+    shape: tuple[int, ...], weights: RoundsWeights
+) -> tuple[int, Options, Scratch, Layers]:
     """The width that users start with, and memory that this thread's passes share."""
     return _memory(threading.get_ident(), shape, int(weights.widths[0]), weights.hidden.shape[1])
 
@@ -66,7 +68,7 @@ def _memory(
 @kernel
 def run_rounds(
     network: Network,
-    weights: Weights,
+    weights: RoundsWeights,
     width: int,
     options: Options,
     scratch: Scratch,

@@ -4,23 +4,23 @@ import numpy as np
 
 from baselines._policies.rl.inputs import INPUTS, STATE
 from baselines._policies.rl.options import TRAITS
-from baselines._policies.rl.rounds import Weights
+from baselines._policies.rl.rounds import RoundsWeights
 from mec_env._internal.kernels import TILE_ROWS
 from mec_env._internal.support import COUNT, FINITE, PathLike, numbers, read_arrays, write_arrays
 
 _KIND = "rl-weights"
 
 
-def write_weights(path: PathLike, weights: Weights) -> None:
+def write_weights(path: PathLike, weights: RoundsWeights) -> None:
     write_arrays(path, _KIND, weights._asdict())
 
 
-def read_weights(path: PathLike) -> Weights:
+def read_weights(path: PathLike) -> RoundsWeights:
     """Every shape is checked here, because the compiled pass checks none."""
     arrays = read_arrays(path, _KIND)
     try:
         widths = numbers("widths", arrays["widths"], COUNT)
-        layers = {name: numbers(name, arrays[name], FINITE) for name in Weights._fields[1:]}
+        layers = {name: numbers(name, arrays[name], FINITE) for name in RoundsWeights._fields[1:]}
         if widths.ndim != 1 or not widths.size or layers["hidden"].ndim != 3:
             raise ValueError("widths and hidden need a row for each round")
         rounds, units = len(widths), checked_units(layers["hidden"].shape[1])
@@ -31,7 +31,7 @@ def read_weights(path: PathLike) -> Weights:
     except (KeyError, ValueError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} does not hold the weights of `rl`: {cause}") from None
-    return Weights(widths, *(layer.astype(np.float32) for layer in layers.values()))
+    return RoundsWeights(widths, *(layer.astype(np.float32) for layer in layers.values()))
 
 
 def checked_units(units: int) -> int:

@@ -2,91 +2,82 @@
 
 import math
 
+import numpy as np
+
 from mec_env._compiling import Array, entry, kernel, record
-from mec_env._cost_model.network import LOCAL, Network, Plan, Record
+from mec_env._cost_model.network import LOCAL, NOBODY, Record
 from mec_env._cost_model.power import CAP_RANGE_DB
 from mec_env._dynamic.simulation import (
-    LOCAL_HZ,
-    POWER_W,
-    PRIORITY,
-    SHARE,
-    World,
+    Simulation,
     decide,
+    first_task,
+    local_wait_s,
+    one_of,
     seconds_left,
-    world_at,
 )
-from mec_env._dynamic.slots import asked_by
-from mec_env._model.sampling import Periods, network_at
+from mec_env._dynamic.slots import decider
+from mec_env._model.dynamics import CONTROLS
 
-ROUTE = record(("link", "i8"), ("host", "i8"))
-"""A link, LOCAL or WAIT; and the host, or NOBODY."""
 _LEAST, _POWER_RANGE_DB, _MOST_PRIORITY = 0.1, 10.0, 4.0
 _SAFE = 1 - 1e-6
+_COLUMNS = record(*((name, "i8") for name in ("cap_w", *CONTROLS)))
 
 
 @entry
 def pick(menu: Array, actions: Array, decisions: Array) -> None:
     for i in range(len(actions)):
-        for asker in range(actions.shape[1]):
-            route = menu[i, asker, actions[i, asker]]
-            decide(decisions[i, asker], route.link, route.host)
+        for index in range(actions.shape[1]):
+            route = menu[i, index, actions[i, index]]
+            decide(decisions[i, index], route.link, route.host)
+
+
+def columns_of(names: tuple[str, ...]) -> Array:
+    """For `set_levels`: where each of these is among the levels, and -1 for the others."""
+    found = tuple(names.index(name) if name in names else -1 for name in _COLUMNS.names or ())
+    return np.array([found], _COLUMNS)
 
 
 @entry
 def set_levels(
-    first: int,
-    stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    manner: int,
-    caps: bool,
-    levels: Array,
-    decisions: Array,
+    first: int, stop: int, sims: Simulation, columns: Array, levels: Array, decisions: Array
 ) -> None:
-    """`levels` are the elements of a continuous action that follow its scores."""
+    """`levels`, from -1 to 1, are the elements of a continuous action that follow its scores."""
     for i in range(first, stop):
-        network, world = network_at(periods, i), world_at(worlds, i)
-        for asker in range(levels.shape[1]):
-            user, decision = asked_by(world, manner, asker), decisions[i, asker]
-            if user < 0:
-                continue
-            if caps:
-                decision.cap_w = _power_w(network, user, levels[i, asker, 0], CAP_RANGE_DB)
-            _set_controls(network, world, user, levels[i, asker, int(caps) :], decision)
+        sim = one_of(sims, i)
+        for index in range(levels.shape[1]):
+            user = decider(sim, index)
+            if user != NOBODY:
+                _set_controls(sim, user, columns[0], levels[i, index], decisions[i, index])
 
 
 @kernel
-def _power_w(network: Network, user: int, level: float, range_db: float) -> float:
+def _power_w(sim: Simulation, user: int, level: float, range_db: float) -> float:
     share = 10 ** ((level - 1) * (range_db / 20))
-    return max(share * network.users[user].max_power_w, network.min_power_w)
+    return max(share * sim.devices[user].max_power_w, sim.network.min_power_w)
 
 
 @kernel
-def _set_controls(network: Network, world: World, user: int, levels: Array, it: Record) -> None:
+def _set_controls(sim: Simulation, user: int, at: Record, levels: Array, decision: Record) -> None:
     """Levels span only those shares and speeds at which the local work can succeed, if any."""
-    controls, device, own_hz = (
-        world.clock[0].controls,
-        world.devices[user],
-        network.users[user].local_hz,
-    )
-    task, at = world.tasks[device.oldest], 0
-    seconds = max(
-        seconds_left(world, task) - max(device.free_at_s - world.clock[0].now_s, 0.0), 1e-99
-    )
-    joules = device.charge_j if it.link == LOCAL else device.charge_j / 2  # The rest is to send.
-    if controls & SHARE:
-        paid_for = joules / (network.kappa * own_hz**2)
-        if controls & LOCAL_HZ:
-            paid_for = (joules * seconds**2 / network.kappa) ** (1 / 3)
+    device, task = sim.devices[user], first_task(sim, user)
+    own_hz, kappa = sim.network.users[user].local_hz, sim.network.kappa
+    seconds = max(seconds_left(sim.clock, task) - local_wait_s(sim.clock, device), 1e-99)
+    joules = device.charge_j if decision.link == LOCAL else device.charge_j / 2  # Half is to send.
+    if at.share >= 0:
+        paid_for = joules / (kappa * own_hz**2)
+        if at.local_hz >= 0:
+            paid_for = (joules * seconds**2 / kappa) ** (1 / 3)
         most_kept = min(min(own_hz * seconds, paid_for) * _SAFE / task.cycles, 1 - _LEAST)
-        it.share, at = 1 - most_kept * (1 - levels[at]) / 2, at + 1
-    if controls & LOCAL_HZ:
-        cycles = max(task.cycles if it.link == LOCAL else (1 - it.share) * task.cycles, 1e-99)
-        most_hz = min(own_hz, math.sqrt(joules / (network.kappa * cycles)))
+        decision.share = 1 - most_kept * (1 - levels[at.share]) / 2
+    if at.local_hz >= 0:
+        kept = 1.0 if decision.link == LOCAL else 1 - decision.share
+        cycles = max(kept * task.cycles, 1e-99)
+        most_hz = min(own_hz, math.sqrt(joules / (kappa * cycles)))
         least_hz = min(max(cycles / seconds, _LEAST * own_hz), most_hz)
-        it.local_hz, at = least_hz + (most_hz - least_hz) * (1 + levels[at]) / 2, at + 1
-    if controls & POWER_W:
-        it.power_w, at = _power_w(network, user, levels[at], _POWER_RANGE_DB), at + 1
-    if controls & PRIORITY:
-        it.priority = _MOST_PRIORITY ** levels[at]
+        decision.local_hz = least_hz + (most_hz - least_hz) * (1 + levels[at.local_hz]) / 2
+    if at.cap_w >= 0:
+        decision.cap_w = _power_w(sim, user, levels[at.cap_w], CAP_RANGE_DB)
+    if at.power_w >= 0:
+        decision.power_w = _power_w(sim, user, levels[at.power_w], _POWER_RANGE_DB)
+    if at.priority >= 0:
+        decision.priority = _MOST_PRIORITY ** levels[at.priority]

@@ -11,14 +11,14 @@ from mec_env._checks import checked_action, flag
 from mec_env._compiling import Array
 from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._dynamic.arrivals import replay_of
-from mec_env._dynamic.slots import BY_GAIN, IN_ORDER, IN_TURN
+from mec_env._dynamic.records import ALL_BY_GAIN, ALL_IN_ORDER, ONE_USER
 from mec_env._dynamic.start import Episode
-from mec_env._envs.dynamic.environments.actions import pick, set_levels
+from mec_env._envs.dynamic.environments.actions import columns_of, pick, set_levels
 from mec_env._envs.dynamic.environments.episodes import Episodes
-from mec_env._envs.dynamic.environments.pickles import migrate
+from mec_env._envs.dynamic.environments.pickles import LAYOUT, migrate
 from mec_env._envs.dynamic.environments.totals import COUNTS, SUMS, report
 from mec_env._envs.dynamic.public.decision import Decision, are_decisions
-from mec_env._envs.dynamic.rewards.ledger import PlainReward
+from mec_env._envs.dynamic.rewards.plain import PlainReward
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.candidates import Candidates
 from mec_env._envs.dynamic.views.raw import RawView
@@ -66,14 +66,15 @@ class DynamicBatch(Episodes, Batch):
         )
         self.reward = (Shaping if shaping else PlainReward)(count, self.scenario.num_users)
         self.choices, self.observation_space = self.view.choices, box(self.view.size)
-        self.action_shape = () if self.manner == IN_TURN else (self.askers,)
-        each = [self.choices] * self.askers
+        self.action_shape = () if self.who_decides == ONE_USER else (self.deciders,)
+        each = [self.choices] * self.deciders
         discrete = spaces.MultiDiscrete(each) if self.action_shape else spaces.Discrete(*each)
         self.controls = self.scenario.dynamics["controls"] or ()
         self._take_actions(discrete, continuous, power)
         if self.power and "power_w" in self.controls:
             raise ValueError("power=True caps the power that the control power_w sets: choose one")
         self._given_tasks: dict[int, dict[str, Array]] = {}
+        self._level_columns = columns_of(("cap_w",) * self.power + self.controls)
         self._action = np.zeros((1, 1), np.int64)
 
     @property
@@ -124,26 +125,27 @@ class DynamicBatch(Episodes, Batch):
 
     def take(self, action: Any, commands: Array, single: bool = False) -> Array:
         """Turn what `step` was given into `decisions`."""
-        envs, askers = () if single else (self.count,), (self.count, self.askers)
+        envs, deciders = () if single else (self.count,), (self.count, self.deciders)
         is_integer = type(action) is int or type(action) is np.int64
         if not is_integer and (isinstance(action, Decision) or are_decisions(action)):
             self.submit(action, commands == STEP, single)
             return self.decisions
         if self.continuous is not None:
             rows = self.continuous.checked(action, envs)
-            actions = self.continuous.best(rows, self.action_masks()).reshape(askers)
+            actions = self.continuous.best(rows, self.action_masks()).reshape(deciders)
         elif is_integer and not (envs or self.action_shape):
             actions = self._action  # The usual case, in a fifth of the time.
             actions[0, 0] = (
                 action if 0 <= action < self.choices else checked_action(action, (), self.choices)
             )
         else:
-            actions = checked_action(action, envs + self.action_shape, self.choices).reshape(askers)
-        arguments = (self.view.meaning, actions, self.decisions)
-        self._calls.of(pick, arguments)(*arguments)
+            actions = checked_action(action, envs + self.action_shape, self.choices).reshape(
+                deciders
+            )
+        self._calls.call(pick, self.view.meaning, actions, self.decisions)
         if self.continuous is not None and (self.power or self.controls):
-            levels = rows[..., self.choices :].reshape(*askers, -1).copy()
-            self.run(set_levels, self.manner, self.power, levels, self.decisions)
+            levels = rows[..., self.choices :].reshape(*deciders, -1).copy()
+            self.run(set_levels, self._level_columns, levels, self.decisions)
         return self.decisions
 
     def _advance(self, commands: Array, decisions: Array) -> Array:
@@ -175,8 +177,11 @@ class DynamicBatch(Episodes, Batch):
     def _as_actions(self, values: Array) -> Array:
         return values if self.action_shape else values[:, 0]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"layout": LAYOUT, "made_with": self.interface}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "view" in state:
+        if state.get("layout") == LAYOUT:
             vars(self).update(state)
         else:
             migrate(self, state)
@@ -186,13 +191,13 @@ class SlotsBatch(DynamicBatch):
     """An action has an element for each user, and an observation joins their rows."""
 
     env_id = SLOTS_ID
-    manner = IN_ORDER
+    who_decides = ALL_IN_ORDER
 
     def __init__(self, count: int, raw: bool = True, **settings: Any) -> None:
         if not flag("raw", raw):
             raise ValueError(f"{SLOTS_ID} is always raw; for estimates, use {DYNAMIC_ID}")
         super().__init__(count, raw=True, **settings)
-        self.observation_space = box(self.askers * self.view.size)
+        self.observation_space = box(self.deciders * self.view.size)
 
     def _advance(self, commands: Array, decisions: Array) -> Array:
         return super()._advance(commands, decisions).reshape(self.count, -1)
@@ -204,5 +209,5 @@ class AgentsBatch(DynamicBatch):
     sees_all = False
 
     def __init__(self, count: int, raw: bool = False, **settings: Any) -> None:
-        self.manner = IN_ORDER if flag("raw", raw) else BY_GAIN
+        self.who_decides = ALL_IN_ORDER if flag("raw", raw) else ALL_BY_GAIN
         super().__init__(count, raw=raw, **settings)

@@ -1,4 +1,4 @@
-"""A batch of dynamic worlds that take decisions, with no observation and no reward."""
+"""A batch of simulations that take decisions, with no observation and no reward."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -9,21 +9,21 @@ import numpy as np
 from mec_env._compiling import Array
 from mec_env._compiling.calls import Calls
 from mec_env._compiling.random_stream import new_stream
-from mec_env._cost_model.network import NOBODY, new_plan
+from mec_env._cost_model.network import NOBODY
 from mec_env._cost_model.overhead import prepare
 from mec_env._dynamic.arrivals import replayed_tasks
 from mec_env._dynamic.channels import medium_of
-from mec_env._dynamic.simulation import DECISION, new_worlds, tasks_of
-from mec_env._dynamic.slots import IN_TURN, play
+from mec_env._dynamic.records import DECISION, ONE_USER
+from mec_env._dynamic.simulation import new_simulations, tasks_of
+from mec_env._dynamic.slots import is_asked, play
 from mec_env._dynamic.start import redraw, start
 from mec_env._envs.dynamic.public.decision import check, write
+from mec_env._envs.dynamic.public.ledger import new_ledger
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.public.state_reading import state_of
-from mec_env._envs.dynamic.rewards.ledger import Ledger
 from mec_env._envs.shared.threads import run_split
-from mec_env._model.dynamics import count_hosts
 from mec_env._model.instance import Instance
-from mec_env._model.sampling import copy_of, new_periods
+from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
 
 _FORKS = 0x666F726B
@@ -33,17 +33,18 @@ _FORKS = 0x666F726B
 class Episodes:
     """Environments add readers to these, and built-in policies only the readers that they need."""
 
-    manner = IN_TURN
+    who_decides = ONE_USER
     threads = 1
-    _changing: tuple[str, ...] = ("periods", "plans", "worlds", "decisions", "ledger")
+    _changing: tuple[str, ...] = ("sims", "decisions", "ledger")
 
     def __init__(self, count: int, scenario: Scenario) -> None:
-        self.count, self.scenario, shape = count, scenario, scenario.shape
-        self.askers = 1 if self.manner == IN_TURN else scenario.num_users
-        self.periods, self.plans = new_periods(shape, count), new_plan(shape, count)
-        self.worlds = new_worlds(shape, count_hosts(scenario.dynamics, shape[1]), count)
-        self.decisions = np.zeros((count, self.askers), DECISION)
-        self.ledger = Ledger(count, scenario.num_users)
+        self.count, self.scenario = count, scenario
+        self.deciders = 1 if self.who_decides == ONE_USER else scenario.num_users
+        """How many decisions a step takes in each simulation."""
+        self.sims = new_simulations(scenario, count, self.who_decides)
+        self.periods, self.plans = self.sims.network, self.sims.plan
+        self.decisions = np.zeros((count, self.deciders), DECISION)
+        self.ledger = new_ledger(count, scenario.num_users)
         self.labels: list[Any] = [()] * count
         self.advances = 0
         """Grows whenever anything may have changed."""
@@ -61,8 +62,8 @@ class Episodes:
         return episodes
 
     def run(self, kernel: Callable[..., None], *own: Any) -> None:
-        """Call `kernel(first, stop, periods, plans, worlds, *own)` over the batch."""
-        arguments = (0, self.count, self.periods, self.plans, self.worlds, *own)
+        """Call `kernel(first, stop, sims, *own)` over the batch."""
+        arguments = (0, self.count, self.sims, *own)
         compiled = self._calls.get(kernel) or self._calls.of(kernel, arguments)
         if self.threads == 1:
             compiled(*arguments)
@@ -71,28 +72,28 @@ class Episodes:
 
     def start(self, i: int, frozen: bool = False, tasks: dict[str, Any] | None = None) -> None:
         """On a new network, or `frozen` on the one in place."""
-        arrays, tasks = (self.periods, self.plans, self.worlds), tasks or self._replayed
-        self.worlds = start(self.scenario, *arrays, i, frozen, self._medium, tasks, self._calls)
+        tasks = tasks or self._replayed
+        self.sims = start(self.scenario, self.sims, i, frozen, self._medium, tasks, self._calls)
         self.labels[i] = (
             tasks.get("labels", ()) if tasks else getattr(self.scenario.tasks, "labels", ())
         )
 
     def submit(self, decision: Any, steps: Array, single: bool) -> None:
         """Check a user's `Decision`, or a sequence of them, into `decisions`."""
-        rows = self.decisions[:, 0] if self.manner == IN_TURN else self.decisions
+        rows = self.decisions[:, 0] if self.who_decides == ONE_USER else self.decisions
         write(decision, rows[0, ...] if single else rows)
         check(self, steps)
 
     def play(self, steps: Array) -> None:
         """Carry out `decisions` where `steps` is set."""
-        self.run(play, self._medium, self.manner, steps, self.decisions)
+        self.run(play, self._medium, steps, self.decisions)
         self.advances += 1
 
     def state(self, single: bool) -> State:
         return state_of(self, single)
 
     def fork(self, seed: int | None) -> Self:
-        """World i gets the future of `seed + i`."""
+        """Simulation i gets the future of `seed + i`."""
         if self._replayed is not None:
             warnings.warn(
                 "a fork cannot know the rest of a replayed trace: it draws rows of it, at "
@@ -105,33 +106,33 @@ class Episodes:
         twin.labels = [labels if labels == ours else () for labels in self.labels]
         for name in self._changing:
             setattr(twin, name, _copied(getattr(self, name)))
+        twin.periods, twin.plans = twin.sims.network, twin.sims.plan
         for i in range(self.count):
             its = None if seed is None else (seed + i, _FORKS)
-            twin.worlds = redraw(self.scenario, twin.periods, twin.worlds, i, its, self._calls)
+            twin.sims = redraw(self.scenario, twin.sims, i, its, self._calls)
         return twin
 
     def is_over(self) -> bool:
-        return self.worlds.clock["user"].max() == NOBODY
+        return self.sims.clock["user"].max() == NOBODY
 
     def choosers(self) -> Array:
         """Whose choice each element of an action is, or NOBODY."""
-        if self.manner == IN_TURN:
-            return self.worlds.clock["user"][:, 0].copy()
-        devices = self.worlds.devices
-        asked = (devices["waiting"] > 0) & (devices["sending"] == NOBODY)
-        return np.where(asked, np.arange(self.askers), NOBODY)
+        if self.who_decides == ONE_USER:
+            return self.sims.clock["user"].copy()
+        asked = is_asked(self.sims.devices)
+        return np.where(asked, np.arange(self.deciders), NOBODY)
 
     def instance(self, i: int) -> Instance:
         """Without caps. A user who has waiting tasks shows the oldest."""
-        network, devices = copy_of(self.periods, i), self.worlds.devices[i]
+        network, devices = copy_of(self.periods, i), self.sims.devices[i]
         waits, network.users["max_power_w"] = devices["waiting"] > 0, devices["max_power_w"]
         for name in ("input_bits", "cycles"):
-            network.users[name][waits] = self.worlds.tasks[name][i, devices["oldest"][waits]]
+            network.users[name][waits] = self.sims.tasks[name][i, devices["oldest"][waits]]
         prepare(network)
         return Instance._of(network)
 
     def tasks(self, i: int) -> dict[str, Array]:
-        return tasks_of(self.worlds, i, self.labels[i])
+        return tasks_of(self.sims, i, self.labels[i])
 
 
 def shallow(value: Any) -> Any:
@@ -148,7 +149,7 @@ def _copied(value: Any) -> Any:
         # NumPy would copy records field by field.
         return np.ndarray(value.shape, value.dtype, value.view(np.uint8).copy())
     if isinstance(value, tuple):
-        return type(value)(*map(_copied, value))
+        return tuple.__new__(type(value), map(_copied, value))
     if not hasattr(value, "__dict__"):
         return value
     twin = shallow(value)

@@ -1,75 +1,98 @@
-"""Going on with a dynamic environment that release 0.2 pickled, even in mid-episode."""
+"""Going on with a dynamic environment that another release pickled, even in mid-episode.
 
-from typing import Any, NamedTuple
+A new batch is made, and its simulations are filled by name. Views and rewards only read those, so
+they catch up by themselves.
+"""
+
+from collections import namedtuple
+from typing import Any
 
 import numpy as np
 
 from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._cost_model.overhead import prepare
-from mec_env._dynamic.simulation import RUNNING, SETTLED, UPLOADING, WAITING, with_room
+from mec_env._dynamic import records
+from mec_env._dynamic.hosts import schedule
+from mec_env._dynamic.simulation import Simulation, with_room
 from mec_env._envs.dynamic.views.load import MEMORY_S
 from mec_env._envs.shared.batch import HOLD
 from mec_env._model.sampling import copy_of
+from mec_env._version import __version__
 
-_KEPT = ("periods", "plans", "scores", "threads", "_given_tasks")
+LAYOUT = repr([__version__, Simulation._fields, records.CLOCK, records.TASK, records.DEVICE])
+"""A pickle that names this is opened as it is."""
+_KEPT = ("threads", "labels", "advances", "_given_tasks")
+
+World = namedtuple("World", "clock tasks devices hosts heard_w means fading stream")
+"""What held most of a simulation up to release 0.3."""
 
 
-class Offers(NamedTuple):
-    """What such a pickle holds under this name."""
+class Reader:
+    """Stands in for a view or a reward of such a release."""
 
-    links: Any
-    scores: Any
-    estimates: Any
+    def __new__(cls, *parts: Any) -> "Reader":
+        return object.__new__(cls)
 
 
 def migrate(batch: Any, old: dict[str, Any]) -> None:
-    """Its records had fewer fields, and held the reward's too."""
-    actions = {"continuous": old.get("continuous") is not None, "power": old["power"]}
-    batch.__init__(old["count"], scenario=old["scenario"], candidates=old["choices"] - 2, **actions)
-    vars(batch).update({name: old[name] for name in _KEPT})
-    if not old["episodes"].any():
-        return
-    then = old["worlds"]
-    worlds = batch.worlds = with_room(batch.worlds, then.tasks.shape[1])
-    for former, array in zip(then, worlds, strict=False):
-        for name in set(former.dtype.names or ()) & set(array.dtype.names or ()):
-            array[name][:, : former.shape[1]] = former[name]
-        if not former.dtype.names:
-            array[...] = former
-    worlds.clock["episode"][:, 0] = old["episodes"]
-    for i in range(batch.count):
-        _complete(batch, then, i)
-    batch.begin(np.full(batch.count, HOLD))
-    batch.reward.accounts["worth"] = np.column_stack([then.devices["worth"], old["worth"]])
+    form = {"raw": True} if old.get("raw") else {"candidates": old["choices"] - 2}
+    form |= {"continuous": old.get("continuous") is not None, "power": old["power"]}
+    form |= {"shaping": old.get("shaping", True)}
+    batch.__init__(old["count"], scenario=old["scenario"], **old.get("made_with", form))
+    vars(batch).update({name: old[name] for name in _KEPT if name in old})
+    then = old.get("sims") or old["worlds"]
+    batch.sims = with_room(batch.sims, then.tasks.shape[1])
+    _fill(batch.sims, then)
+    if "worlds" in old:
+        _fill(batch.periods, old["periods"])
+        _fill(batch.plans, old["plans"])
+    if "reward" in old:
+        worth = old["reward"].accounts["worth"]
+    else:
+        worth = np.column_stack([then.devices["worth"], old["worth"]])
+        batch.sims.clock["episode"] = old["episodes"]
+        for i in np.flatnonzero(old["episodes"]):
+            _derive_from_release_2(batch, then, i)
+    if batch.sims.clock["episode"].any():
+        batch.begin(np.full(batch.count, HOLD))
+    batch.reward.accounts["worth"] = worth
 
 
-def _complete(batch: Any, then: Any, i: int) -> None:
-    """Derive the new fields."""
-    worlds, network, former = batch.worlds, copy_of(batch.periods, i), then.tasks[i]
-    tasks, devices = worlds.tasks[i, : len(former)], worlds.devices[i]
-    servers = (tasks["link"] - 1) // batch.scenario.num_subchannels
+def _fill(new: Any, old: Any) -> None:
+    """Copy all that has the same name. A table may have grown."""
+    if isinstance(new, tuple):
+        for name in set(new._fields) & set(old._fields):  # type: ignore[attr-defined]
+            _fill(getattr(new, name), getattr(old, name))
+    elif new.dtype.names:
+        for name in set(new.dtype.names) & set(old.dtype.names):
+            _fill(new[name], old[name])
+    else:
+        old = old.reshape(old.shape[: new.ndim])
+        new[tuple(map(slice, old.shape))] = old
+
+
+def _derive_from_release_2(batch: Any, then: Any, i: int) -> None:
+    """That release worked out these fields whenever it needed them."""
+    network, former = copy_of(batch.periods, i), then.tasks[i]
+    clock, devices, hosts = batch.sims.clock[i], batch.sims.devices[i], batch.sims.hosts[i]
+    tasks = batch.sims.tasks[i, : len(former)]
     is_sent, is_settled = tasks["link"] > LOCAL, ~np.isnan(tasks["overhead"])
     is_uploading = np.isin(np.arange(len(tasks)), devices["sending"])
-    stages = [is_settled, is_uploading, is_sent], [SETTLED, UPLOADING, RUNNING]
-    tasks["stage"], tasks["host"] = np.select(*stages, WAITING), np.where(is_sent, servers, NOBODY)
-    tasks["next_on_host"], tasks["deadline_s"] = (
-        former["next_on_server"],
-        then.clock["deadline_s"][i],
-    )
-    worlds.hosts["hz"][i], worlds.hosts["quota"][i] = (
-        network.servers["server_hz"],
-        network.servers["quota"],
-    )
-    runs, here = tasks[tasks["stage"] == RUNNING], is_settled & ~is_sent & (tasks["failed"] == 0)
-    hz = network.servers["server_hz"][runs["host"]] * runs["cpu_claim"]
-    tasks["hz"][tasks["stage"] == RUNNING] = hz / then.hosts["claims"][i, runs["host"]]
+    stages = [records.SETTLED, records.UPLOADING, records.RUNNING]
+    tasks["stage"] = np.select([is_settled, is_uploading, is_sent], stages, records.WAITING)
+    tasks["host"] = np.where(is_sent, (tasks["link"] - 1) // network.gain.shape[2], NOBODY)
+    tasks["next_on_host"] = former["next_on_server"]
+    tasks["deadline_s"] = then.clock["deadline_s"][i]
     tasks["share"], tasks["priority"] = is_sent, 1
-    tasks["local_end_s"][here] = (tasks["arrival_s"] + tasks["latency_s"])[here]
-    tasks["local_hz"][here] = network.users["local_hz"][tasks["user"][here]]
-    first_load = tasks["cycles"][0] / network.servers["server_hz"].sum() / MEMORY_S
-    worlds.clock["replayed"][i] = np.isclose(former["offered_load"][0], first_load, 1e-12, 0)
-    arrived = tasks[: worlds.clock["arrived"][i, 0]]
-    devices["last_slot"] = NOBODY
+    ran_locally = is_settled & ~is_sent & (tasks["failed"] == 0)
+    tasks["local_end_s"] = np.where(ran_locally, tasks["arrival_s"] + tasks["latency_s"], 0)
+    tasks["local_hz"] = network.users["local_hz"][tasks["user"]] * ran_locally
+    hosts["hz"], hosts["quota"] = network.servers["server_hz"], network.servers["quota"]
+    for host in hosts:
+        schedule(tasks, host)
+    first_load = tasks["cycles"][0] / hosts["hz"].sum() / MEMORY_S
+    clock["replayed"] = np.isclose(former["offered_load"][0], first_load, 1e-12, 0)
+    arrived = tasks[: clock["arrived"]]
     devices["newest"][arrived["user"]] = np.arange(len(arrived))
     devices["last_slot"][arrived["user"]] = np.rint(arrived["arrival_s"] / then.clock["slot_s"][i])
     idle = devices["sending"] == NOBODY  # A cap outlasted its upload.

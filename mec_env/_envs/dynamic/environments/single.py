@@ -118,7 +118,7 @@ class DynamicEnv(TurnTakingEnv):
     @property
     def user(self) -> int:
         """Who is asked, or the first of them; -1 once the episode is over."""
-        return self._started().worlds.clock["user"].item()
+        return self._started().sims.clock["user"].item()
 
     @property
     def hosts(self) -> Array:
@@ -137,12 +137,11 @@ class DynamicEnv(TurnTakingEnv):
     @property
     def time_s(self) -> float:
         """When the present slot opened."""
-        return self._started().worlds.clock["now_s"].item()
+        return self._started().sims.clock["now_s"].item()
 
     def render(self) -> Any:
         """Show the present: uploads under way, each server's tasks, queues and failures."""
-        batch = self._batch
-        return self._viewer.show(moment_of(self.instance, batch.plans.link[0], batch.worlds, 0))
+        return self._viewer.show(moment_of(self.instance, self._batch.sims, 0))
 
 
 class SlotsEnv(DynamicEnv):

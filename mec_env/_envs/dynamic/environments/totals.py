@@ -1,10 +1,9 @@
 """What a step of a dynamic environment reports: its reward, and at the end the episode's totals."""
 
 from mec_env._compiling import Array, entry
-from mec_env._cost_model.network import LOCAL, NOBODY, Plan
-from mec_env._dynamic.simulation import World
+from mec_env._cost_model.network import LOCAL, NOBODY
+from mec_env._dynamic.simulation import Simulation
 from mec_env._envs.shared.batch import Scores, score_nothing
-from mec_env._model.sampling import Periods
 
 SUMS = ("overhead", "mean_overhead", "latency_s", "energy_j", "credit")
 COUNTS = ("tasks", "offloaded", "failed")
@@ -16,15 +15,13 @@ _TASKS, _OFFLOADED, _FAILED = range(len(COUNTS))
 def report(
     first: int,
     stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
+    sims: Simulation,
     steps: Array,
     accounts: Array,
     scores: Scores,
 ) -> None:
     for i in range(first, stop):
-        clock, everyone = worlds.clock[i, 0], accounts[i, accounts.shape[1] - 1]
+        clock, everyone = sims.clock[i], accounts[i, accounts.shape[1] - 1]
         score_nothing(scores, i)
         if not steps[i]:
             continue
@@ -33,7 +30,7 @@ def report(
             continue
         sums, counts = scores.sums[i], scores.counts[i]
         for index in range(clock.tasks):
-            task = worlds.tasks[i, index]
+            task = sims.tasks[i, index]
             sums[_OVERHEAD] += task.overhead
             sums[_LATENCY_S] += task.latency_s
             sums[_ENERGY_J] += task.energy_j

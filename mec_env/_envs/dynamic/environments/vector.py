@@ -24,7 +24,7 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
     def user(self) -> Array:
         """(num_envs,): who is asked, or the first of them; -1 where the episode is over."""
         self._require_reset()
-        return self._batch.worlds.clock["user"][:, 0].copy()
+        return self._batch.sims.clock["user"].copy()
 
     @property
     def hosts(self) -> Array:
@@ -49,13 +49,13 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
     def time_s(self) -> Array:
         """(num_envs,): when each environment's present slot opened."""
         self._require_reset()
-        return self._batch.worlds.clock["now_s"][:, 0].copy()
+        return self._batch.sims.clock["now_s"].copy()
 
     @property
     def arrived(self) -> Array:
         """(num_envs,): how many tasks have arrived in each environment's episode."""
         self._require_reset()
-        return self._batch.worlds.clock["arrived"][:, 0].copy()
+        return self._batch.sims.clock["arrived"].copy()
 
 
 class SlotsVectorEnv(DynamicVectorEnv):

@@ -1,22 +1,18 @@
 """What a user does with its oldest waiting task, and whether it may."""
 
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, kernel
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, plan_at
-from mec_env._dynamic.routes import has_seat, host_of
-from mec_env._dynamic.simulation import (
-    UNSET,
-    WAIT,
-    World,
-    world_at,
-)
-from mec_env._dynamic.slots import asked_by
-from mec_env._model.sampling import Periods, network_at
+from mec_env._compiling import Array, entry, kernel, record
+from mec_env._cost_model.network import LOCAL, NOBODY, Record
+from mec_env._dynamic.records import DECISION, UNSET, WAIT
+from mec_env._dynamic.routes import CLOSED_BECAUSE, host_of, why_closed
+from mec_env._dynamic.simulation import Simulation, one_of
+from mec_env._dynamic.slots import decider
+from mec_env._model.dynamics import CONTROLS
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +37,8 @@ class Decision:
     """At a server, higher goes first, or gets more."""
 
 
-_DEFAULTS = dict(zip(Decision.__slots__, (None, UNSET, 1.0, UNSET, UNSET, 1.0), strict=True))
+_DEFAULTS = {"link": None} | {field.name: field.default or UNSET for field in fields(Decision)[1:]}
+_BLANK = tuple(_DEFAULTS.get(name) or UNSET for name in DECISION.names or ())
 _PLAIN = {int, np.int64}
 
 
@@ -60,7 +57,7 @@ def write(given: Any, rows: Array) -> None:
         for index, one in enumerate(given):
             write(one, rows[index, ...])
         return
-    rows[...] = (0, UNSET, 1.0, UNSET, UNSET, 1.0, UNSET)
+    rows[...] = _BLANK
     for name, default in _DEFAULTS.items():
         value = getattr(given, name)
         if type(value) in _PLAIN and not rows.ndim and abs(value) < 2**53:
@@ -86,95 +83,78 @@ def _field(name: str, value: Any, default: Any, shape: tuple[int, ...]) -> Array
     return np.minimum(array, np.uint64(2**53)) if array.dtype.kind == "u" else array
 
 
-_FAULTS = (
-    "link takes WAIT, 0 for local, or a link from 1 to {links}, not {link}",
-    "a task that stays local takes no host and no share",
-    "host takes None, or 0 to {last_host}, not {host}",
-    "link {link} is in use",
-    "the user has no gain on link {link}",
-    "link {link} does not lead to host {host}, and there is no backhaul: set backhaul_bps",
-    "its host is at its quota",
-    "share takes a number above 0 and at most 1, not {share}",
-    "local_hz takes a number above 0 and at most the user's own, not {local_hz}",
-    "power_w takes a number from min_power_w to the user's max_power_w, not {power_w}",
-    "priority takes a finite number above 0, not {priority}",
-    *(f'setting {name} needs controls=["{name}"]' for name in Decision.__slots__[2:]),
-)
-_LINK, _LOCAL, _HOST, _IN_USE, _NO_GAIN, _NO_WAY, _FULL, _RANGE = range(8)
-_OFF = _RANGE + 4
+_MESSAGES = {
+    **{
+        name: (f'setting {name} needs controls=["{name}"]', f"{name} takes {words}, not {{{name}}}")
+        for name, words in CONTROLS.items()
+    },
+    "link": ("link takes WAIT, 0 for local, or a link from 1 to {links}, not {link}",),
+    "local": ("a task that stays local takes no host and no share",),
+    "host": ("host takes None, or 0 to {last_host}, not {host}",),
+    "route": CLOSED_BECAUSE,
+}
+_FAULTS = record(*((name, "u1") for name in _MESSAGES))
+"""For each: 0 if all is well, or 1 + an index into its messages."""
 _ROUNDING = 1e-6
 """A limit that has been through float32 is still within itself."""
 
 
 def check(batch: Any, steps: Array) -> None:
     """Raise the first fault in the batch's decisions."""
-    faults = np.empty(batch.decisions.shape, np.int64)
-    batch.run(_check, batch.manner, steps, batch.decisions, faults)
+    faults = np.zeros((*batch.decisions.shape, len(_MESSAGES)), np.uint8)
+    batch.run(_check, steps, batch.decisions, np.ndarray(batch.decisions.shape, _FAULTS, faults))
     if np.count_nonzero(faults):
-        i, asker = np.argwhere(faults)[0]
-        values = dict(zip(_DEFAULTS, batch.decisions[i, asker].item(), strict=False))
-        sizes = {"links": batch.plans.holder[0].size, "last_host": batch.worlds.hosts.shape[1] - 1}
-        user = batch.choosers().reshape(faults.shape)[i, asker]
+        i, index, kind = np.argwhere(faults)[0]
+        values = {name: batch.decisions[name][i, index] for name in _DEFAULTS}
+        sizes = {"links": batch.plans.holder[0].size, "last_host": batch.sims.hosts.shape[1] - 1}
+        user = batch.choosers().reshape(batch.decisions.shape)[i, index]
         whose = f"user {user}" + (f" in environment {i}" if batch.count > 1 else "")
-        fault = _FAULTS[faults[i, asker] - 1].format(**values, **sizes)
+        fault = list(_MESSAGES.values())[kind][faults[i, index, kind] - 1].format(**values, **sizes)
         raise ValueError(f"the decision for {whose} is not allowed: {fault}")
 
 
 @entry
 def _check(
-    first: int,
-    stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    manner: int,
-    steps: Array,
-    decisions: Array,
-    faults: Array,
+    first: int, stop: int, sims: Simulation, steps: Array, decisions: Array, faults: Array
 ) -> None:
     for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        for asker in range(decisions.shape[1]):
-            user, decision, fault = asked_by(world, manner, asker), decisions[i, asker], -1
+        sim = one_of(sims, i)
+        for index, decision in enumerate(decisions[i]):
+            user = decider(sim, index)
             if user == NOBODY or not steps[i]:
                 decision.link = WAIT
             if decision.link != WAIT:
-                fault = _control_fault(network, world, user, decision)
-                fault = fault if fault >= 0 else _route_fault(network, plan, world, user, decision)
-            faults[i, asker] = fault + 1
+                _check_controls(sim, user, decision, faults[i, index])
+                _check_route(sim, user, decision, faults[i, index])
 
 
 @kernel
-def _route_fault(network: Network, plan: Plan, world: World, user: int, it: Record) -> int:
-    if not LOCAL <= it.link <= plan.holder.size:
-        return _LINK
-    if it.link == LOCAL:
-        return -1 if it.share == 1 and (it.host == UNSET or it.host == NOBODY) else _LOCAL
-    if it.host != UNSET and not 0 <= it.host < len(world.hosts):
-        return _HOST
-    (server, subchannel), host = ends_of(plan, it.link), host_of(plan, it.link, it.host)
-    if plan.holder[subchannel, server] != NOBODY:
-        return _IN_USE
-    if not network.gain[user, server, subchannel] > 0:
-        return _NO_GAIN
-    if host != server and not world.hosts[host].bps > 0:
-        return _NO_WAY
-    return -1 if has_seat(world, host) else _FULL
+def _check_route(sim: Simulation, user: int, decision: Record, faults: Record) -> None:
+    if not LOCAL <= decision.link <= sim.plan.holder.size:
+        faults.link = 1
+    elif decision.link == LOCAL:
+        faults.local = decision.share != 1 or (decision.host != UNSET and decision.host != NOBODY)
+    elif decision.host != UNSET and not 0 <= decision.host < len(sim.hosts):
+        faults.host = 1
+    else:
+        faults.route = why_closed(sim, user, decision.link, host_of(sim, decision))
 
 
 @kernel
-def _control_fault(network: Network, world: World, index: int, it: Record) -> int:
-    user, controls = network.users[index], world.clock[0].controls
-    are_set = (it.share != 1, it.local_hz != UNSET, it.power_w != UNSET, it.priority != 1)
-    in_range = (
-        0 < it.share <= 1,
-        0 < it.local_hz <= user.local_hz * (1 + _ROUNDING),
-        network.min_power_w * (1 - _ROUNDING) <= it.power_w <= user.max_power_w * (1 + _ROUNDING),
-        0 < it.priority < 1e100,
-    )
-    for control in range(len(are_set)):
-        if are_set[control] and not controls >> control & 1:
-            return _OFF + control
-        if are_set[control] and not in_range[control]:
-            return _RANGE + control
-    return -1
+def _check_controls(sim: Simulation, user: int, decision: Record, faults: Record) -> None:
+    most_hz = sim.network.users[user].local_hz * (1 + _ROUNDING)
+    least_w = sim.network.min_power_w * (1 - _ROUNDING)
+    most_w = sim.devices[user].max_power_w * (1 + _ROUNDING)
+    if decision.share != 1:
+        faults.share = _fault(sim.controls.share, 0 < decision.share <= 1)
+    if decision.local_hz != UNSET:
+        faults.local_hz = _fault(sim.controls.local_hz, 0 < decision.local_hz <= most_hz)
+    if decision.power_w != UNSET:
+        faults.power_w = _fault(sim.controls.power_w, least_w <= decision.power_w <= most_w)
+    if decision.priority != 1:
+        faults.priority = _fault(sim.controls.priority, 0 < decision.priority < 1e100)
+
+
+@kernel
+def _fault(is_on: bool, is_in_range: bool) -> int:
+    return 1 if not is_on else 0 if is_in_range else 2

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.simulation import STAGES
+from mec_env._dynamic.records import STAGES
+from mec_env._dynamic.routes import forwarding_s, open_routes
 
 
 class Users(NamedTuple):
@@ -158,23 +159,14 @@ class State:
         user = self.user if user is None else user
         if not 0 <= user < len(self.gain):
             raise ValueError(f"user takes 0 to {len(self.gain) - 1}, not {user}; is anyone asked?")
-        hosts, gain, bits = self.hosts, self.gain[user], self.users.input_bits[user]
-        has_seat, is_free = hosts.held < hosts.quota, (self.sender < 0) & (gain > 0)
-        if hosts.bps.any():
-            joined = np.eye(len(gain), len(has_seat), dtype=bool) | (hosts.bps > 0)
-            server, subchannel, host = (is_free[..., None] & (joined & has_seat)[:, None]).nonzero()
-            travel_s = (host != server) * (hosts.delay_s + bits / np.maximum(hosts.bps, 1e-99))[
-                host
-            ]
-        else:
-            server, subchannel = (is_free & has_seat[:, None]).nonzero()
-            host, travel_s = server, np.zeros(len(server))
+        gain, bits = self.gain[user], self.users.input_bits[user]
+        server, subchannel, host = open_routes(self.sender, gain, self.hosts)
+        travel_s = (host != server) * forwarding_s(self.hosts, bits)[host]
         index = server * gain.shape[1] + subchannel
         received_w = self.users.max_power_w[user] * gain.take(index)
         rate_bps = _rate_bps(self.bandwidth_hz, received_w, self.heard_w.take(index))
-        return Routes(
-            1 + index, host, server, rate_bps, bits / np.maximum(rate_bps, 1e-99), travel_s
-        )
+        upload_s = bits / np.maximum(rate_bps, 1e-99)
+        return Routes(1 + index, host, server, rate_bps, upload_s, travel_s)
 
     def __repr__(self) -> str:
         return (

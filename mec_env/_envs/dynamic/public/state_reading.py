@@ -1,4 +1,4 @@
-"""Taking a `State` from a batch of worlds."""
+"""Taking a `State` from a batch of simulations."""
 
 import math
 from operator import itemgetter
@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 
 from mec_env._compiling import Array, entry, kernel, record
-from mec_env._cost_model.network import NOBODY, Network, Plan, Record
-from mec_env._dynamic.hosts import work_cycles
-from mec_env._dynamic.simulation import SETTLED, WAITING, World, seconds_left, world_at
-from mec_env._dynamic.slots import IN_TURN, is_asked
+from mec_env._cost_model.network import NOBODY, Record
+from mec_env._dynamic.hosts import is_cloud, work_cycles
+from mec_env._dynamic.records import ONE_USER, SETTLED, WAITING
+from mec_env._dynamic.simulation import (
+    Simulation,
+    age_s,
+    first_task,
+    local_wait_s,
+    one_of,
+    seconds_left,
+)
+from mec_env._dynamic.slots import is_asked
+from mec_env._envs.dynamic.public.ledger import ACCRUED, Ledger, accrue, is_over
 from mec_env._envs.dynamic.public.state import Accrued, Hosts, State, Tasks, Users
-from mec_env._envs.dynamic.rewards.ledger import ACCRUED, accrue, is_over
-from mec_env._model.sampling import Periods, network_at
 
 _WHOLE = ("present", "user", "waiting", "quota", "held", "row", "stage", "host", "open_tasks")
 _SCALARS = State.__slots__[: State.__slots__.index("asked")]
@@ -28,16 +35,17 @@ _users, _hosts, _tasks, _accrued = (
 
 def state_of(batch: Any, single: bool, room: int = 128) -> State:
     """`room` is for the open tasks, and grows if it is too small."""
-    (count, users, servers, subchannels), worlds = batch.periods.gain.shape, batch.worlds
+    sims = batch.sims
+    count, users, servers, subchannels = sims.network.gain.shape
     parts = (
         np.empty(count, _HEAD),
         np.empty((count, users), bool),
         np.empty((count, users), _USER),
-        np.empty(worlds.hosts.shape, _HOST),
+        np.empty(sims.hosts.shape, _HOST),
         np.empty((count, room), _TASK),
         np.empty((count, users), ACCRUED),
     )
-    batch.run(_read, batch.manner, batch.ledger.bookmarks, batch.ledger.closed, *parts)
+    batch.run(_read, batch.ledger, parts)
     head, asked, people, hosts, tasks, accrued = parts
     at: Any = 0 if single else slice(None)
     scalars: Any = head.item() if single else [head[name] for name in _HEAD.names or ()]
@@ -45,9 +53,9 @@ def state_of(batch: Any, single: bool, room: int = 128) -> State:
         return state_of(batch, single, most)
     arrays: Any = (
         asked[at],
-        batch.periods.gain[at].copy(),
-        worlds.heard_w[:, 1:].reshape(count, servers, subchannels)[at].copy(),
-        batch.plans.holder[at].swapaxes(-1, -2).copy(),
+        sims.network.gain[at].copy(),
+        sims.heard_w[:, 1:].reshape(count, servers, subchannels)[at].copy(),
+        sims.plan.holder[at].swapaxes(-1, -2).copy(),
         Users._make(_users(people[at])),
         Hosts._make(_hosts(hosts[at])),
         Tasks._make(_tasks(tasks[at, :most])),
@@ -57,101 +65,82 @@ def state_of(batch: Any, single: bool, room: int = 128) -> State:
 
 
 @entry
-def _read(
-    first: int,
-    stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    manner: int,
-    bookmarks: Array,
-    closed: Array,
-    heads: Array,
-    asked: Array,
-    users: Array,
-    hosts: Array,
-    tasks: Array,
-    accrued: Array,
-) -> None:
+def _read(first: int, stop: int, sims: Simulation, ledger: Ledger, parts: tuple) -> None:
+    heads, asked, users, hosts, tasks, accrued = parts
     for i in range(first, stop):
-        network, world, head = network_at(periods, i), world_at(worlds, i), heads[i]
-        clock = world.clock[0]
-        head.time_s, head.user, head.slot_s = clock.now_s, clock.user, clock.slot_s
-        head.failure_cost, head.kappa = clock.failure_cost, network.kappa
-        head.bandwidth_hz, head.noise_w = network.bandwidth_hz, network.noise_w
-        head.min_power_w = network.min_power_w
-        head.amplifier_efficiency = network.amplifier_efficiency
-        for user in range(len(world.devices)):
-            is_turn = user == clock.user or manner != IN_TURN
-            asked[i, user] = is_turn and is_asked(world.devices[user])
-            _read_user(network, world, user, users[i, user])
-        for host in range(len(world.hosts)):
-            _read_host(network, world, host, hosts[i, host])
-        accrue(network, world, bookmarks[i], closed[i], accrued[i])
-        head.open_tasks = _read_tasks(world, bookmarks[i].first_open, tasks[i])
+        sim, head = one_of(sims, i), heads[i]
+        head.time_s = sim.clock.now_s
+        head.user = sim.clock.user
+        head.slot_s = sim.rules.slot_s
+        head.failure_cost = sim.rules.failure_cost
+        head.kappa = sim.network.kappa
+        head.bandwidth_hz = sim.network.bandwidth_hz
+        head.noise_w = sim.network.noise_w
+        head.min_power_w = sim.network.min_power_w
+        head.amplifier_efficiency = sim.network.amplifier_efficiency
+        for user in range(len(sim.devices)):
+            is_turn = user == sim.clock.user or sim.rules.who_decides != ONE_USER
+            asked[i, user] = is_turn and is_asked(sim.devices[user])
+            _read_user(sim, user, users[i, user])
+        for host in range(len(sim.hosts)):
+            _read_host(sim, host, hosts[i, host])
+        accrue(sim, ledger.bookmarks[i], ledger.closed[i], accrued[i])
+        head.open_tasks = _read_tasks(sim, ledger.bookmarks[i].first_open, tasks[i])
 
 
 @kernel
-def _read_user(network: Network, world: World, index: int, it: Record) -> None:
-    user, device, now_s = network.users[index], world.devices[index], world.clock[0].now_s
-    it.x_m, it.y_m, it.local_hz, it.time_weight = (
-        user.x_m,
-        user.y_m,
-        user.local_hz,
-        user.time_weight,
-    )
-    it.max_power_w, it.charge_j, it.battery_j = (
-        device.max_power_w,
-        device.charge_j,
-        device.battery_j,
-    )
-    it.harvest_w, it.waiting = device.harvest_w, device.waiting
-    it.present = 1 - device.away
-    it.local_wait_s = max(device.free_at_s - now_s, 0.0)
-    it.input_bits = it.cycles = it.age_s = it.left_s = 0.0
+def _read_user(sim: Simulation, index: int, shown: Record) -> None:
+    user, device = sim.network.users[index], sim.devices[index]
+    shown.x_m, shown.y_m = user.x_m, user.y_m
+    shown.local_hz = user.local_hz
+    shown.time_weight = user.time_weight
+    shown.max_power_w = device.max_power_w
+    shown.charge_j, shown.battery_j = device.charge_j, device.battery_j
+    shown.harvest_w = device.harvest_w
+    shown.waiting = device.waiting
+    shown.present = 1 - device.away
+    shown.local_wait_s = local_wait_s(sim.clock, device)
+    shown.input_bits = shown.cycles = shown.age_s = shown.left_s = 0.0
     if device.waiting:
-        task = world.tasks[device.oldest]
-        it.input_bits, it.cycles = task.input_bits, task.cycles
-        it.age_s, it.left_s = max(now_s - task.arrival_s, 0.0), seconds_left(world, task)
+        task = first_task(sim, index)
+        shown.input_bits, shown.cycles = task.input_bits, task.cycles
+        shown.age_s, shown.left_s = age_s(sim.clock, task), seconds_left(sim.clock, task)
 
 
 @kernel
-def _read_host(network: Network, world: World, index: int, it: Record) -> None:
-    host, it.x_m, it.y_m = world.hosts[index], math.nan, math.nan
-    if index < len(network.servers):
-        it.x_m, it.y_m = network.servers[index].x_m, network.servers[index].y_m
-    it.hz, it.quota, it.held, it.bps, it.delay_s = (
-        host.hz,
-        host.quota,
-        host.held,
-        host.bps,
-        host.delay_s,
-    )
-    it.work_cycles = work_cycles(world, host)
+def _read_host(sim: Simulation, index: int, shown: Record) -> None:
+    host = sim.hosts[index]
+    shown.x_m = math.nan if is_cloud(host) else sim.network.servers[index].x_m
+    shown.y_m = math.nan if is_cloud(host) else sim.network.servers[index].y_m
+    shown.hz = host.hz
+    shown.quota, shown.held = host.quota, host.held
+    shown.bps, shown.delay_s = host.bps, host.delay_s
+    shown.work_cycles = work_cycles(sim, host)
 
 
 @kernel
-def _read_tasks(world: World, first: int, rows: Array) -> int:
+def _read_tasks(sim: Simulation, first: int, table: Array) -> int:
     """Count the open tasks, write as many as there is room for, and pad the rest."""
-    now_s, count = world.clock[0].now_s, 0
-    for index in range(first, world.clock[0].arrived):
-        task = world.tasks[index]
-        if is_over(world, task):
+    clock, count = sim.clock, 0
+    for row in range(first, clock.arrived):
+        task = sim.tasks[row]
+        if is_over(clock, task):
             continue
-        if count < len(rows):
-            it = rows[count]
-            it.row, it.user, it.stage, it.host = index, task.user, task.stage, task.host
-            it.bits_left, it.cycles_left = task.bits_left, task.cycles_left
+        if count < len(table):
+            shown = table[count]
+            shown.row, shown.user = row, task.user
+            shown.stage, shown.host = task.stage, task.host
+            shown.bits_left, shown.cycles_left = task.bits_left, task.cycles_left
             if task.stage == WAITING:
-                it.bits_left, it.cycles_left = task.input_bits, task.cycles
+                shown.bits_left, shown.cycles_left = task.input_bits, task.cycles
             elif task.stage == SETTLED:
-                it.host, it.bits_left, it.cycles_left = NOBODY, 0.0, 0.0
-            own_cycles = max(task.local_end_s - now_s, 0.0) * task.local_hz
-            it.cycles_left += min(own_cycles, (1 - task.share) * task.cycles)
-            it.age_s, it.left_s = max(now_s - task.arrival_s, 0.0), seconds_left(world, task)
+                shown.host = NOBODY
+                shown.bits_left = shown.cycles_left = 0.0
+            own_cycles = max(task.local_end_s - clock.now_s, 0.0) * task.local_hz
+            shown.cycles_left += min(own_cycles, (1 - task.share) * task.cycles)
+            shown.age_s, shown.left_s = age_s(clock, task), seconds_left(clock, task)
         count += 1
-    for index in range(count, len(rows)):
-        it = rows[index]
-        it.row = it.user = it.stage = it.host = NOBODY
-        it.bits_left = it.cycles_left = it.age_s = it.left_s = 0.0
+    for shown in table[count:]:
+        shown.row = shown.user = shown.stage = shown.host = NOBODY
+        shown.bits_left = shown.cycles_left = shown.age_s = shown.left_s = 0.0
     return count

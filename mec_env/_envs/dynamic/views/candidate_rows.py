@@ -3,8 +3,18 @@
 import math
 
 from mec_env._compiling import Array, features, kernel
-from mec_env._cost_model.network import NOBODY, Network, Plan, Record, ends_of
-from mec_env._dynamic.simulation import World
+from mec_env._cost_model.network import LOCAL, Record, ends_of
+from mec_env._dynamic.records import ONE_USER, WAIT
+from mec_env._dynamic.routes import senders_on
+from mec_env._dynamic.simulation import Simulation, age_s, battery_level, first_task
+from mec_env._envs.dynamic.views.estimates import (
+    Estimate,
+    Estimates,
+    drain,
+    estimate_of,
+    local_estimate,
+    waiting_estimate,
+)
 from mec_env._envs.shared.bounds import LIMIT
 
 COLUMNS = (
@@ -16,65 +26,58 @@ ROW = features(*COLUMNS)
 
 
 @kernel
+def describe(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) -> None:
+    """Fill in a zeroed ROW for each action that exists."""
+    user = estimated.question.user
+    _describe_situation(sim, estimated.gauge, user, rows[0])
+    for action in range(len(menu) - 1, -1, -1):  # The first row last: the others copy it.
+        route, row = menu[action], rows[action]
+        if action > 0 and route.link == LOCAL:
+            continue
+        rows[action] = rows[0]
+        if route.link == LOCAL:
+            estimate = local_estimate(sim, user, sim.network.users[user].local_hz)
+        elif route.link == WAIT:
+            estimate = waiting_estimate(sim, estimated.question)
+            row.wait = 1.0
+        else:
+            estimate = estimate_of(sim, estimated, route.link, route.host)
+            row.link = 1.0
+            row.load = sim.hosts[route.host].held / sim.hosts[route.host].quota
+            row.demand = min(estimated.demand[route.host] / 2, LIMIT)
+            row.busy = senders_on(sim, ends_of(sim.plan, route.link)[1]) / len(sim.network.servers)
+        _describe_estimate(estimate, sim.devices[user], row)
+
+
+@kernel
 def _squashed(value: float) -> float:
     """Nearly linear below 0.1, where good links differ, and logarithmic above."""
     return min(math.log(1 + 10 * value) * (1 / math.log(10)), LIMIT) if value > 0 else 0.0
 
 
 @kernel
-def describe_estimate(it: Record, device: Record, row: Record) -> None:
-    row.cost = _squashed(it.cost)
-    row.upload = _squashed(it.upload)
-    row.quiet_upload = _squashed(it.quiet_upload)
-    row.upload_harm = _squashed(it.upload_harm)
-    row.execution = _squashed(it.execution)
-    row.execution_harm = _squashed(it.execution_harm)
-    row.failures = min(it.failures, LIMIT)
-    row.drain = _squashed(drain(it, device))
-    row.work = _squashed(it.work_s)
-    row.noise = _squashed(it.noise)
+def _describe_estimate(estimate: Estimate, device: Record, row: Record) -> None:
+    row.cost = _squashed(estimate.cost)
+    row.upload = _squashed(estimate.upload)
+    row.quiet_upload = _squashed(estimate.quiet_upload)
+    row.upload_harm = _squashed(estimate.upload_harm)
+    row.execution = _squashed(estimate.execution)
+    row.execution_harm = _squashed(estimate.execution_harm)
+    row.failures = min(estimate.failures, LIMIT)
+    row.drain = _squashed(drain(estimate.energy_j, device))
+    row.work = _squashed(estimate.work_s)
+    row.noise = _squashed(estimate.noise)
 
 
 @kernel
-def drain(it: Record, device: Record) -> float:
-    """The share of the battery's present charge that an answer would use."""
-    return it.energy_j / max(device.charge_j, it.energy_j, 1e-99)
-
-
-@kernel
-def describe_route(
-    network: Network, plan: Plan, world: World, route: Record, demand: Array, row: Record
-) -> None:
-    host, subchannel = world.hosts[route.host], ends_of(plan, route.link)[1]
-    senders = 0
-    for other in range(len(network.servers)):
-        senders += plan.holder[subchannel, other] != NOBODY
-    row.link = 1.0
-    row.load = host.held / host.quota
-    row.demand = min(demand[route.host] / 2, LIMIT)
-    row.busy = senders / len(network.servers)
-
-
-@kernel
-def describe_user(network: Network, world: World, user: int, row: Record) -> None:
-    clock, device = world.clock[0], world.devices[user]
-    task = world.tasks[device.oldest]
-    row.age = max(clock.now_s - task.arrival_s, 0.0) / task.deadline_s
-    row.time_weight = network.users[user].time_weight
-    row.queue = math.log10(device.waiting)
-    row.battery = (
-        1.0 if device.battery_j == math.inf else device.charge_j / max(device.battery_j, 1e-99)
-    )
-
-
-@kernel
-def describe_network(network: Network, world: World, sees_all: bool, row: Record) -> None:
-    servers, held, sending, waiting = len(network.servers), 0, 0, 0
-    for server in range(servers):
-        held += world.hosts[server].held
-    for user in range(len(world.devices)):
-        sending += world.devices[user].sending != NOBODY
-        waiting += world.devices[user].waiting
-    row.congestion = min(held / servers / 2, LIMIT)
-    row.sending = min(sending / servers, LIMIT)
-    row.waiting = _squashed(waiting / servers) if sees_all else 0.0
+def _describe_situation(sim: Simulation, gauge: Record, user: int, row: Record) -> None:
+    """What is the same in every row."""
+    task = first_task(sim, user)
+    row.age = age_s(sim.clock, task) / task.deadline_s
+    row.time_weight = sim.network.users[user].time_weight
+    row.queue = math.log10(sim.devices[user].waiting)
+    row.battery = battery_level(sim.devices[user])
+    row.congestion = min(gauge.seated / 2, LIMIT)
+    row.sending = min(gauge.sending, LIMIT)
+    row.waiting = _squashed(gauge.waiting) if sim.rules.who_decides == ONE_USER else 0.0
+    row.offered_load = min(gauge.offered_load, LIMIT)

@@ -1,192 +1,205 @@
-"""What each answer would cost the tasks that are present, if nothing more arrived.
+"""The open routes of the asked user, and what each would cost the tasks that are present.
 
-The estimates take the asked user to send at full power, and the channels to stay as they are.
+A route has two stages, an upload and a stay at a host, and many routes share each. So
+`list_routes` estimates every stage once, and `estimate_of` joins the two of one route.
 """
 
 import math
+from typing import NamedTuple
 
-from mec_env._compiling import Array, kernel, record
-from mec_env._cost_model.communication import overhead_per_s, rate_bps
+import numpy as np
+
+from mec_env._compiling import Array, inlined, kernel, record
 from mec_env._cost_model.computation import total_server_hz
-from mec_env._cost_model.network import LOCAL, NOBODY, Network, Plan, Record, ends_of, link_of
+from mec_env._cost_model.network import Record, ends_of, link_of
 from mec_env._dynamic.answers import local_run
-from mec_env._dynamic.routes import has_seat, is_free
-from mec_env._dynamic.simulation import APART, World, seconds_left
+from mec_env._dynamic.forecasts import STAY, forecast_stay
+from mec_env._dynamic.routes import can_forward, forwarding_s, has_seat, is_usable, takes_forwarded
+from mec_env._dynamic.simulation import Simulation, first_task, local_wait_s, seconds_left
+from mec_env._envs.dynamic.views.load import GAUGE
+from mec_env._envs.dynamic.views.uploads import UPLOAD, estimate_upload, listen, quiet_cost
 
-ESTIMATE = record(
-    *("cost", "upload", "quiet_upload", "upload_harm", "execution", "execution_harm"),
-    *("failures", "energy_j", "work_s", "noise"),
-    *("upload_s", "execution_s"),  # The second counts the travel too.
-    "remaining_s",  # The host's work that would still be there when the task is.
-    "upload_failures",  # Among the uploads that it would slow.
-    "fails",  # 1 if the task itself would.
-    "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
-    "quiet_nats",  # log(1 + SNR)
-    ("is_free", "i8"),
+QUESTION = record(
+    "priority",  # What the task is taken to have.
+    "alone_s",  # Its time alone on an average server.
+    "size",  # That time, weighted.
+    "quiet_cost",  # Of its upload on its best link, without interference.
+    ("user", "i8"),
+    ("routes", "i8"),  # How many are open.
 )
-"""The manual's page on observations explains the first fields."""
+OPEN_ROUTE = record(("link", "i4"), ("host", "i4"), "cost", ("is_offered", "i8"))
 
 
-@kernel
-def estimate(
-    network: Network,
-    plan: Plan,
-    world: World,
-    user: int,
-    sees_all: bool,
-    demand: Array,
-    estimates: Array,
-) -> float:
-    """Estimate local, waiting and each upload that leads anywhere. Return the shortest upload.
+class Estimates(NamedTuple):
+    """About one question; or, with one more axis in front, about one in each simulation."""
 
-    Without `sees_all`, other users' channels and uploads are left out.
-    """
-    task, chooser = world.tasks[world.devices[user].oldest], network.users[user]
-    _estimate_local(network, world, task, estimates[LOCAL])
-    best_nats, least_s = 0.0, math.inf
-    forwards = world.hosts[len(world.hosts) - 1].bps > 0
-    for subchannel in range(len(plan.holder)):
-        noise, senders = _survey(network, plan, world, user, subchannel, demand, estimates)
-        for server in range(len(network.servers)):
-            link = link_of(plan, server, subchannel)
-            it = estimates[link]
-            best_nats = max(best_nats, it.quiet_nats)
-            it.is_free = (forwards or has_seat(world, server)) and is_free(
-                network, plan, user, link
-            )
-            if it.is_free:
-                it.noise = noise - demand[server] * it.quiet_nats
-                _estimate_upload(network, plan, world, task, link, sees_all and senders, estimates)
-                least_s = min(least_s, it.upload_s)
-    waiting = estimates[len(estimates) - 1]
-    _clear(waiting)
-    waiting.cost = chooser.time_weight * world.clock[0].slot_s
-    waiting.quiet_upload = _quiet_upload(network, world, task, best_nats)
-    total_hz = total_server_hz(network)
-    waiting.execution = chooser.time_weight * task.cycles * len(network.servers) / total_hz
-    waiting.execution_s = task.cycles * len(network.servers) / total_hz
-    waiting.failures = seconds_left(world, task) <= world.clock[0].slot_s
-    return least_s
+    question: Record
+    gauge: Record
+    demand: Array
+    """(hosts,): see `load.follow`."""
+    routes: Array
+    """OPEN_ROUTE, host by host."""
+    uploads: Array
+    """UPLOAD, by link."""
+    stays: Array
+    """STAY: by link, at its own server; and then by host, for a task that is forwarded."""
 
 
-@kernel
-def join(
-    network: Network, world: World, task: Record, upload: Record, there: Record, it: Record
-) -> None:
-    """Make `it` the estimate of a route, from that of its upload and that of its host."""
-    it.upload, it.quiet_upload, it.upload_harm = (
-        upload.upload,
-        upload.quiet_upload,
-        upload.upload_harm,
+def new_estimates(sims: Simulation, routes: int) -> Estimates:
+    (count, hosts), links = sims.hosts.shape, sims.heard_w.shape[1]
+    return Estimates(
+        np.ones(count, QUESTION),
+        np.zeros(count, GAUGE),
+        np.zeros((count, hosts)),
+        np.zeros((count, routes), OPEN_ROUTE),
+        np.zeros((count, links), UPLOAD),
+        np.zeros((count, links + hosts), STAY),
     )
-    it.upload_s, it.energy_j, it.noise = upload.upload_s, upload.energy_j, upload.noise
-    it.execution_s, it.execution_harm = there.execution_s, there.execution_harm
-    it.work_s, it.remaining_s = there.work_s, there.remaining_s
-    it.execution = network.users[task.user].time_weight * it.execution_s
-    is_late = it.upload_s + it.execution_s > seconds_left(world, task)
-    it.fails = is_late or it.energy_j > world.devices[task.user].charge_j
-    it.failures = upload.upload_failures + there.failures + it.fails
-    it.cost = it.upload + it.upload_harm + it.execution + it.execution_harm
-    it.cost += world.clock[0].failure_cost * it.failures
+
+
+@inlined
+def estimates_at(many: Estimates, i: int) -> Estimates:
+    question, gauge, demand, routes, uploads, stays = many
+    return Estimates(question[i], gauge[i], demand[i], routes[i], uploads[i], stays[i])
+
+
+class Estimate(NamedTuple):
+    """Of one answer. The manual's page on observations explains those that are shown."""
+
+    cost: float
+    execution: float
+    failures: float
+    """How many tasks it would make fail, this one included."""
+    fails: bool
+    energy_j: float
+    work_s: float
+    quiet_upload: float
+    upload: float
+    upload_harm: float
+    execution_harm: float
+    noise: float
+    upload_s: float
+    execution_s: float
+    """From the end of the upload to the end of the task."""
+    remaining_s: float
 
 
 @kernel
-def _clear(it: Record) -> None:
-    it.upload = it.quiet_upload = it.upload_harm = it.execution = it.execution_harm = 0.0
-    it.energy_j = it.work_s = it.noise = 0.0
-
-
-@kernel
-def _estimate_local(network: Network, world: World, task: Record, it: Record) -> None:
-    clock, weight = world.clock[0], network.users[task.user].time_weight
-    _clear(it)
-    end_s, it.energy_j, fails = local_run(
-        network, world, task, task.cycles, network.users[task.user].local_hz
-    )
-    it.work_s = max(world.devices[task.user].free_at_s - clock.now_s, 0.0)
-    it.execution, it.failures = weight * (end_s - clock.now_s), fails
-    it.cost = clock.failure_cost if fails else it.execution + (1 - weight) * it.energy_j
-
-
-@kernel
-def _survey(
-    network: Network,
-    plan: Plan,
-    world: World,
-    user: int,
-    subchannel: int,
-    demand: Array,
-    estimates: Array,
-) -> tuple[float, bool]:
-    """How loud the user is on a subchannel, summed over servers by demand; and whether it harms."""
-    noise, senders = 0.0, False
-    for server in range(len(network.servers)):
-        link, other = link_of(plan, server, subchannel), plan.holder[subchannel, server]
-        received_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
-        estimates[link].quiet_nats = math.log(1 + received_w / network.noise_w)
-        noise += demand[server] * estimates[link].quiet_nats
-        if other != NOBODY and network.interference:
-            signal_w = world.devices[other].power_w * network.gain[other, server, subchannel]
-            sinr = signal_w / (world.heard_w[link] + received_w)
-            estimates[link].victim_bps, senders = rate_bps(network, sinr), True
-    return noise, senders
-
-
-@kernel
-def _quiet_upload(network: Network, world: World, task: Record, nats: float) -> float:
-    user = network.users[task.user]
-    seconds = task.input_bits * math.log(2) / (network.bandwidth_hz * max(nats, 1e-99))
-    return overhead_per_s(network, user, user.max_power_w) * min(seconds, seconds_left(world, task))
-
-
-@kernel
-def _estimate_upload(
-    network: Network,
-    plan: Plan,
-    world: World,
-    task: Record,
-    link: int,
-    harms: bool,
-    estimates: Array,
-) -> None:
-    it, user, device = estimates[link], network.users[task.user], world.devices[task.user]
-    (server, subchannel), left_s = ends_of(plan, link), seconds_left(world, task)
-    sinr = user.max_power_w * network.gain[task.user, server, subchannel] / world.heard_w[link]
-    upload_s = min(task.input_bits / rate_bps(network, sinr), left_s)
-    it.upload = overhead_per_s(network, user, user.max_power_w) * upload_s
-    it.quiet_upload = _quiet_upload(network, world, task, it.quiet_nats)
-    it.energy_j = user.max_power_w / network.amplifier_efficiency * upload_s
-    it.noise *= upload_s * network.interference / (math.log(10) * len(plan.holder))
-    it.upload_s, it.upload_failures = upload_s, 0.0
-    it.upload_harm = user.time_weight * (device.waiting - 1) * upload_s
-    if harms:
-        _add_upload_harm(network, plan, world, subchannel, upload_s, estimates, it)
-
-
-@kernel
-def _add_upload_harm(
-    network: Network,
-    plan: Plan,
-    world: World,
-    subchannel: int,
-    upload_s: float,
-    estimates: Array,
-    it: Record,
-) -> None:
-    """Uploads under way are slowed until they end, or until this one does."""
-    for server in range(len(network.servers)):
-        other = plan.holder[subchannel, server]
-        if other == NOBODY or not world.devices[other].rate_bps > 0:
+def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
+    """A forwarded task is taken to reach its host as soon as the best link would allow."""
+    question, task = estimated.question, first_task(sim, user)
+    question.user, question.routes = user, 0
+    shortest_s = _estimate_uploads(sim, estimated, task)
+    for index, host in enumerate(sim.hosts):
+        if not has_seat(host):
             continue
-        device, slow_bps = (
-            world.devices[other],
-            estimates[link_of(plan, server, subchannel)].victim_bps,
-        )
-        task = world.tasks[device.sending]
-        overlap_s = min(upload_s, task.bits_left / max(slow_bps, 1e-99))
-        delay_s = overlap_s * max(1 - slow_bps / device.rate_bps, 0.0)
-        it.upload_harm += overhead_per_s(network, network.users[other], device.power_w) * delay_s
-        slack_s = seconds_left(world, task) - task.bits_left / device.rate_bps
-        host = world.hosts[task.host]
-        slack_s -= task.cycles_left * (1 if host.scheduler == APART else host.held) / host.hz
-        it.upload_failures += 0 <= slack_s < delay_s
+        first, stop = link_of(sim.plan, index, 0), link_of(sim.plan, index + 1, 0)
+        for link in range(first, min(stop, len(estimated.uploads))):
+            if estimated.uploads[link].is_usable:
+                _forecast(
+                    sim, question, host, estimated.uploads[link].seconds, estimated.stays[link]
+                )
+        if takes_forwarded(host) and shortest_s < math.inf:
+            stay, way_s = (
+                estimated.stays[len(estimated.uploads) + index],
+                forwarding_s(host, task.input_bits),
+            )
+            _forecast(sim, question, host, shortest_s + way_s, stay)
+            stay.execution_s += way_s
+            first, stop = 1, len(estimated.uploads)
+        for link in range(first, min(stop, len(estimated.uploads))):
+            if estimated.uploads[link].is_usable:
+                route = estimated.routes[question.routes]
+                route.link, route.host = link, index
+                route.cost = estimate_of(sim, estimated, link, index).cost
+                route.is_offered = True
+                question.routes += 1
+
+
+@kernel
+def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> float:
+    """Of each link that leads anywhere. Return the shortest time."""
+    question, servers = estimated.question, len(sim.network.servers)
+    best_nats, shortest_s = 0.0, math.inf
+    for subchannel in range(len(sim.plan.holder)):
+        listen(sim, question.user, subchannel, estimated.demand, estimated.uploads)
+        for server in range(servers):
+            link = link_of(sim.plan, server, subchannel)
+            upload = estimated.uploads[link]
+            best_nats = max(best_nats, upload.quiet_nats)
+            leads_anywhere = can_forward(sim) or has_seat(sim.hosts[server])
+            upload.is_usable = leads_anywhere and is_usable(sim, question.user, server, subchannel)
+            if upload.is_usable:
+                estimate_upload(sim, task, link, estimated.uploads)
+                shortest_s = min(shortest_s, upload.seconds)
+    total_hz = total_server_hz(sim.network)
+    question.quiet_cost = quiet_cost(sim, task, best_nats)
+    question.alone_s = task.cycles * servers / total_hz
+    question.size = sim.network.users[task.user].time_weight * task.cycles * servers / total_hz
+    return shortest_s
+
+
+@kernel
+def _forecast(sim: Simulation, question: Record, host: Record, in_s: float, stay: Record) -> None:
+    stay.priority, stay.reach_in_s = question.priority, in_s
+    forecast_stay(sim, first_task(sim, question.user), host, stay)
+
+
+@kernel
+def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
+    """Of an open route."""
+    user, upload = estimated.question.user, estimated.uploads[link]
+    is_own = ends_of(sim.plan, link)[0] == host
+    stay = estimated.stays[link if is_own else len(estimated.uploads) + host]
+    execution = sim.network.users[user].time_weight * stay.execution_s
+    is_late = upload.seconds + stay.execution_s > seconds_left(sim.clock, first_task(sim, user))
+    fails = is_late or upload.energy_j > sim.devices[user].charge_j
+    failures = upload.failures + stay.failures + fails
+    return Estimate(
+        cost=upload.cost + upload.harm + execution + stay.harm + sim.rules.failure_cost * failures,
+        execution=execution,
+        failures=failures,
+        fails=fails,
+        energy_j=upload.energy_j,
+        work_s=stay.work_s,
+        quiet_upload=upload.quiet_cost,
+        upload=upload.cost,
+        upload_harm=upload.harm,
+        execution_harm=stay.harm,
+        noise=upload.noise,
+        upload_s=upload.seconds,
+        execution_s=stay.execution_s,
+        remaining_s=stay.remaining_s,
+    )
+
+
+@kernel
+def local_estimate(sim: Simulation, user: int, hz: float) -> Estimate:
+    task, weight = first_task(sim, user), sim.network.users[user].time_weight
+    run = local_run(sim, task, task.cycles, hz)
+    execution = weight * (run.end_s - sim.clock.now_s)
+    cost = sim.rules.failure_cost if run.fails else execution + (1 - weight) * run.energy_j
+    queued_s = local_wait_s(sim.clock, sim.devices[user])
+    return _without_route(cost, execution, run.fails, run.energy_j, queued_s, 0.0)
+
+
+@kernel
+def waiting_estimate(sim: Simulation, question: Record) -> Estimate:
+    """It fails if the task would not be asked about again."""
+    cost = sim.network.users[question.user].time_weight * sim.rules.slot_s
+    fails = seconds_left(sim.clock, first_task(sim, question.user)) <= sim.rules.slot_s
+    return _without_route(cost, question.size, fails, 0.0, 0.0, question.quiet_cost)
+
+
+@kernel
+def _without_route(
+    cost: float, execution: float, fails: bool, energy_j: float, work_s: float, quiet_upload: float
+) -> Estimate:
+    none = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Estimate(cost, execution, 1.0 * fails, fails, energy_j, work_s, quiet_upload, *none)
+
+
+@kernel
+def drain(energy_j: float, device: Record) -> float:
+    """The share of the battery's present charge that an answer would use."""
+    return energy_j / max(device.charge_j, energy_j, 1e-99)

@@ -5,25 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, features, kernel, simd_log
-from mec_env._cost_model.network import (
-    LOCAL,
-    NOBODY,
-    Network,
-    Plan,
-    Record,
-    ends_of,
-    link_of,
-    plan_at,
+from mec_env._compiling import Array, entry, features, kernel, record, simd_log
+from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
+from mec_env._dynamic.hosts import is_cloud, work_cycles
+from mec_env._dynamic.records import ONE_USER, ROUTE, SOONEST, WAIT
+from mec_env._dynamic.routes import fastest_link, full_sinr, soonest_link, travel_s
+from mec_env._dynamic.simulation import (
+    Simulation,
+    age_s,
+    battery_level,
+    first_task,
+    local_wait_s,
+    one_of,
+    seconds_left,
 )
-from mec_env._dynamic.hosts import work_cycles
-from mec_env._dynamic.routes import FIRST, fastest_link, full_sinr, soonest_link, travel_s
-from mec_env._dynamic.simulation import SOONEST, WAIT, World, seconds_left, world_at
-from mec_env._dynamic.slots import IN_TURN, is_asked
-from mec_env._envs.dynamic.environments.actions import ROUTE
+from mec_env._dynamic.slots import is_asked
 from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.bounds import LIMIT
-from mec_env._model.sampling import Periods, network_at
 
 _SHARE = 1 / 9
 """With this unit, 0 and 1 read as themselves."""
@@ -39,38 +37,40 @@ HOST_UNITS = {
 }
 """An element of the observation is log10(1 + x / unit)."""
 _USER, _HOST = features(*USER_UNITS), features(*HOST_UNITS)
+_SUMS = record("gain", "drowning", "senders")
+"""A user's gain over all servers; its SINR over those that receive there; and their number."""
 
 
 class RawView:
     def __init__(self, batch: Any, sees_all: bool) -> None:
-        (count, hosts), subchannels = batch.worlds.hosts.shape, batch.scenario.num_subchannels
+        (count, hosts), subchannels = batch.sims.hosts.shape, batch.scenario.num_subchannels
         self.choices, self.sees_all = hosts + 2, sees_all
         self.scales = 1 / np.array([*USER_UNITS.values(), *[*HOST_UNITS.values()] * hosts])
         self.size = len(self.scales)
-        self.menu = np.zeros((count, batch.askers, self.choices), ROUTE)
+        self.menu = np.zeros((count, batch.deciders, self.choices), ROUTE)
         """What each action would stand for now."""
         self.meaning = np.zeros(self.menu.shape, ROUTE)
         self.meaning["link"] = [LOCAL, *[SOONEST] * hosts, WAIT]
         self.meaning["host"] = self.menu["host"] = [NOBODY, *range(hosts), NOBODY]
         self.gauges, self.demand = np.zeros(count, GAUGE), np.zeros((count, hosts))
-        self.sums = np.zeros((count, subchannels, 3))
+        self.sums = np.zeros((count, subchannels), _SUMS)
 
     def read(self, batch: Any) -> Array:
-        """(environments, askers, size)."""
-        rows = np.zeros((batch.count, batch.askers, self.size), np.float32)
+        """(environments, deciders, size)."""
+        rows = np.zeros((batch.count, batch.deciders, self.size), np.float32)
         shape, strides = rows.shape[:2], rows.strides[:2]
         users = np.ndarray(shape, _USER, rows, 0, strides)
         hosts = np.ndarray(
             (*shape, self.choices - 2), _HOST, rows, _USER.itemsize, (*strides, _HOST.itemsize)
         )
         own = (self.gauges, self.demand, self.sums, self.menu, self.scales)
-        batch.run(_show, batch.manner, self.sees_all, *own, users, hosts, rows)
+        batch.run(_show, self.sees_all, *own, users, hosts, rows)
         return rows
 
     def masks(self, batch: Any) -> Array:
         masks = self.menu["link"] != WAIT
         masks[..., -1] = True
-        if batch.manner != IN_TURN:
+        if batch.who_decides != ONE_USER:
             masks[..., :-1] &= (batch.choosers() != NOBODY)[..., None]
         return masks
 
@@ -79,10 +79,7 @@ class RawView:
 def _show(
     first: int,
     stop: int,
-    periods: Periods,
-    plans: Plan,
-    worlds: World,
-    manner: int,
+    sims: Simulation,
     sees_all: bool,
     gauges: Array,
     demand: Array,
@@ -94,97 +91,95 @@ def _show(
     rows: Array,
 ) -> None:
     for i in range(first, stop):
-        network, plan, world = network_at(periods, i), plan_at(plans, i), world_at(worlds, i)
-        follow(network, world, gauges[i], demand[i])
-        for asker in range(rows.shape[1]):
+        sim = one_of(sims, i)
+        follow(sim, gauges[i], demand[i])
+        for index in range(rows.shape[1]):
             for action in range(1, menu.shape[2]):
-                menu[i, asker, action].link = WAIT
-        if world.clock[0].user == NOBODY:
+                menu[i, index, action].link = WAIT
+        if sim.clock.user == NOBODY:
             continue
-        _announce(network, world, sees_all, demand[i], users[i, 0], hosts[i, 0])
-        for asker in range(rows.shape[1] - 1, -1, -1):  # The first row last: others copy it.
-            user, row = world.clock[0].user if manner == IN_TURN else asker, rows[i, asker]
-            for index in range(len(row)):
-                row[index] = rows[i, 0, index]
-            _describe_user(network, world, user, users[i, asker])
-            users[i, asker].best_snr = _survey(network, plan, world, user, sums[i])
-            _describe_routes(network, plan, world, user, sums[i], menu[i, asker], hosts[i, asker])
-            for index in range(len(row)):
-                row[index] = min(simd_log(1 + row[index] * scales[index]) / math.log(10), LIMIT)
+        _announce(sim, sees_all, demand[i], users[i, 0], hosts[i, 0])
+        for index in range(rows.shape[1] - 1, -1, -1):  # The first row last: others copy it.
+            user = sim.clock.user if sim.rules.who_decides == ONE_USER else index
+            row = rows[i, index]
+            for column in range(len(row)):
+                row[column] = rows[i, 0, column]
+            _describe_user(sim, user, users[i, index])
+            users[i, index].best_snr = _survey(sim, user, sums[i])
+            _describe_routes(sim, user, sums[i], menu[i, index], hosts[i, index])
+            for column in range(len(row)):
+                row[column] = min(simd_log(1 + row[column] * scales[column]) / math.log(10), LIMIT)
 
 
 @kernel
-def _announce(
-    network: Network, world: World, sees_all: bool, demand: Array, totals: Record, rows: Array
-) -> None:
+def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, rows: Array) -> None:
     """What is the same for every user."""
-    share = 1 / len(network.servers)
-    for index in range(len(world.hosts)):
-        host, row = world.hosts[index], rows[index]
-        row.hz, row.held, row.load, row.demand = (
-            host.hz,
-            host.held,
-            host.held / host.quota,
-            demand[index],
-        )
-        if index < len(network.servers):
-            row.work_s = work_cycles(world, host) / host.hz
+    share = 1 / len(sim.network.servers)
+    for index, host in enumerate(sim.hosts):
+        row = rows[index]
+        row.hz = host.hz
+        row.held = host.held
+        row.load = host.held / host.quota
+        row.demand = demand[index]
+        if not is_cloud(host):
+            row.work_s = work_cycles(sim, host) / host.hz
             totals.mean_held += host.held * share
-    for user in range(len(world.devices)):
-        totals.mean_sending += (world.devices[user].sending != NOBODY) * share
-        totals.mean_waiting += world.devices[user].waiting * sees_all * share
+    for device in sim.devices:
+        totals.mean_sending += (device.sending != NOBODY) * share
+        totals.mean_waiting += device.waiting * sees_all * share
 
 
 @kernel
-def _describe_user(network: Network, world: World, index: int, row: Record) -> None:
-    user, device, now_s = network.users[index], world.devices[index], world.clock[0].now_s
-    row.asked, row.waiting, row.battery = is_asked(device), device.waiting, 1.0
-    row.local_hz, row.time_weight = user.local_hz, user.time_weight
-    row.local_wait_s = max(device.free_at_s - now_s, 0.0)
-    if device.battery_j < math.inf:
-        row.battery, row.charge_j = device.charge_j / max(device.battery_j, 1e-99), device.charge_j
+def _describe_user(sim: Simulation, user: int, row: Record) -> None:
+    device = sim.devices[user]
+    row.asked = is_asked(device)
+    row.waiting = device.waiting
+    row.local_hz = sim.network.users[user].local_hz
+    row.time_weight = sim.network.users[user].time_weight
+    row.local_wait_s = local_wait_s(sim.clock, device)
+    row.battery = battery_level(device)
+    row.charge_j = device.charge_j if device.battery_j < math.inf else 0.0
     if device.waiting:
-        task = world.tasks[device.oldest]
+        task = first_task(sim, user)
         row.input_bits, row.cycles = task.input_bits, task.cycles
-        row.age_s, row.left_s = max(now_s - task.arrival_s, 0.0), seconds_left(world, task)
+        row.age_s, row.left_s = age_s(sim.clock, task), seconds_left(sim.clock, task)
 
 
 @kernel
-def _survey(network: Network, plan: Plan, world: World, user: int, sums: Array) -> float:
-    """The user's best SNR. For each subchannel, `sums` gets its SNR over all servers, its SINR
-    over those that receive there, and their number."""
-    best, power_w = 0.0, world.devices[user].max_power_w
-    for subchannel in range(len(plan.holder)):
-        gains, drowning, senders = 0.0, 0.0, 0
-        for server in range(len(network.servers)):
-            gain = network.gain[user, server, subchannel]
-            gains, best = gains + gain, max(best, gain)
-            if plan.holder[subchannel, server] != NOBODY:
-                drowning += power_w * gain / world.heard_w[link_of(plan, server, subchannel)]
+def _survey(sim: Simulation, user: int, sums: Array) -> float:
+    """Fill in the _SUMS of each subchannel, and return the user's best SNR."""
+    best, power_w = 0.0, sim.devices[user].max_power_w
+    for subchannel in range(len(sim.plan.holder)):
+        gains = drowning = senders = 0.0
+        for server in range(len(sim.network.servers)):
+            gain = sim.network.gain[user, server, subchannel]
+            gains += gain
+            best = max(best, gain)
+            if sim.plan.holder[subchannel, server] != NOBODY:
+                drowning += power_w * gain / sim.heard_w[link_of(sim.plan, server, subchannel)]
                 senders += 1
-        sums[subchannel, 0], sums[subchannel, 1], sums[subchannel, 2] = gains, drowning, senders
-    return best * power_w / network.noise_w
+        sums[subchannel].gain = gains
+        sums[subchannel].drowning = drowning
+        sums[subchannel].senders = senders
+    return best * power_w / sim.network.noise_w
 
 
 @kernel
-def _describe_routes(
-    network: Network, plan: Plan, world: World, user: int, sums: Array, menu: Array, rows: Array
-) -> None:
-    device = world.devices[user]
-    bits = world.tasks[device.oldest].input_bits if device.waiting else 0.0
-    fastest = fastest_link(network, plan, world, user, FIRST, len(network.servers))
-    snr_per_gain = device.max_power_w / network.noise_w
+def _describe_routes(sim: Simulation, user: int, sums: Array, menu: Array, rows: Array) -> None:
+    device = sim.devices[user]
+    bits = first_task(sim, user).input_bits if device.waiting else 0.0
+    fastest = fastest_link(sim, user)
+    snr_per_gain = device.max_power_w / sim.network.noise_w
     for host in range(len(rows)):
-        link = menu[1 + host].link = soonest_link(network, plan, world, user, host, bits, fastest)
+        link = menu[1 + host].link = soonest_link(sim, user, host, bits, fastest)
         if link == WAIT:
             continue
-        row, (server, subchannel) = rows[host], ends_of(plan, link)
-        gain = network.gain[user, server, subchannel]
-        row.open, row.sinr, row.snr = (
-            1.0,
-            full_sinr(network, world, user, link),
-            gain * snr_per_gain,
-        )
-        row.leak = max(sums[subchannel, 0] - gain, 0.0) * snr_per_gain * network.interference
-        row.drowning, row.senders = sums[subchannel, 1] * network.interference, sums[subchannel, 2]
-        row.travel_s = travel_s(plan, world, link, host, bits)
+        row, (server, subchannel) = rows[host], ends_of(sim.plan, link)
+        gain = sim.network.gain[user, server, subchannel]
+        row.open = 1.0
+        row.sinr = full_sinr(sim, user, link)
+        row.snr = gain * snr_per_gain
+        row.leak = max(sums[subchannel].gain - gain, 0.0) * snr_per_gain * sim.network.interference
+        row.drowning = sums[subchannel].drowning * sim.network.interference
+        row.senders = sums[subchannel].senders
+        row.travel_s = travel_s(sim, link, host, bits)

@@ -1,0 +1,182 @@
+"""What `generalist` sees: a row of numbers about each of its options, as log10(1 + 10 x)."""
+
+import math
+
+import numpy as np
+
+from baselines._policies.dynamic.options import CHOICES, Options
+from baselines._policies.dynamic.tuned import tuned_prices
+from mec_env._internal.environments import (
+    Episodes,
+    Estimates,
+    Simulation,
+    age_s,
+    battery_level,
+    drain,
+    estimate_of,
+    estimates_at,
+    first_task,
+    gain_on,
+    is_asked,
+    is_cloud,
+    local_estimate,
+    mean_gains,
+    one_of,
+    seconds_left,
+    strongest_server,
+)
+from mec_env._internal.kernels import (
+    LOCAL,
+    NOBODY,
+    Array,
+    Record,
+    ends_of,
+    entry,
+    features,
+    flat,
+    kernel,
+    link_of,
+    simd_log,
+)
+from mec_env._internal.support import TASKS
+
+_OWN = (
+    *("local", "wait", "forwarded", "cloud", "cost", "failures", "drain", "share"),
+    "gap",  # The cost over the least on the menu, less 1.
+    *("upload_s", "upload_harm", "execution_s", "execution_harm", "remaining_s", "held"),
+    *("noise", "demand", "senders", "fading"),
+    *("later_rivals", "earlier_rivals"),  # Other waiting users, by how well they reach the host.
+    "noise_for_later",  # How loud the upload would be where users yet to be asked are heard best.
+)
+_SHARED = (
+    *("least", "local_cost", "best_upload_s", "best_remaining_s"),
+    *("waiting", "seated", "idle", "sending", "later", "offered_load"),
+    *("age_s", "left_s", "cycles", "bits", "queue", "time_weight", "battery"),
+)
+COLUMNS = (*_OWN, *_SHARED, *TASKS)
+"""The last are 1 for the task whose prices these are."""
+_ROW = features(*COLUMNS)
+_FIRST_SHARED, _FIRST_TASK = len(_OWN), len(_OWN) + len(_SHARED)
+
+
+class ShownOptions(Options):
+    def __init__(self, batch: Episodes, task: str) -> None:
+        super().__init__(batch, tuned_prices(task))
+        self._task = COLUMNS.index(task)
+
+    def read(self) -> Array:
+        """(environments, CHOICES, columns)."""
+        self.update()
+        rows = np.zeros((self._batch.count, CHOICES, len(COLUMNS)), np.float32)
+        rows[..., self._task] = 1
+        own = (self.menu, self.priced, rows.view(_ROW)[..., 0], rows)
+        self._batch.run(_describe, self.pricing.view.estimates, *own)
+        return rows
+
+
+@entry
+def _describe(
+    first: int,
+    stop: int,
+    sims: Simulation,
+    estimates: Estimates,
+    menus: Array,
+    priced: Array,
+    rows: Array,
+    numbers: Array,
+) -> None:
+    """`rows` and `numbers` are the same memory, by name and by position."""
+    for i in range(first, stop):
+        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
+        if sim.clock.user == NOBODY:
+            continue
+        _describe_costs(priced[i], rows[i])
+        for choice in range(1, CHOICES - 1):
+            if menus[i, 0, choice].link != LOCAL:
+                _describe_route(sim, estimated, menus[i, 0, choice], rows[i, choice])
+        _describe_rivals(sim, estimated, menus[i, 0], rows[i])
+        _describe_situation(sim, estimated.gauge, rows[i])
+        for choice in range(CHOICES):
+            for column in range(_FIRST_SHARED, _FIRST_TASK):
+                numbers[i, choice, column] = numbers[i, 0, column]
+        values = flat(numbers[i])
+        for index in range(len(values)):
+            values[index] = simd_log(1 + 10 * min(values[index], 1e3)) * (1 / math.log(10))
+
+
+@kernel
+def _describe_costs(priced: Array, rows: Array) -> None:
+    least = math.inf
+    for choice, row in enumerate(rows):
+        if priced[choice].cost < math.inf:
+            row.cost, row.failures = max(priced[choice].cost, 0.0), priced[choice].fails
+            least = min(least, row.cost if choice == CHOICES - 1 else priced[choice].cost)
+    for row in rows:
+        row.gap = max(row.cost - least, 0.0) / max(least, 1e-9)
+    rows[0].least, rows[0].local_cost = least, priced[0].cost
+    rows[0].local = rows[CHOICES - 1].wait = 1.0
+
+
+@kernel
+def _describe_route(sim: Simulation, estimated: Estimates, option: Record, row: Record) -> None:
+    user, servers = sim.clock.user, len(sim.network.servers)
+    estimate = estimate_of(sim, estimated, option.link, option.host)
+    server, subchannel = ends_of(sim.plan, option.link)
+    row.forwarded = server != option.host
+    row.cloud = is_cloud(sim.hosts[option.host])
+    row.drain = drain(estimate.energy_j, sim.devices[user])
+    row.share = option.share
+    row.upload_s, row.upload_harm = estimate.upload_s, estimate.upload_harm
+    row.execution_s, row.execution_harm = estimate.execution_s, estimate.execution_harm
+    row.remaining_s = estimate.remaining_s
+    row.held = sim.hosts[option.host].held / 4
+    row.noise = estimate.noise
+    row.demand = estimated.demand[option.host]
+    row.fading = gain_on(sim, user, option.link) / max(mean_gains(sim, user)[server], 1e-99) / 4
+    for holder in sim.plan.holder[subchannel]:
+        row.senders += (holder != NOBODY) / servers
+
+
+@kernel
+def _describe_rivals(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) -> None:
+    """The other users who are asked in this slot, before this one or after it."""
+    user, servers = sim.clock.user, len(sim.network.servers)
+    for other, device in enumerate(sim.devices):
+        if other == user or not is_asked(device):
+            continue
+        gains = mean_gains(sim, other)
+        home = strongest_server(gains)
+        rows[0].later += (other > user) / servers
+        for choice in range(1, CHOICES - 1):
+            option, row = menu[choice], rows[choice]
+            if option.link == LOCAL or option.host >= servers:
+                continue
+            reach = math.sqrt(gains[option.host] / max(gains[home], 1e-99))
+            if other < user:
+                row.earlier_rivals += reach
+            else:
+                row.later_rivals += reach
+                at_home = link_of(sim.plan, home, ends_of(sim.plan, option.link)[1])
+                row.noise_for_later += row.upload_s * estimated.uploads[at_home].quiet_nats
+
+
+@kernel
+def _describe_situation(sim: Simulation, gauge: Record, rows: Array) -> None:
+    """In the first row, which is that of local work."""
+    user, row = sim.clock.user, rows[0]
+    device, task = sim.devices[user], first_task(sim, user)
+    local = local_estimate(sim, user, sim.network.users[user].local_hz)
+    row.remaining_s = local.work_s
+    row.drain = drain(local.energy_j, device)
+    servers = len(sim.network.servers)
+    for host in sim.hosts[:servers]:
+        row.seated += host.held / servers
+        row.idle += (host.held == 0) / servers
+    row.waiting, row.sending = gauge.waiting, gauge.sending
+    row.best_upload_s, row.best_remaining_s = rows[1].upload_s, rows[1].remaining_s
+    row.offered_load = gauge.offered_load
+    row.age_s, row.left_s = age_s(sim.clock, task), max(seconds_left(sim.clock, task), 0.0)
+    row.cycles, row.bits = task.cycles / 1e9, task.input_bits / 1e7
+    row.queue = device.waiting - 1
+    row.time_weight = sim.network.users[user].time_weight
+    row.battery = battery_level(device)

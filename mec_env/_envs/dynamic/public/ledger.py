@@ -1,0 +1,62 @@
+"""What has accrued to each user as time passes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_env._compiling import Array, kernel, record
+from mec_env._cost_model.network import NOBODY, Record
+from mec_env._dynamic.records import INSTANT_S, SETTLED
+from mec_env._dynamic.simulation import Simulation, age_s
+
+ACCRUED = record("latency_s", "energy_j", ("failed", "i8"), "overhead")
+BOOKMARK = record(("episode", "i8"), ("first_open", "i8"))
+
+
+class Ledger(NamedTuple):
+    """The sums over the tasks before the first that is open, so that no reading goes over them."""
+
+    bookmarks: Array
+    closed: Array
+
+
+def new_ledger(count: int, users: int) -> Ledger:
+    return Ledger(np.zeros(count, BOOKMARK), np.zeros((count, users), ACCRUED))
+
+
+@kernel
+def is_over(clock: Record, task: Record) -> bool:
+    """When the episode ends, the work that users' own CPUs have left is counted too."""
+    now_s = math.inf if clock.user == NOBODY else clock.now_s + INSTANT_S
+    return task.stage == SETTLED and task.arrival_s + task.latency_s <= now_s
+
+
+@kernel
+def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> None:
+    clock = sim.clock
+    if bookmark.episode != clock.episode:
+        bookmark.episode = clock.episode
+        bookmark.first_open = 0
+        for sums in closed:
+            sums.latency_s = sums.energy_j = sums.overhead = sums.failed = 0
+    while bookmark.first_open < clock.arrived and is_over(clock, sim.tasks[bookmark.first_open]):
+        _add(sim, sim.tasks[bookmark.first_open], closed)
+        bookmark.first_open += 1
+    for user in range(len(closed)):
+        accrued[user] = closed[user]
+    for row in range(bookmark.first_open, clock.arrived):
+        _add(sim, sim.tasks[row], accrued)
+
+
+@kernel
+def _add(sim: Simulation, task: Record, by_user: Array) -> None:
+    sums, weight = by_user[task.user], sim.network.users[task.user].time_weight
+    sums.energy_j += task.energy_j
+    if is_over(sim.clock, task):
+        sums.latency_s += task.latency_s
+        sums.overhead += task.overhead
+        sums.failed += task.failed
+    else:
+        sums.latency_s += age_s(sim.clock, task)
+        sums.overhead += weight * age_s(sim.clock, task) + (1 - weight) * task.energy_j
