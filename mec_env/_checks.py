@@ -1,82 +1,26 @@
 """Checks on what users pass in. Every error names the field and what it takes."""
 
 import difflib
-import math
 import re
 import reprlib
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mec_env._compiling import Array, entry
+from mec_env._settings.declaring import COUNT, FINITE, NOT_NEGATIVE, POSITIVE, Range  # noqa: F401
+from mec_env._settings.dynamics import DYNAMICS
+from mec_env._settings.fields import FIELDS
 
 MAX_GAINS = 20_000_000
 _NUMBER, _FLAG = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?", "true|false"
 
 
-class Range(NamedTuple):
-    """The finite values that a numeric field takes."""
-
-    words: str
-    low: float = -math.inf
-    high: float = math.inf
-    whole: bool = False
-
-    def holds(self, array: Array) -> Array:
-        good = np.isfinite(array) & (array >= self.low) & (array <= self.high)
-        return good & (array == np.floor(array)) if self.whole else good
-
-
-FINITE = Range("a finite number")
-POSITIVE = Range("a positive number", math.ulp(0.0))
-NOT_NEGATIVE = Range("a number of at least 0", 0)
-COUNT = Range("a whole number of at least 1", 1, 2**53, whole=True)
-DECIBELS = Range("a number from -500 to 500", -500, 500)
-
 RANGES = {
-    "num_users": COUNT,
-    "num_servers": COUNT,
-    "num_subchannels": COUNT,
-    "quota": COUNT,
-    "area_m": Range("a positive number, up to 1e12", POSITIVE.low, 1e12),
-    "min_distance_m": Range("a positive number, from 1e-12 to 1e12", 1e-12, 1e12),
-    "bandwidth_hz": POSITIVE,
-    "noise_dbm": DECIBELS,
+    **{name: it.takes for name, it in (FIELDS | DYNAMICS).items() if isinstance(it.takes, Range)},
     "noise_w": POSITIVE,
-    "path_loss_db": Range("a loss from 0 to 500 dB", 0, 500),
-    "path_loss_slope_db": Range("a loss from 0 to 100 dB a decade", 0, 100),
-    "shadowing_db": Range("a deviation from 0 to 50 dB", 0, 50),
     "gain": Range("a linear gain of at least 0 (not dB)", 0),
-    "max_power_w": POSITIVE,
-    "min_power_w": POSITIVE,
-    "amplifier_efficiency": Range("a number above 0 and at most 1", POSITIVE.low, 1),
-    "input_bits": POSITIVE,
-    "cycles": POSITIVE,
-    "local_hz": POSITIVE,
-    "server_hz": POSITIVE,
-    "time_weight": Range("a number from 0 to 1", 0, 1),
-    "kappa": POSITIVE,
-    "merge_sites_m": NOT_NEGATIVE,
-    "slot_s": Range("a number of seconds from 1e-6 to 1e6", 1e-6, 1e6),
-    "duration_s": POSITIVE,
-    "arrival_rate_hz": NOT_NEGATIVE,
-    "burst_s": POSITIVE,
-    "deadline_s": POSITIVE,
-    "failure_cost": NOT_NEGATIVE,
-    "speed_mps": Range("a speed from 0 to 100,000 m/s", 0, 1e5),
-    "heading_deg": Range("an angle from -360 to 360 degrees", -360, 360),
-    "max_gap_s": POSITIVE,
-    "coherence_s": POSITIVE,
-    "battery_j": NOT_NEGATIVE,
-    "harvest_w": NOT_NEGATIVE,
-    "cores": COUNT,
-    "backhaul_bps": POSITIVE,
-    "backhaul_s": NOT_NEGATIVE,
-    "cloud_hz": POSITIVE,
-    "cloud_bps": POSITIVE,
-    "cloud_s": NOT_NEGATIVE,
-    "cloud_quota": COUNT,
 }
 
 

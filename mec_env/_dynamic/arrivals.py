@@ -1,7 +1,6 @@
 """The tasks of an episode: drawn before it starts, so that no choice can change them, or given."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,14 @@ from mec_env._dynamic.records import TASK
 from mec_env._dynamic.simulation import Simulation, with_room
 from mec_env._maps.tracks import Journeys, locate
 from mec_env._model.distributions import table_of
-from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.joining import replay_columns
 from mec_env._model.sampling import Recipe, draw_task, draw_value
 from mec_env._model.scenario import Scenario
 from mec_env._model.tasks import DEADLINE_S, LABEL, checked_tasks
+from mec_env._settings.dynamics import TO_DRAW
 
 OVERTIME_SLOTS = 10_000_000
 """Under a far deadline, an upload over a hopeless link would else never return."""
-_TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 
 
 def draw_future(
@@ -139,19 +137,10 @@ def replay_of(given: Any, scenario: Scenario) -> dict[str, Array]:
     """Tasks in any form, as the columns of an episode of this scenario, in order of arrival."""
     trace: Any = checked_tasks(given, True)
     if "arrival_s" not in trace:
-        raise ValueError(f"tasks lacks the column arrival_s, which a replay needs; {_TO_DRAW}")
+        raise ValueError(f"tasks lacks the column arrival_s, which a replay needs; {TO_DRAW}")
     return replay_columns(trace, scenario)
 
 
 def replayed_tasks(scenario: Scenario) -> dict[str, Array] | None:
     """The scenario's trace, if it has arrival times: every episode then replays it."""
-    if "arrival_s" not in (scenario.tasks or ()):
-        return None
-    for name in ("duration_s", "arrival_rate_hz", "burst_s"):
-        if scenario.dynamics[name] != DEFAULTS[name]:
-            warnings.warn(
-                f"{name} does nothing, because tasks has arrival times and is replayed whole; "
-                + _TO_DRAW,
-                stacklevel=2,
-            )
-    return replay_of(scenario.tasks, scenario)
+    return replay_of(scenario.tasks, scenario) if "arrival_s" in (scenario.tasks or ()) else None

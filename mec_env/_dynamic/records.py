@@ -9,7 +9,7 @@ import numpy as np
 
 from mec_env._compiling import Array, record
 from mec_env._cost_model.network import NOBODY
-from mec_env._model.dynamics import CONTROLS
+from mec_env._settings.dynamics import CONTROLS
 
 WAIT: Any = np.int64(-1)
 """The answer that is neither LOCAL nor a link."""

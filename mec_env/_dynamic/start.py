@@ -17,11 +17,10 @@ from mec_env._dynamic.records import DEVICE, HOST, NO_LIMIT, blank
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
-from mec_env._model.dynamics import PER_USER
 from mec_env._model.sampling import draw_value
 from mec_env._model.scenario import Scenario
 
-_DRAWN = (*PER_USER, "heading_deg")
+_DRAWN = ("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w", "heading_deg")
 _RATE, _SPEED, _BATTERY, _HARVEST, _HEADING = np.arange(len(_DRAWN))
 
 

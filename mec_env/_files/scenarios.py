@@ -9,79 +9,8 @@ from typing import Any
 from mec_env._files.formats import header, without_header, write_json, write_text
 from mec_env._files.syntax import syntax_error
 from mec_env._files.text import PathLike, read_text
-
-MEANINGS = {
-    "num_users": "users; leave it out to use every row of user_sites",
-    "num_servers": "servers; leave it out to use every row of server_sites",
-    "num_subchannels": "subchannels, which every cell reuses",
-    "quota": "per server: users admitted; by default the subchannel count",
-    "area_m": "side of the square, in metres",
-    "min_distance_m": "nearer users count as this far, in metres",
-    "bandwidth_hz": "width of one subchannel, in Hz",
-    "noise_dbm": "noise in one subchannel, in dBm",
-    "path_loss_db": "path loss at 1 km, in dB",
-    "path_loss_slope_db": "further loss for ten times the distance, in dB",
-    "shadowing_db": "standard deviation of log-normal shadowing, in dB",
-    "fading": '"rayleigh" or "none"',
-    "interference": "whether cells on one subchannel hear each other",
-    "max_power_w": "per user: most transmit power, in watts",
-    "min_power_w": "least transmit power, in watts",
-    "amplifier_efficiency": "transmitted power over power drawn",
-    "input_bits": "per user: task input, in bits",
-    "cycles": "per user: CPU cycles of the task",
-    "local_hz": "per user: own CPU speed, in Hz",
-    "server_hz": "per server: CPU speed, in Hz",
-    "time_weight": "per user: weight of latency, 0 to 1; energy has the rest",
-    "kappa": "a local cycle takes kappa * local_hz^2 joules",
-    "server_sites": "a CSV or GeoJSON path from this file, or [[x_m, y_m], ...]",
-    "user_sites": "the same for users",
-    "merge_sites_m": "server sites this near become one, in metres; 0 keeps all",
-    "tasks": "a CSV path, whose rows take the place of input_bits and cycles",
-    "tracks": "dynamic: a CSV, SUMO XML or folder path, with users' positions over time",
-    "path_loss": "a CSV path with distance_m and loss_db, in place of the formula",
-    "gains": "dynamic: an .npy path, of (slots, users, servers, subchannels)",
-    "slot_s": "time between decisions, in seconds",
-    "duration_s": "how long tasks arrive, in seconds",
-    "arrival_rate_hz": "per user: tasks a second",
-    "burst_s": "mean busy or silent spell, in seconds; busy doubles the rate",
-    "deadline_s": "per task: from its arrival until it fails, in seconds",
-    "failure_cost": "in place of a failed task's weighted latency",
-    "speed_mps": "per user: speed, in metres a second",
-    "heading_deg": "per user: course, clockwise from north; else at random",
-    "max_gap_s": "a user is away between fixes of its track this far apart",
-    "coherence_s": "how long fading stays correlated, in seconds",
-    "battery_j": "per user: capacity and first charge, in joules; else no limit",
-    "harvest_w": "per user: power that recharges the battery, in watts",
-    "scheduler": '"shared", "fcfs" or "deadline"',
-    "cores": "tasks that an ordered server runs at once",
-    "backhaul_bps": "between any two servers, in bits a second; else no forwarding",
-    "backhaul_s": "its delay, in seconds",
-    "cloud_hz": "each task's speed in the cloud, in Hz; else no cloud",
-    "cloud_bps": "from any server to the cloud, in bits a second",
-    "cloud_s": "its delay, in seconds",
-    "cloud_quota": "the cloud's seats; else no limit",
-    "controls": "which of these a decision may set",
-}
-_EXAMPLES = {
-    "quota": 4,
-    "server_sites": "servers.csv",
-    "user_sites": "users.csv",
-    "input_bits": 3.36e6,
-    "cycles": 1e9,
-    "server_hz": 4e9,
-    "merge_sites_m": 5.0,
-    "tasks": "tasks.csv",
-    "tracks": "tracks.csv",
-    "path_loss": "path_loss.csv",
-    "gains": "gains.npy",
-    "burst_s": 2.0,
-    "heading_deg": {"choice": [90, 270]},
-    "battery_j": 5.0,
-    "backhaul_bps": 4e8,
-    "cloud_hz": 1e10,
-    "cloud_quota": 8,
-    "controls": ["share", "local_hz", "power_w", "priority"],
-}
+from mec_env._settings.dynamics import DYNAMICS
+from mec_env._settings.fields import FIELDS
 
 
 def read_scenario(path: PathLike) -> dict[str, Any]:
@@ -131,7 +60,7 @@ def as_toml(values: dict[str, Any]) -> str:
     lines = [f"{key} = {_toml(value)}" for key, value in header("scenario").items()]
     lines += [
         "",
-        "# A per-user or per-server field takes a number, { choice = [...] },",
+        "# A field that is per user, server or task takes a number, { choice = [...] },",
         "# { uniform = [low, high] } or { each = [...] }.",
     ]
     lines += [_explained(name, value) for name, value in values.items() if name != "dynamics"]
@@ -141,8 +70,9 @@ def as_toml(values: dict[str, Any]) -> str:
 
 
 def _explained(name: str, value: Any) -> str:
-    setting = f"{name} = {_toml(_EXAMPLES[name] if value is None else value)}"
-    return f"{'# ' * (value is None) + setting:<28} # {MEANINGS[name]}"
+    setting = (FIELDS | DYNAMICS)[name]
+    line = f"{name} = {_toml(setting.example if value is None else value)}"
+    return f"{'# ' * (value is None) + line:<28} # {setting.explained()}"
 
 
 def _filled(items: list[str], values: list[Any]) -> str:

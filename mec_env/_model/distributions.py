@@ -9,12 +9,26 @@ import numpy as np
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._frozen import FrozenDict
+from mec_env._settings.declaring import Setting
 
 Distribution = float | Mapping[str, Any]
 KINDS = ("each", "choice", "uniform")
 
 
-def checked_distribution(name: str, value: Any, count: int, owners: str) -> Distribution:
+def checked_setting(name: str, setting: Setting, value: Any, owners: int) -> Any:
+    """`owners` is how many users or servers there are to have a value."""
+    if setting.takes is None or (value is None and setting.example is not None):
+        return value
+    if setting.per:
+        return _checked_distribution(name, value, owners, setting.per.replace("task", "user") + "s")
+    if isinstance(setting.takes, checks.Range):
+        return checks.number(name, value)
+    if isinstance(setting.takes, type):
+        return checks.flag(name, value)
+    return checks.known(name, value, setting.takes)
+
+
+def _checked_distribution(name: str, value: Any, count: int, owners: str) -> Distribution:
     if not isinstance(value, Mapping | list | tuple) and not getattr(value, "ndim", 0):
         return checks.number(name, value)
     if not isinstance(value, Mapping) or len(value) != 1:

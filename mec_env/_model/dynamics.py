@@ -1,4 +1,4 @@
-"""The settings that a scenario has only in the dynamic environment."""
+"""Checking the settings that a scenario has only in the dynamic environment."""
 
 import math
 import reprlib
@@ -7,41 +7,11 @@ from typing import Any
 
 from mec_env import _checks as checks
 from mec_env._frozen import FrozenDict
-from mec_env._model.distributions import checked_distribution, kind_and_values
+from mec_env._model.distributions import checked_setting, kind_and_values
+from mec_env._settings.dynamics import CONTROLS, DYNAMICS
 
 DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
-CONTROLS = {
-    "share": "a number above 0 and at most 1",
-    "local_hz": "a number above 0 and at most the user's own",
-    "power_w": "a number from min_power_w to the user's max_power_w",
-    "priority": "a finite number above 0",
-}
-"""What a decision may set beside its route, and the values that each takes."""
-DEFAULTS: dict[str, Any] = {
-    "slot_s": 0.1,
-    "duration_s": 30.0,
-    "arrival_rate_hz": 1.0,
-    "burst_s": None,
-    "deadline_s": 4.0,
-    "failure_cost": 10.0,
-    "speed_mps": 1.5,
-    "heading_deg": None,
-    "max_gap_s": 3600.0,
-    "coherence_s": 2.0,
-    "battery_j": None,
-    "harvest_w": 0.0,
-    "scheduler": "shared",
-    "cores": 1,
-    "backhaul_bps": None,
-    "backhaul_s": 0.0,
-    "cloud_hz": None,
-    "cloud_bps": 1e8,
-    "cloud_s": 0.2,
-    "cloud_quota": None,
-    "controls": None,
-}
-SCHEDULERS = ("shared", "fcfs", "deadline")
-PER_USER = ("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w")
+DEFAULTS = {name: setting.default for name, setting in DYNAMICS.items()}
 MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
 """The most that an episode may expect to hold."""
 
@@ -54,29 +24,20 @@ def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
         raise ValueError(f"dynamics takes a mapping of settings, not {reprlib.repr(given)}")
     for name in given:
         checks.known("dynamics field", name, DEFAULTS)
-    settings = FrozenDict(
-        {name: _checked(name, value, users) for name, value in (DEFAULTS | dict(given)).items()}
-    )
+    settings = {
+        name: checked_setting(name, DYNAMICS[name], value, users)
+        for name, value in (DEFAULTS | dict(given)).items()
+    }
+    settings["controls"] = _checked_controls(settings["controls"])
     _check_load(settings, users)
-    if settings["cores"] > 1 and settings["scheduler"] == "shared":
+    if settings["cores"] > 1 and settings["scheduler"] not in ("fcfs", "deadline"):
         raise ValueError('cores needs scheduler="fcfs" or "deadline": a shared server runs all')
-    return settings
-
-
-def _checked(name: str, value: Any, users: int) -> Any:
-    if value is None and DEFAULTS[name] is None:
-        return None
-    if name == "scheduler":
-        return checks.known(name, value, SCHEDULERS)
-    if name == "controls":
-        return _checked_controls(value)
-    if name in (*PER_USER, "deadline_s", "heading_deg"):
-        return checked_distribution(name, value, users, "users")
-    return checks.number(name, value)
+    return FrozenDict(settings)
 
 
 def _checked_controls(value: Any) -> tuple[str, ...] | None:
     """In the order of CONTROLS, whatever theirs. A command line gives them between commas."""
+    value = () if value is None else value
     names = [word.strip() for word in value.split(",")] if isinstance(value, str) else value
     if not isinstance(names, list | tuple | set | frozenset):
         raise ValueError(

@@ -12,9 +12,10 @@ from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._maps.coverage import warn_if_out_of_range
 from mec_env._model.differences import differences
 from mec_env._model.distributions import kind_and_values
-from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.gains import slots_of
 from mec_env._model.scenario import Scenario
+from mec_env._settings.dynamics import DYNAMICS
+from mec_env._settings.fields import FIELDS
 
 _LEAST_WEIGHT = 1e-3
 """Below this the power rule sends at under a hundredth of the usual power."""
@@ -22,41 +23,24 @@ _LEAST_WEIGHT = 1e-3
 
 def warn_of_pitfalls(scenario: Scenario) -> None:
     warn_if_out_of_range(scenario)
-    doubts: list[str | None] = [*_replaced_fields(scenario)]
+    doubts: list[str | None] = [*_idle_settings(scenario)]
     if scenario.dynamics is not None:
-        doubts += [_cheap_failure(scenario), _starved_uploads(scenario), *_idle_settings(scenario)]
+        doubts += [_cheap_failure(scenario), _starved_uploads(scenario), *_idle_data(scenario)]
     for message in filter(None, doubts):
         warnings.warn(message, stacklevel=2)
 
 
-def _replaced_fields(scenario: Scenario) -> Iterator[str]:
-    formula, motion = ("path_loss_db", "path_loss_slope_db"), ("speed_mps", "heading_deg")
-    channel = (*formula, *motion, "shadowing_db", "fading", "coherence_s")
-    for data, names in {"path_loss": formula, "tracks": motion, "gains": channel}.items():
-        if getattr(scenario, data) is not None:
-            yield from (
-                f"{k} does nothing beside {data}" for k in names if k in differences(scenario)
-            )
-
-
 def _idle_settings(scenario: Scenario) -> Iterator[str]:
+    for name in differences(scenario):
+        for reason, holds in (FIELDS | DYNAMICS)[name].idle.items():
+            if holds(scenario):
+                yield f"{name} does nothing {reason}"
+
+
+def _idle_data(scenario: Scenario) -> Iterator[str]:
     settings, columns = scenario.dynamics, scenario.tasks or ()
-    no_cloud = settings["cloud_hz"] is None and "without cloud_hz"
-    reasons = dict.fromkeys(("cloud_bps", "cloud_s", "cloud_quota"), no_cloud) | {
-        "max_gap_s": scenario.tracks is None and "without tracks",
-        "backhaul_s": settings["backhaul_bps"] is None and "without backhaul_bps",
-        "backhaul_bps": scenario.num_servers == 1 and "with one server",
-        "deadline_s": "deadline_s" in columns and "beside the column deadline_s of tasks",
-    }
-    for name, reason in reasons.items():
-        if reason and settings[name] != DEFAULTS[name]:
-            yield f"{name} does nothing {reason}"
-    if (
-        1
-        < (slots := len(slots_of(scenario.gains)))
-        < settings["duration_s"] / settings["slot_s"] - 1e-6
-        and "arrival_s" not in columns
-    ):
+    slots, needed = len(slots_of(scenario.gains)), settings["duration_s"] / settings["slot_s"]
+    if 1 < slots < needed - 1e-6 and "arrival_s" not in columns:
         yield (
             f"gains has {slots:,} slots, which repeat to fill duration_s; to play them once, set "
             f"duration_s={slots * settings['slot_s']:g}"

@@ -16,7 +16,6 @@ from mec_env._cost_model.computation import local_energy_j, local_latency_s
 from mec_env._cost_model.network import CONSTANT_FIELDS, SERVER_FIELDS, USER_FIELDS
 from mec_env._files.degrees import with_metres_stated
 from mec_env._files.scenarios import read_scenario, write_scenario
-from mec_env._files.tasks import SIZES
 from mec_env._files.text import PathLike
 from mec_env._frozen import FrozenDict
 from mec_env._maps.masts import merged_sites
@@ -24,7 +23,7 @@ from mec_env._maps.sites import checked_sites, count_of, map_of
 from mec_env._maps.tracks import Tracks, checked_tracks, journeys_of
 from mec_env._model.distributions import (
     Distribution,
-    checked_distribution,
+    checked_setting,
     kind_and_values,
     table_of,
 )
@@ -38,13 +37,20 @@ from mec_env._model.presets import ALL_PRESETS
 from mec_env._model.sampling import Periods, Recipe, copy_of, draw_period, new_periods
 from mec_env._model.tasks import checked_tasks
 from mec_env._model.units import warn_of_units
+from mec_env._settings.fields import FIELDS
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
 _TABLES = ("tasks", "tracks", "path_loss", "gains")
-_OPTIONAL = (*SIZES, *SERVER_FIELDS, "merge_sites_m")
+
+
+def _with_declared_defaults(kind: Any) -> Any:
+    for name, setting in FIELDS.items():
+        setattr(kind, name, setting.default)
+    return kind
 
 
 @dataclass(frozen=True, init=False)
+@_with_declared_defaults
 class Scenario:
     """How to draw instances. Frozen, validated, and the paper's setting by default.
 
@@ -55,35 +61,35 @@ class Scenario:
     `mec-hetnet scenario --dynamic` prints every field with its meaning and unit.
     """
 
-    num_users: int = 36
-    num_servers: int = 9
-    num_subchannels: int = 4
-    quota: Distribution | None = None
-    area_m: float = 250.0
-    min_distance_m: float = 1.0
-    bandwidth_hz: float = 5e6
-    noise_dbm: float = -100.0
-    path_loss_db: float = 140.7
-    path_loss_slope_db: float = 36.7
-    shadowing_db: float = 0.0
-    fading: str = "rayleigh"
-    interference: bool = True
-    max_power_w: Distribution = 0.1
-    min_power_w: float = 1e-6
-    amplifier_efficiency: float = 1.0
-    input_bits: Distribution | None = 3.36e6
-    cycles: Distribution | None = 1e9
-    local_hz: Distribution = FrozenDict(choice=(0.5e9, 0.8e9, 1e9))  # noqa: RUF009
-    server_hz: Distribution | None = 4e9
-    time_weight: Distribution = 0.5
-    kappa: float = 5e-27
-    server_sites: Any = None
-    user_sites: Any = None
-    merge_sites_m: float | None = None
-    tasks: Any = None
-    tracks: Any = None
-    path_loss: Any = None
-    gains: Any = None
+    num_users: int
+    num_servers: int
+    num_subchannels: int
+    quota: Distribution | None
+    area_m: float
+    min_distance_m: float
+    bandwidth_hz: float
+    noise_dbm: float
+    path_loss_db: float
+    path_loss_slope_db: float
+    shadowing_db: float
+    fading: str
+    interference: bool
+    max_power_w: Distribution
+    min_power_w: float
+    amplifier_efficiency: float
+    input_bits: Distribution | None
+    cycles: Distribution | None
+    local_hz: Distribution
+    server_hz: Distribution | None
+    time_weight: Distribution
+    kappa: float
+    server_sites: Any
+    user_sites: Any
+    merge_sites_m: float | None
+    tasks: Any
+    tracks: Any
+    path_loss: Any
+    gains: Any
     dynamics: Any = None
 
     def __init__(self, **given: Any) -> None:
@@ -280,15 +286,7 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
 
 
 def _checked(name: str, values: dict[str, Any]) -> Any:
-    value = values[name]
-    if name in (*_SITES.values(), *_TABLES) or (name in _OPTIONAL and value is None):
-        return value
-    if name in USER_FIELDS:
-        return checked_distribution(name, value, values["num_users"], "users")
-    if name in SERVER_FIELDS:
-        return checked_distribution(name, value, values["num_servers"], "servers")
     if name == "dynamics":
-        return checked_dynamics(value, values["num_users"])
-    if name == "fading":
-        return checks.known("fading", value, ("rayleigh", "none"))
-    return checks.flag(name, value) if name == "interference" else checks.number(name, value)
+        return checked_dynamics(values[name], values["num_users"])
+    owners = values["num_servers" if FIELDS[name].per == "server" else "num_users"]
+    return checked_setting(name, FIELDS[name], values[name], owners)

@@ -1,8 +1,13 @@
 """Settings that do nothing, or that conflict."""
 
+import dataclasses
+import runpy
+
 import pytest
 
-from mec_env import DynamicEnv
+from mec_env import DynamicEnv, Scenario
+from mec_env._settings.fields import FIELDS
+from tests.helpers.paths import ROOT
 
 
 @pytest.mark.parametrize(
@@ -21,3 +26,12 @@ from mec_env import DynamicEnv
 def test_an_idle_or_conflicting_setting_is_named(fields, message):
     with pytest.raises((ValueError, UserWarning), match=message):
         DynamicEnv(**fields)
+
+
+def test_the_manuals_tables_follow_the_declarations():
+    script = runpy.run_path(str(ROOT / "docs" / "write_settings.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+def test_every_field_of_a_scenario_is_declared():
+    assert [field.name for field in dataclasses.fields(Scenario)] == [*FIELDS, "dynamics"]

@@ -16,7 +16,7 @@ from mec_env._dynamic.simulation import (
     seconds_left,
 )
 from mec_env._dynamic.slots import decider
-from mec_env._model.dynamics import CONTROLS
+from mec_env._settings.dynamics import CONTROLS
 
 _LEAST, _POWER_RANGE_DB, _MOST_PRIORITY = 0.1, 10.0, 4.0
 _SAFE = 1 - 1e-6

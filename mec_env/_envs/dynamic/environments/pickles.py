@@ -51,7 +51,7 @@ def migrate(batch: Any, old: dict[str, Any]) -> None:
     else:
         worth = np.column_stack([then.devices["worth"], old["worth"]])
         batch.sims.clock["episode"] = old["episodes"]
-        for i in np.flatnonzero(old["episodes"]):
+        for i in np.flatnonzero(old["episodes"]).tolist():
             _derive_from_release_2(batch, then, i)
     if batch.sims.clock["episode"].any():
         batch.begin(np.full(batch.count, HOLD))

@@ -12,7 +12,7 @@ from mec_env._dynamic.records import DECISION, UNSET, WAIT
 from mec_env._dynamic.routes import CLOSED_BECAUSE, host_of, why_closed
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._dynamic.slots import decider
-from mec_env._model.dynamics import CONTROLS
+from mec_env._settings.dynamics import CONTROLS
 
 
 @dataclass(frozen=True, slots=True)

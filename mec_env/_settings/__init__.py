@@ -1,0 +1,1 @@
+"""Every setting, declared once. Checks, warnings, scenario files and the manual follow."""
