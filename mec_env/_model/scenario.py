@@ -21,12 +21,7 @@ from mec_env._frozen import FrozenDict
 from mec_env._maps.masts import merged_sites
 from mec_env._maps.sites import checked_sites, count_of, map_of
 from mec_env._maps.tracks import Tracks, checked_tracks, journeys_of
-from mec_env._model.distributions import (
-    Distribution,
-    checked_setting,
-    kind_and_values,
-    table_of,
-)
+from mec_env._model.distributions import Distribution, checked_setting, kind_and_values, table_of
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.gains import checked_replay, slots_of, warn_of_impossible_gains
 from mec_env._model.instance import Instance

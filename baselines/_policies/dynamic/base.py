@@ -59,7 +59,9 @@ class DynamicPolicy(Policy):
 
     def bound_to(self, env: Any) -> Self:
         if is_env(env):
-            self._env, self._choosers, self._last = env, dict[DynamicBatch, Chooser](), (0, None)
+            self._env = env
+            self._choosers = dict[DynamicBatch, Chooser]()
+            self._last = (0, None)
         return self
 
     def predict(

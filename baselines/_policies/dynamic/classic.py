@@ -27,7 +27,9 @@ def in_reach(state: State, upload_s: np.ndarray, reach: float) -> np.ndarray:
 
 def nearest(state: State, reach: float = 0.07) -> Decision:
     """The nearest server that has room, among those in reach."""
-    routes, users, user = state.routes(), state.users, state.user
+    routes = state.routes()
+    users = state.users
+    user = state.user
     distance_m = np.hypot(state.hosts.x_m - users.x_m[user], state.hosts.y_m - users.y_m[user])
     usable = (routes.host == routes.server) & (in_reach(state, routes.upload_s, reach))
     if not usable.any():
@@ -59,16 +61,16 @@ def lyapunov(state: State, v: float = 0.1) -> Decision:
     The queues are in seconds of work: at each host, on the air, on the user's own CPU, and in the
     tasks that wait. A task waits while no choice is worth the relief of that last queue.
     """
-    routes, users, user = state.routes(), state.users, state.user
+    routes = state.routes()
+    users = state.users
+    user = state.user
     weight, left_s = users.time_weight[user], users.left_s[user]
     latency_s, joules = local_run(state)
     own_s = latency_s - users.local_wait_s[user]
     local = own_s * (latency_s - own_s / 2) + v * (weight * own_s + (1 - weight) * joules)
 
-    run_s, queued_s = (
-        users.cycles[user] / state.hosts.hz[routes.host],
-        backlog_s(state)[routes.host],
-    )
+    run_s = users.cycles[user] / state.hosts.hz[routes.host]
+    queued_s = backlog_s(state)[routes.host]
     senders = (state.sender >= 0).sum(axis=0)[(routes.link - 1) % state.sender.shape[1]]
     drift = run_s * (queued_s + run_s / 2) + routes.upload_s * (senders + routes.upload_s / 2)
     seconds = routes.upload_s + routes.travel_s + run_s

@@ -64,7 +64,9 @@ class Batch(ABC):
     def __init__(self, count: int, scenario: Scenario) -> None:
         warn_of_pitfalls(scenario)
         scenario._warn_if_sample_is_ignored()
-        self.scenario, self.count, self.threads = scenario, count, 1
+        self.scenario = scenario
+        self.count = count
+        self.threads = 1
         self.periods = new_periods(scenario.shape, count)
         self.plans = new_plan(scenario.shape, count)
         self.scores = Scores(

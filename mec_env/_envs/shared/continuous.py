@@ -24,7 +24,9 @@ class Continuous:
         self, users: tuple[int, ...], choices: int, power: bool, controls: tuple[str, ...] = ()
     ) -> None:
         """`users` is the shape of the discrete action."""
-        self.power, self.controls, self._choices = power, controls, choices
+        self.power = power
+        self.controls = controls
+        self._choices = choices
         self._rows = (*users, choices + power + len(controls))
         self.space = spaces.Box(-1, 1, (math.prod(self._rows),), np.float32)
 

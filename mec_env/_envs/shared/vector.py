@@ -70,8 +70,7 @@ class NativeVectorEnv(VectorEnv):
     @property
     def instances(self) -> list[Instance]:
         """The period that each environment is to decide."""
-        self._require_reset()
-        return [self._batch.instance(i) for i in range(self.num_envs)]
+        return [self._begun().instance(i) for i in range(self.num_envs)]
 
     def reset(
         self,
@@ -90,7 +89,7 @@ class NativeVectorEnv(VectorEnv):
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ValueError(f"reset_mask takes {self.num_envs} booleans")
         if not chosen.all():
-            self._require_reset()
+            self._begun()
         instances = self._each("instance", options.get("instance"))
         return self._reset(
             self._seeds(seed), [options | {"instance": x} for x in instances], chosen
@@ -108,8 +107,7 @@ class NativeVectorEnv(VectorEnv):
         return self._batch.begin(commands)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
-        self._require_reset()
-        batch = self._batch
+        batch = self._begun()
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded('an episode is over: call reset(options={"reset_mask": ...}) first')
         commands = np.where(self._ended, DRAW, STEP)
@@ -151,9 +149,10 @@ class NativeVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
-    def _require_reset(self) -> None:
+    def _begun(self) -> Any:
         if not self._started:
             raise ResetNeeded("call reset() first")
+        return self._batch
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is not None and not np.ndim(seed):
@@ -174,14 +173,12 @@ class TurnTakingVectorEnv(NativeVectorEnv):
     @property
     def user(self) -> Array:
         """(num_envs,): who chooses in each environment; -1 where the episode is over."""
-        self._require_reset()
-        return self._batch.choosers()
+        return self._begun().choosers()
 
     @property
     def links(self) -> Array:
         """(num_envs, actions): the link that each action stands for, or 0."""
-        self._require_reset()
-        return self._batch.links()
+        return self._begun().links()
 
     def action_masks(self) -> Array:
         """(num_envs, actions) bool: which actions exist."""

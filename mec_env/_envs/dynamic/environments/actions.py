@@ -18,7 +18,9 @@ from mec_env._dynamic.simulation import (
 from mec_env._dynamic.slots import decider
 from mec_env._settings.dynamics import CONTROLS
 
-_LEAST, _POWER_RANGE_DB, _MOST_PRIORITY = 0.1, 10.0, 4.0
+_LEAST = 0.1
+_POWER_RANGE_DB = 10.0
+_MOST_PRIORITY = 4.0
 _SAFE = 1 - 1e-6
 _COLUMNS = record(*((name, "i8") for name in ("cap_w", *CONTROLS)))
 

@@ -74,7 +74,9 @@ def _fill(new: Any, old: Any) -> None:
 def _derive_from_release_2(batch: Any, then: Any, i: int) -> None:
     """That release worked out these fields whenever it needed them."""
     network, former = copy_of(batch.periods, i), then.tasks[i]
-    clock, devices, hosts = batch.sims.clock[i], batch.sims.devices[i], batch.sims.hosts[i]
+    clock = batch.sims.clock[i]
+    devices = batch.sims.devices[i]
+    hosts = batch.sims.hosts[i]
     tasks = batch.sims.tasks[i, : len(former)]
     is_sent, is_settled = tasks["link"] > LOCAL, ~np.isnan(tasks["overhead"])
     is_uploading = np.isin(np.arange(len(tasks)), devices["sending"])

@@ -30,10 +30,8 @@ class _Accruing(gym.Wrapper[Any, Any, Any, Any]):
 
     def _growth(self) -> Array:
         accrued = self.unwrapped.state.accrued  # type: ignore[attr-defined]
-        before, self._before = (
-            self._before,
-            np.array([getattr(accrued, name).sum() for name in self._names], float),
-        )
+        before = self._before
+        self._before = np.array([getattr(accrued, name).sum() for name in self._names], float)
         return self._before - before
 
 

@@ -13,12 +13,7 @@ _TASKS, _OFFLOADED, _FAILED = range(len(COUNTS))
 
 @entry
 def report(
-    first: int,
-    stop: int,
-    sims: Simulation,
-    steps: Array,
-    accounts: Array,
-    scores: Scores,
+    first: int, stop: int, sims: Simulation, steps: Array, accounts: Array, scores: Scores
 ) -> None:
     for i in range(first, stop):
         clock, everyone = sims.clock[i], accounts[i, accounts.shape[1] - 1]

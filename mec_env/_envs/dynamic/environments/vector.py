@@ -17,24 +17,21 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
     @property
     def state(self) -> State:
         """The present of every environment, with an axis for them in front."""
-        self._require_reset()
-        return self._batch.state(False)
+        return self._begun().state(False)
 
     @property
     def user(self) -> Array:
         """(num_envs,): who is asked, or the first of them; -1 where the episode is over."""
-        self._require_reset()
-        return self._batch.sims.clock["user"].copy()
+        return self._begun().sims.clock["user"].copy()
 
     @property
     def hosts(self) -> Array:
         """Beside `links`: the host that each action stands for, or -1."""
-        self._require_reset()
-        return self._batch.hosts()
+        return self._begun().hosts()
 
     def fork(self, seed: int | None = None) -> Self:
         """A vector of forks, in which environment i has the future of `seed + i`."""
-        self._require_reset()
+        self._begun()
         twin = forked(self, seed)
         twin._steps, twin._ended = self._steps.copy(), self._ended.copy()
         return twin
@@ -42,20 +39,17 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
     @property
     def tasks(self) -> list[dict[str, Array]]:
         """Each environment's tasks so far."""
-        self._require_reset()
-        return [self._batch.tasks(i) for i in range(self.num_envs)]
+        return [self._begun().tasks(i) for i in range(self.num_envs)]
 
     @property
     def time_s(self) -> Array:
         """(num_envs,): when each environment's present slot opened."""
-        self._require_reset()
-        return self._batch.sims.clock["now_s"].copy()
+        return self._begun().sims.clock["now_s"].copy()
 
     @property
     def arrived(self) -> Array:
         """(num_envs,): how many tasks have arrived in each environment's episode."""
-        self._require_reset()
-        return self._batch.sims.clock["arrived"].copy()
+        return self._begun().sims.clock["arrived"].copy()
 
 
 class SlotsVectorEnv(DynamicVectorEnv):

@@ -92,17 +92,23 @@ def _read(first: int, stop: int, sims: Simulation, ledger: Ledger, parts: tuple)
 def _read_user(sim: Simulation, index: int, shown: Record) -> None:
     user, device = sim.network.users[index], sim.devices[index]
     shown.x_m, shown.y_m = user.x_m, user.y_m
-    shown.local_hz = user.local_hz
-    shown.time_weight = user.time_weight
     shown.max_power_w = device.max_power_w
     shown.charge_j, shown.battery_j = device.charge_j, device.battery_j
     shown.harvest_w = device.harvest_w
-    shown.waiting = device.waiting
     shown.present = 1 - device.away
-    shown.local_wait_s = local_wait_s(sim.clock, device)
+    read_queue(sim, index, shown)
+
+
+@kernel
+def read_queue(sim: Simulation, user: int, shown: Record) -> None:
+    """A user's own CPU and first waiting task, into any record that has these fields."""
+    shown.local_hz = sim.network.users[user].local_hz
+    shown.time_weight = sim.network.users[user].time_weight
+    shown.local_wait_s = local_wait_s(sim.clock, sim.devices[user])
+    shown.waiting = sim.devices[user].waiting
     shown.input_bits = shown.cycles = shown.age_s = shown.left_s = 0.0
-    if device.waiting:
-        task = first_task(sim, index)
+    if shown.waiting:
+        task = first_task(sim, user)
         shown.input_bits, shown.cycles = task.input_bits, task.cycles
         shown.age_s, shown.left_s = age_s(sim.clock, task), seconds_left(sim.clock, task)
 

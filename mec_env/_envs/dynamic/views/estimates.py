@@ -100,10 +100,8 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
                     sim, question, host, estimated.uploads[link].seconds, estimated.stays[link]
                 )
         if takes_forwarded(host) and shortest_s < math.inf:
-            stay, way_s = (
-                estimated.stays[len(estimated.uploads) + index],
-                forwarding_s(host, task.input_bits),
-            )
+            stay = estimated.stays[len(estimated.uploads) + index]
+            way_s = forwarding_s(host, task.input_bits)
             _forecast(sim, question, host, shortest_s + way_s, stay)
             stay.execution_s += way_s
             first, stop = 1, len(estimated.uploads)

@@ -10,16 +10,9 @@ from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
 from mec_env._dynamic.hosts import is_cloud, work_cycles
 from mec_env._dynamic.records import ONE_USER, ROUTE, SOONEST, WAIT
 from mec_env._dynamic.routes import fastest_link, full_sinr, soonest_link, travel_s
-from mec_env._dynamic.simulation import (
-    Simulation,
-    age_s,
-    battery_level,
-    first_task,
-    local_wait_s,
-    one_of,
-    seconds_left,
-)
+from mec_env._dynamic.simulation import Simulation, battery_level, first_task, one_of
 from mec_env._dynamic.slots import is_asked
+from mec_env._envs.dynamic.public.state_reading import read_queue
 from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.bounds import LIMIT
 
@@ -133,16 +126,9 @@ def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, ro
 def _describe_user(sim: Simulation, user: int, row: Record) -> None:
     device = sim.devices[user]
     row.asked = is_asked(device)
-    row.waiting = device.waiting
-    row.local_hz = sim.network.users[user].local_hz
-    row.time_weight = sim.network.users[user].time_weight
-    row.local_wait_s = local_wait_s(sim.clock, device)
+    read_queue(sim, user, row)
     row.battery = battery_level(device)
     row.charge_j = device.charge_j if device.battery_j < math.inf else 0.0
-    if device.waiting:
-        task = first_task(sim, user)
-        row.input_bits, row.cycles = task.input_bits, task.cycles
-        row.age_s, row.left_s = age_s(sim.clock, task), seconds_left(sim.clock, task)
 
 
 @kernel

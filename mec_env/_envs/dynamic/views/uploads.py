@@ -19,14 +19,16 @@ UPLOAD = record(
     "harm",  # The overhead that it would add to other tasks.
     "failures",  # Among the uploads that it would slow.
     "noise",  # Its loudness over its time: what later uploads would hear.
-    ("is_usable", "i8"),
+    ("is_usable", "i4"),
+    ("has_victims", "i4"),  # Whether anyone would hear it, on its subchannel.
 )
 
 
 @kernel
 def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: Array) -> None:
     """How loud the user would be on a subchannel, at each server."""
-    network, total = sim.network, 0.0
+    network = sim.network
+    total, has_victims = 0.0, False
     for server in range(len(network.servers)):
         link, other = link_of(sim.plan, server, subchannel), sim.plan.holder[subchannel, server]
         received_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
@@ -36,9 +38,11 @@ def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: 
             signal_w = sim.devices[other].power_w * network.gain[other, server, subchannel]
             sinr = signal_w / (sim.heard_w[link] + received_w)
             uploads[link].victim_bps = rate_bps(network, sinr)
+            has_victims = True
     for server in range(len(network.servers)):
         upload = uploads[link_of(sim.plan, server, subchannel)]
         upload.loudness = total - demand[server] * upload.quiet_nats
+        upload.has_victims = has_victims
 
 
 @kernel
@@ -63,7 +67,7 @@ def estimate_upload(sim: Simulation, task: Record, link: int, uploads: Array) ->
     upload.noise = upload.loudness * share_of_air
     upload.harm = user.time_weight * (sim.devices[task.user].waiting - 1) * seconds
     upload.failures = 0.0
-    if network.interference and sim.rules.who_decides == ONE_USER:
+    if upload.has_victims and sim.rules.who_decides == ONE_USER:
         _add_harm_to_uploads(sim, ends_of(sim.plan, link)[1], uploads, upload)
 
 
