@@ -73,8 +73,8 @@ def why_closed(sim: Simulation, user: int, link: int, host: int) -> int:
 def open_routes(senders: Array, gains: Array, hosts: Any) -> tuple[Array, ...]:
     """The server, subchannel and host of each open route of a user, by the same rules."""
     usable, forwarded = can_send(senders, gains), takes_forwarded(hosts)
-    if not np.any(forwarded):
-        server, subchannel = np.nonzero(usable & has_seat(hosts)[:, None])
+    if not forwarded.any():
+        server, subchannel = (usable & has_seat(hosts)[:, None]).nonzero()
         return server, subchannel, server
     reached = (np.eye(len(gains), len(hosts.hz), dtype=bool) | forwarded) & has_seat(hosts)
     return np.nonzero(usable[..., None] & reached[:, None])

@@ -155,7 +155,9 @@ class DynamicBatch(Episodes, Batch):
                 self.reward.begin(i)
         self.play(steps := commands == STEP)
         self.reward.read(self, steps)
-        self.run(report, steps, self.reward.accounts, self.scores)
+        self._calls.call(
+            report, self.sims.clock, self.sims.tasks, steps, self.reward.accounts, self.scores
+        )
         rows = self.view.read(self)
         return rows if self.action_shape else rows[:, 0]
 

@@ -2,7 +2,6 @@
 
 from mec_env._compiling import Array, entry
 from mec_env._cost_model.network import LOCAL, NOBODY
-from mec_env._dynamic.simulation import Simulation
 from mec_env._envs.shared.batch import Scores, score_nothing
 
 SUMS = ("overhead", "mean_overhead", "latency_s", "energy_j", "credit")
@@ -12,11 +11,9 @@ _TASKS, _OFFLOADED, _FAILED = range(len(COUNTS))
 
 
 @entry
-def report(
-    first: int, stop: int, sims: Simulation, steps: Array, accounts: Array, scores: Scores
-) -> None:
-    for i in range(first, stop):
-        clock, everyone = sims.clock[i], accounts[i, accounts.shape[1] - 1]
+def report(clocks: Array, tasks: Array, steps: Array, accounts: Array, scores: Scores) -> None:
+    for i, clock in enumerate(clocks):
+        everyone = accounts[i, accounts.shape[1] - 1]
         score_nothing(scores, i)
         if not steps[i]:
             continue
@@ -24,8 +21,7 @@ def report(
         if not scores.scored[i]:
             continue
         sums, counts = scores.sums[i], scores.counts[i]
-        for index in range(clock.tasks):
-            task = sims.tasks[i, index]
+        for task in tasks[i, : clock.tasks]:
             sums[_OVERHEAD] += task.overhead
             sums[_LATENCY_S] += task.latency_s
             sums[_ENERGY_J] += task.energy_j

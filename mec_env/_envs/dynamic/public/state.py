@@ -161,7 +161,9 @@ class State:
             raise ValueError(f"user takes 0 to {len(self.gain) - 1}, not {user}; is anyone asked?")
         gain, bits = self.gain[user], self.users.input_bits[user]
         server, subchannel, host = open_routes(self.sender, gain, self.hosts)
-        travel_s = (host != server) * forwarding_s(self.hosts, bits)[host]
+        travel_s = np.zeros(len(host))
+        if host is not server:
+            travel_s = (host != server) * forwarding_s(self.hosts, bits)[host]
         index = server * gain.shape[1] + subchannel
         received_w = self.users.max_power_w[user] * gain.take(index)
         rate_bps = _rate_bps(self.bandwidth_hz, received_w, self.heard_w.take(index))
