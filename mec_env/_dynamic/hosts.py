@@ -6,9 +6,10 @@ from mec_env._cost_model.network import NOBODY, Record
 from mec_env._dynamic.records import INSTANT_S, QUEUED, RUNNING
 from mec_env._dynamic.simulation import Simulation
 
-SCHEDULERS = {"shared": 0, "fcfs": 1, "deadline": 2, "cloud": 3}
+SCHEDULERS = {"shared": 0, "fcfs": 1, "deadline": 2, "cloud": 3, "equal": 4}
 """How a host runs its tasks, by name. Pickles hold these numbers."""
-_FCFS, _DEADLINE, _CLOUD = (SCHEDULERS[name] for name in ("fcfs", "deadline", "cloud"))
+_FCFS, _DEADLINE = SCHEDULERS["fcfs"], SCHEDULERS["deadline"]
+_CLOUD, _EQUAL = SCHEDULERS["cloud"], SCHEDULERS["equal"]
 
 
 @kernel
@@ -31,7 +32,7 @@ def orders_by_deadline(host: Record) -> bool:
 @kernel
 def claim_on(host: Record, time_weight: float, cycles: float, priority: float) -> float:
     """Tasks that share a server get its speed in proportion to this."""
-    return priority * cpu_claim(time_weight, cycles)
+    return priority * (1.0 if host.scheduler == _EQUAL else cpu_claim(time_weight, cycles))
 
 
 @kernel

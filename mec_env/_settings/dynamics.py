@@ -21,7 +21,7 @@ CONTROLS = {
 _SLOT = Range("a number of seconds from 1e-6 to 1e6", 1e-6, 1e6)
 _SPEED = Range("a speed from 0 to 100,000 m/s", 0, 1e5)
 _ANGLE = Range("an angle from -360 to 360 degrees", -360, 360)
-_SCHEDULERS = ("shared", "fcfs", "deadline")
+_SCHEDULERS = ("shared", "equal", "fcfs", "deadline")
 
 TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 _REPLAYED = {f"beside replayed tasks; {TO_DRAW}": lambda it: "arrival_s" in (it.tasks or ())}

@@ -23,7 +23,9 @@ _PLAIN = st.fixed_dictionaries(
 
 
 FEATURES = st.tuples(
-    st.sampled_from([{}, {"scheduler": "fcfs"}, {"scheduler": "deadline", "cores": 2}]),
+    st.sampled_from(
+        [{}, {"scheduler": "equal"}, {"scheduler": "fcfs"}, {"scheduler": "deadline", "cores": 2}]
+    ),
     st.sampled_from([{}, {"backhaul_bps": 2e7, "backhaul_s": 0.01}]),
     st.sampled_from([{}, {"cloud_hz": 8e9}, {"cloud_hz": 2e9, "cloud_s": 0, "cloud_quota": 1}]),
     st.sampled_from([{}, {"deadline_s": {"uniform": [0.1, 3]}}]),
