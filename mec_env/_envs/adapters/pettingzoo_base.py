@@ -11,11 +11,12 @@ from pettingzoo import ParallelEnv
 from mec_env import _checks as checks
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import Signature, signature_of, signed
+from mec_env._envs.shared.unchanging import Unchanging
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
 
-class AgentsEnv(ParallelEnv):
+class AgentsEnv(Unchanging, ParallelEnv):
     """An agent for each user of an environment whose action has a row for each."""
 
     _flat = False

@@ -6,6 +6,7 @@ import gymnasium as gym
 from stable_baselines3.common.vec_env import VecEnv
 
 from mec_env._compiling import Array
+from mec_env._envs.shared.unchanging import refuse_change
 
 
 class WholeVecEnv(VecEnv):
@@ -25,9 +26,12 @@ class WholeVecEnv(VecEnv):
         return [getattr(self._inner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        refuse_change(attr_name, value)
         raise AttributeError(f"cannot set {attr_name}: these environments are made once, together")
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*args)
         if method_name != "action_masks":
             raise AttributeError(f"these environments have no method {method_name} of their own")
         masks = self._inner.action_masks()

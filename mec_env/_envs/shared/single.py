@@ -11,6 +11,7 @@ from mec_env._compiling import Array
 from mec_env._cost_model.network import Network
 from mec_env._envs.shared.batch import STEP, Batch, row_of
 from mec_env._envs.shared.signature import Signature, signature_of, signed
+from mec_env._envs.shared.unchanging import Unchanging
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
@@ -19,7 +20,7 @@ from mec_env._rendering.viewer import RENDER_MODES, Viewer
 _STEP = np.array([STEP])
 
 
-class SingleEnv(gym.Env[Any, Any]):
+class SingleEnv(Unchanging, gym.Env[Any, Any]):
     """A batch of one behind Gymnasium's interface."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
@@ -79,7 +80,8 @@ class SingleEnv(gym.Env[Any, Any]):
         observations = batch.advance(_STEP, actions)
         info = batch.info(0, self._full_info)
         terminated = batch.ends_when_scored and batch.scores.scored.item()
-        self._running = not terminated
+        if terminated:
+            self._running = False
         if self.render_mode == "human":
             self.render()
         return row_of(observations, 0), batch.scores.reward.item(), terminated, False, info

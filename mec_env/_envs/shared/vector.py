@@ -12,6 +12,7 @@ from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._envs.shared.batch import DRAW, HOLD, STEP, Batch, row_of
 from mec_env._envs.shared.signature import Signature, signature_of, signed
+from mec_env._envs.shared.unchanging import Unchanging
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario
 
@@ -19,7 +20,7 @@ EACH_ONES = ("instance", "user", "links", "hosts", "tasks", "time_s", "state")
 """Attributes that have a value for each environment."""
 
 
-class NativeVectorEnv(VectorEnv):
+class NativeVectorEnv(Unchanging, VectorEnv):
     """Many environments, stepped by one compiled call on each of `num_threads` threads.
 
     Environment i, seeded `seed + i`, gives a single environment's trajectory, whatever the thread
