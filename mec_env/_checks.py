@@ -1,6 +1,7 @@
 """Checks on what users pass in. Every error names the field and what it takes."""
 
 import difflib
+import math
 import re
 import reprlib
 from collections.abc import Collection, Iterable
@@ -14,6 +15,7 @@ from mec_env._settings.dynamics import DYNAMICS
 from mec_env._settings.fields import FIELDS
 
 MAX_GAINS = 20_000_000
+_MAX_ENVS, _MAX_VECTOR_GAINS = 1_000_000, 1_000_000_000
 _NUMBER, _FLAG = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?", "true|false"
 
 
@@ -101,6 +103,14 @@ def check_size(users: int, servers: int, subchannels: int) -> None:
         raise ValueError(
             f"num_users x num_servers x num_subchannels is {users} x {servers} x {subchannels} = "
             f"{gains:,} gains, and an instance holds at most {MAX_GAINS:,}"
+        )
+
+
+def check_vector_size(envs: int, shape: tuple[int, ...]) -> None:
+    if envs > (most := min(_MAX_ENVS, _MAX_VECTOR_GAINS // math.prod(shape))):
+        raise ValueError(
+            f"num_envs is {envs:,}, and a vector of this scenario holds at most {most:,}: "
+            f"{_MAX_ENVS:,} environments, or {_MAX_VECTOR_GAINS:,} gains in all"
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from mec_env._compiling import Array, flat, kernel
 from mec_env._cost_model.communication import rate_bps
 from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
-from mec_env._dynamic.records import TRAVELLING, UPLOADING, WAIT
+from mec_env._dynamic.records import TRAVELLING, UNSET, UPLOADING, WAIT
 from mec_env._dynamic.simulation import Simulation
 
 CLOSED_BECAUSE = (
@@ -182,3 +182,5 @@ def admit_by_gain(sim: Simulation, decisions: Array) -> None:
                     room -= rival > gain or (rival == gain and other < user)
             if room <= 0:
                 mine.link = LOCAL
+                if sim.controls.share:  # Its speed was meant for the rest of a split.
+                    mine.local_hz = UNSET

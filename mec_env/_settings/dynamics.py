@@ -11,10 +11,10 @@ from mec_env._settings.declaring import (
 )
 
 CONTROLS = {
-    "share": "a number above 0 and at most 1",
+    "share": "a number from 1e-100 to 1",
     "local_hz": "a number above 0 and at most the user's own",
     "power_w": "a number from min_power_w to the user's max_power_w",
-    "priority": "a finite number above 0",
+    "priority": "a number from 1e-100 to 1e100",
 }
 """With the values that each takes. A continuous action has their levels in this order."""
 

@@ -7,6 +7,7 @@ import pytest
 
 from mec_env import Decision, DynamicEnv, Instance, SlotsEnv
 from mec_env.multiagent import parallel_env
+from tests.helpers.cells import NEAR, TWO_CELLS
 from tests.helpers.networks import on
 
 
@@ -72,3 +73,11 @@ def test_a_control_out_of_range_is_refused(fields):
     env = on(Instance(gain=[[[1e-9]]]), [[0, 0, 1e6, 1e9]], controls=list(fields))
     with pytest.raises(ValueError, match=f"{next(iter(fields))} takes"):
         env.step(Decision(1, **fields))
+
+
+def test_the_loser_of_a_link_runs_its_whole_task_at_its_own_speed():
+    env = parallel_env(dynamic=True, controls="share,local_hz", **TWO_CELLS)
+    env.reset(options={"instance": NEAR, "tasks": [[0, user, 3.36e6, 1e9] for user in (0, 1)]})
+    env.step(dict.fromkeys(env.agents, Decision(1, share=0.9, local_hz=1e8)))
+    assert env.tasks["link"].tolist() == [0, 1]
+    assert (env.tasks["failed"][0], env.tasks["latency_s"][0]) == (False, 1.0)

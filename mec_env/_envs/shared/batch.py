@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from gymnasium import Space
 
-from mec_env._checks import Range, checked_action, flag
+from mec_env._checks import Range, check_vector_size, checked_action, flag
 from mec_env._compiling import Array, kernel
 from mec_env._compiling.random_stream import new_stream
 from mec_env._cost_model.network import new_plan
@@ -62,6 +62,7 @@ class Batch(ABC):
     """Whether actions cap powers. A cap stands in `periods` in the place of its user's maximum."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
+        check_vector_size(count, scenario.shape)
         warn_of_pitfalls(scenario)
         scenario._warn_if_sample_is_ignored()
         self.scenario = scenario

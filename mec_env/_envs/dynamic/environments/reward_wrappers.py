@@ -12,11 +12,13 @@ from mec_env._envs.dynamic.public.state import Accrued
 
 
 class _Accruing(gym.Wrapper[Any, Any, Any, Any]):
+    _for_a_vector = 'gym.make_vec(..., vectorization_mode="sync", wrappers=[ConstraintCost])'
+
     def __init__(self, env: gym.Env[Any, Any], names: Any) -> None:
         if not isinstance(getattr(env, "unwrapped", None), DynamicEnv):
             raise TypeError(
                 f"{type(self).__name__} wraps one dynamic environment; for a vector, use "
-                'gym.make_vec(..., vectorization_mode="sync", wrappers=[...])'
+                + self._for_a_vector
             )
         super().__init__(env)
         names = [names] if isinstance(names, str) else names
@@ -37,6 +39,8 @@ class _Accruing(gym.Wrapper[Any, Any, Any, Any]):
 
 class VectorReward(_Accruing, gym.utils.RecordConstructorArgs):
     """For MO-Gymnasium: the reward is minus what accrued in the step, for each objective."""
+
+    _for_a_vector = "MO-Gymnasium's MOSyncVectorEnv([lambda: VectorReward(gym.make(...))] * count)"
 
     def __init__(
         self, env: gym.Env[Any, Any], objectives: Any = ("latency_s", "energy_j", "failed")

@@ -95,6 +95,8 @@ _MESSAGES = {
 }
 _FAULTS = record(*((name, "u1") for name in _MESSAGES))
 """For each: 0 if all is well, or 1 + an index into its messages."""
+_TINY = 1e-100
+"""Products of smaller shares and priorities would be 0."""
 _ROUNDING = 1e-6
 """A limit that has been through float32 is still within itself."""
 
@@ -146,13 +148,13 @@ def _check_controls(sim: Simulation, user: int, decision: Record, faults: Record
     least_w = sim.network.min_power_w * (1 - _ROUNDING)
     most_w = sim.devices[user].max_power_w * (1 + _ROUNDING)
     if decision.share != 1:
-        faults.share = _fault(sim.controls.share, 0 < decision.share <= 1)
+        faults.share = _fault(sim.controls.share, _TINY <= decision.share <= 1)
     if decision.local_hz != UNSET:
         faults.local_hz = _fault(sim.controls.local_hz, 0 < decision.local_hz <= most_hz)
     if decision.power_w != UNSET:
         faults.power_w = _fault(sim.controls.power_w, least_w <= decision.power_w <= most_w)
     if decision.priority != 1:
-        faults.priority = _fault(sim.controls.priority, 0 < decision.priority < 1e100)
+        faults.priority = _fault(sim.controls.priority, _TINY <= decision.priority < 1e100)
 
 
 @kernel
