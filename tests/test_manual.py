@@ -16,6 +16,7 @@ from tests.helpers.paths import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PRINTS = {
     "own_policy.py": "% above bound",
+    "joint_policy.py": "\ntrained ",
     "cleanrl_style.py": "vs jcorams",
     "minari_dataset.py": "72 steps",
     "many_agents.py": "all local",
@@ -46,7 +47,7 @@ def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
 
 
 def run_commands(text, cli, monkeypatch):
-    """With few instances and steps. `.ci/check-wheel` does what a line of `pip` does."""
+    """With few instances and steps. `.ci` does what a line of `pip` or `make` does."""
     for name, value in re.findall(r'^(\w+)="(.*)"$', text, re.MULTILINE):
         text = text.replace(f'{name}="{value}"', "").replace(f"${name}", value)
     for line in filter(str.strip, text.replace("\\\n", "").splitlines()):
@@ -55,6 +56,8 @@ def run_commands(text, cli, monkeypatch):
         if program == "python":
             monkeypatch.setattr(sys, "argv", [*words, *BRIEFLY["train"].split()])
             runpy.run_path(str(ROOT / words[0]), run_name="__main__")
+        elif program == "make":
+            assert f"\n{words[0]}: setup\n" in (ROOT / "Makefile").read_text()
         elif program != "pip":
             fewer = "" if "--repeat" in words else BRIEFLY.get(words[0], "")
             status, output, errors = cli(*words, *fewer.split())
