@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import mec_env
+from baselines.benchmark import compare
 from tests.helpers.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +41,8 @@ NEEDS = {"rllib_ppo.py": "ray", "minari_dataset.py": "minari", "benchmarl_mappo.
 def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
     if library := NEEDS.get(path.name):
         pytest.importorskip(library, reason="it needs a virtual environment of its own")
+    if path.name == "joint_policy.py":  # It would play the whole suite twice.
+        monkeypatch.setattr("baselines.benchmark.compare", partial(compare, instances=2))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     monkeypatch.setattr(sys, "argv", [path.name, "2"])
