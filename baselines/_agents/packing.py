@@ -7,6 +7,7 @@ from typing import Any
 
 import cloudpickle
 
+from baselines._agents.snapshot import is_spent
 from mec_env._internal.environments import is_env
 
 
@@ -40,7 +41,7 @@ class _Pickler(cloudpickle.Pickler):
         if is_wrapper or hasattr(type(value), "normalize_obs"):
             state = {key: held for key, held in vars(value).items() if key != "class_attributes"}
             return object.__new__, (type(value),), state, None, None, _restore_wrapper
-        return super().reducer_override(value)
+        return (tuple, ()) if is_spent(value) else super().reducer_override(value)
 
 
 def _restore_wrapper(wrapper: Any, state: dict[str, Any]) -> None:

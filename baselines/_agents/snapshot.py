@@ -70,7 +70,7 @@ class Snapshot:
                 later(partial(setattr, value, "cell_contents", value.cell_contents))
                 return [value.cell_contents]
         elif not _is_left_alone(value):
-            if isinstance(value, Iterator):
+            if isinstance(value, Iterator) and not is_spent(value):
                 self.beyond_reach.append(type(value).__name__)
             return self._attributes(value)
         return ()
@@ -87,6 +87,11 @@ class Snapshot:
         held = {name: getattr(value, name) for name in slots if not name.startswith("__")}
         self._undo += [partial(object.__setattr__, value, *pair) for pair in held.items()]
         return [getattr(value, "__dict__", None), *held.values()]
+
+
+def is_spent(value: Any) -> bool:
+    """A generator that has ended holds nothing. Before 1.4, Gymnasium's sync vector keeps one."""
+    return isinstance(value, types.GeneratorType) and value.gi_frame is None
 
 
 def _is_left_alone(value: Any) -> bool:
