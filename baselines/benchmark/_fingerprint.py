@@ -10,7 +10,7 @@ import joblib
 
 from baselines._agents.unwrapped_env import Plain
 from baselines._policies.agent import Agent
-from baselines._policies.base import Around, Policy
+from baselines._policies.base import Around, Policy, name_of
 from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.rule import Rule
 
@@ -32,8 +32,7 @@ def fingerprint(policy: Any) -> str:
             code, state = getattr(agent, "predict", agent), state | policy.actor.__getstate__()
             ours = isinstance(policy.stage, Plain) and hasattr(agent, "state_dict")
             del state["actor"]
-        source = inspect.getsourcefile(code)
-        text = Path(source).read_bytes() if source and Path(source).is_file() else b""
+        text = _source(code)
         if ours:
             return joblib.hash((type(policy).__name__, text, _plain(state)))
         return joblib.hash((text, cloudpickle.dumps(policy)))
@@ -41,11 +40,26 @@ def fingerprint(policy: Any) -> str:
         return uuid.uuid4().hex
 
 
+def _source(code: Any) -> bytes:
+    file = inspect.getsourcefile(code)
+    return Path(file).read_bytes() if file and Path(file).is_file() else b""
+
+
 def _plain(state: dict[str, Any]) -> dict[str, Any]:
-    """With networks as their weights: torch pickles memory addresses, which never recur."""
+    """With networks as their layers: torch pickles memory addresses, which never recur."""
     return {
-        key: {name: weight.cpu().numpy() for name, weight in value.state_dict().items()}
-        if hasattr(value, "state_dict")
-        else value
+        key: [*map(_layer, value.modules())] if hasattr(value, "state_dict") else value
         for key, value in state.items()
     }
+
+
+def _layer(layer: Any) -> list[Any]:
+    """Its code, its settings and its own weights. A notebook's class has no file to show edits."""
+    settings = {
+        key: name_of(value) if callable(value) else value
+        for key, value in vars(layer).items()
+        if key != "training" and (callable(value) or isinstance(value, int | float | str | tuple))
+    }
+    tensors = [*layer.parameters(recurse=False), *layer.buffers(recurse=False)]
+    code = _source(type(layer)) or uuid.uuid4().hex
+    return [name_of(layer), code, settings, [one.detach().cpu().numpy() for one in tensors]]
