@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from baselines._loading.runs import checkpoint_in, load_run
+from baselines._loading.runs import checkpoint_in, load_run, steps_of
 from baselines._policies.base import Policy, name_of, scenario_of
 from baselines._policies.dynamic.rule import from_rule
 from baselines._policies.dynamic.snapshots import PERIOD, from_static
@@ -64,7 +64,8 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
         for option in options:
             known("option of a saved run:", option, ["seed", "power"])
         policy = load_run(Path(name))
-        made = {"run": str(name), **made, "checksum": _checksum(checkpoint_in(Path(name)))}
+        made = {"run": portable(name), **made, "checksum": _checksum(checkpoint_in(Path(name)))}
+        made["steps"] = steps_of(Path(name))
     else:
         policy = _built_in(known("policy", name, ALL_NAMES), dynamic and period is None, options)
         made = {"policy": name, **made}
@@ -79,9 +80,14 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     return policy.bound_to(env)
 
 
+def portable(path: PathLike) -> str:
+    """With forward slashes, which every system reads."""
+    return os.fspath(path).replace(os.sep, "/")
+
+
 def _as_json(option: Any) -> Any:
     if isinstance(option, os.PathLike):
-        return os.fspath(option)
+        return portable(option)
     return option.tolist() if hasattr(option, "tolist") else f"<{name_of(option)}>"
 
 

@@ -36,6 +36,12 @@ def checkpoint_in(folder: Path) -> Path:
     return path
 
 
+def steps_of(folder: Path) -> int:
+    """How long the run had trained at its checkpoint."""
+    curve = read_json(checkpoint_in(folder).with_name(SETTINGS), "run")["curve"]
+    return int(curve[-1]["steps"]) if curve else 0
+
+
 def load_run(folder: Path) -> Policy:
     """A Stable-Baselines3 file can run code when it loads: open only runs that you trust."""
     run = read_json((path := checkpoint_in(folder)).with_name(SETTINGS), "run")

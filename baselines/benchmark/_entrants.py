@@ -9,7 +9,7 @@ from typing import Any
 import baselines
 from baselines._loading.runs import seed_folders
 from baselines._policies.base import Own, Policy
-from baselines._registry import ALL_NAMES, is_run
+from baselines._registry import ALL_NAMES, is_run, portable
 from baselines._terminal.settings import parse_settings
 from mec_env._internal.support import DYNAMIC_ID
 
@@ -55,7 +55,7 @@ def _split(policy: Any) -> tuple[Any, list[str]]:
     """A name or a path, and the options after it. A path may hold colons of its own."""
     if not isinstance(policy, str):
         return policy, []
-    name, *options = policy.split(":")
+    name, *options = re.split(r":(?![\\/])", policy)
     if name in ALL_NAMES:
         return name, options
     source, *tail = re.split(r":(?=(?:power|period)=)", policy)
@@ -68,7 +68,7 @@ def _is_normalized(policy: Any) -> bool:
 
 def _name_of(policy: Any) -> str:
     if isinstance(policy, str | Path):
-        return str(policy).rstrip("/")
+        return portable(policy).rstrip("/")
     policy = policy[0] if _is_normalized(policy) else policy
     return getattr(policy, "__name__", type(policy).__name__.lstrip("_"))
 

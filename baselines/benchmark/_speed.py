@@ -42,6 +42,8 @@ class Row(NamedTuple):
         return "" if self.least is None else f">= {self.least:g} {self.unit}"
 
     def verdict(self) -> str:
+        if np.isnan(self.value):
+            return "not measured"
         missed = not (self.least or -np.inf) <= self.value <= (self.most or np.inf)
         return "MISSED" if missed else ""
 

@@ -18,13 +18,16 @@ env = gym.make("mec_env:MEC-HetNet-v0")
 env.reset(seed=0)
 env.step(action := env.action_space.sample())
 """
-# Linux's getrusage would report the parent's peak, if that was higher.
+# Linux's getrusage would report the parent's peak, if that was higher. Windows has none.
 _PEAK_MB = """
-import pathlib, re, resource
+import pathlib, re, sys
 def peak_mb():
     status = pathlib.Path("/proc/self/status")
     if status.exists():
         return int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) * 1024 / 1e6
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 """
 _GROWTH = """

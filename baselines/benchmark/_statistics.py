@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,8 @@ def seed_groups(played: Mapping[str, Any] | None) -> dict[str, list[str]]:
     """The rows that are training seeds of one folder, with the same options, by that folder."""
     groups: dict[str, list[str]] = {}
     for name, one in (played or {}).items():
-        if (run := Path(one.get("run", ""))).name.startswith("seed-"):
+        # This kind of path reads both kinds of slash.
+        if (run := PureWindowsPath(one.get("run", ""))).name.startswith("seed-"):
             options = "".join(f":{key}={value}" for key, value in one["options"].items())
-            groups.setdefault(f"{run.parent}{options}", []).append(name)
+            groups.setdefault(f"{run.parent.as_posix()}{options}", []).append(name)
     return {folder: names for folder, names in groups.items() if len(names) > 1}
