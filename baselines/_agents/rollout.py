@@ -6,11 +6,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
+from baselines._agents import accounts
 from baselines._agents.packing import detached
 from baselines._parallel.torch_threads import one_thread
 from mec_env._internal.environments import Batch, layers_of
@@ -68,6 +71,9 @@ class _Single:
 
     def __init__(self, env: Any) -> None:
         self.env, self.count = env, getattr(env, "num_envs", 1)
+        mode = isinstance(env, gym.vector.VectorEnv) and env.metadata.get("autoreset_mode")
+        self._waits_for_reset = mode == AutoresetMode.DISABLED
+        self.infos: Any = {}
 
     def reset(self, seed: int) -> Any:
         self.env.action_space.seed(seed)
@@ -75,8 +81,17 @@ class _Single:
         return self.env.reset(seed=seed)[0]
 
     def step(self, action: Any) -> tuple[Any, Any]:
-        observation, _, terminated, truncated, _ = self.env.step(action)
-        return observation, terminated | truncated
+        observation, _, terminated, truncated, self.infos = self.env.step(action)
+        ended = terminated | truncated
+        if self._waits_for_reset and ended.any():
+            observation = self.env.reset(options={"reset_mask": ended})[0]
+        return observation, ended
+
+    def info(self, row: int) -> dict[str, Any]:
+        """What the last step said of one environment."""
+        if isinstance(self.infos, list | tuple):
+            return self.infos[row]
+        return accounts.row_of(self.infos, row) if hasattr(self.env, "num_envs") else self.infos
 
     def masks(self) -> Callable[[], Any] | None:
         for layer in layers_of(self.env):
@@ -94,7 +109,7 @@ class _VecEnv(_Single):
         return self.env.reset()
 
     def step(self, action: Any) -> tuple[Any, Any]:
-        observation, _, ended, _ = self.env.step(action)
+        observation, _, ended, self.infos = self.env.step(action)
         return observation, ended
 
     def masks(self) -> Callable[[], Any] | None:
@@ -112,7 +127,8 @@ class _Agents(_Single):
         return stacked(self.env.reset(seed=seed)[0])
 
     def step(self, action: Any) -> tuple[Any, Any]:
-        observations = self.env.step(dict(zip(self.env.agents, action, strict=True)))[0]
+        observations, *_, infos = self.env.step(dict(zip(self.env.agents, action, strict=True)))
+        self.infos = list(infos.values())
         return stacked(observations), not self.env.agents
 
 
@@ -144,6 +160,7 @@ def roll_out(actor: Actor, env: Any, batches: list[Batch], count: int, seed: int
         return [answer for batch in batches for answer in batch.answers][:count]
 
     driver = driver_of(env)
+    places = [(batch, i) for batch in batches for i in range(batch.count)]
     observation, ended = driver.reset(seed), False
     if any(answer is not None for answer in answers()):
         raise ValueError("a wrapper's reset takes steps that decide the instance before the agent")
@@ -160,7 +177,23 @@ def roll_out(actor: Actor, env: Any, batches: list[Batch], count: int, seed: int
         action, known["state"] = actor(observation, known)
         known["episode_start"] = np.zeros(driver.count, bool)
         observation, ended = driver.step(action)
+        for row, answer in enumerate(answers()):
+            if unanswered[row] and answer is not None:
+                batch, i = places[row]
+                accounts.hold_against(batch.reports[i], driver.info(row))
     return answers()
+
+
+def reseed(code: Any, seed: int) -> None:
+    """Call its `reseed`, or that of the object behind a method, a `partial` or a decorator."""
+    if hasattr(code, "reseed"):
+        code.reseed(seed)
+    elif isinstance(code, partial):
+        for held in (code.func, *code.args, *code.keywords.values()):
+            if not isinstance(held, type):
+                reseed(held, seed)
+    elif (inner := getattr(code, "__self__", getattr(code, "__wrapped__", None))) is not None:
+        reseed(inner, seed)
 
 
 @contextmanager

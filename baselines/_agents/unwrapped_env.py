@@ -20,6 +20,7 @@ from mec_env._internal.environments import (
     SequentialBatch,
     cores_of,
     layers_of,
+    remote_wrappers_of,
     scenario_of_shape,
     wrappers_of,
 )
@@ -123,8 +124,10 @@ def core_of(env: Any) -> Plain:
     """What is inside the wrappers, by its signature. Those of other processes send theirs."""
     layers = layers_of(env)
     found = [layer._signature() for layer in layers if hasattr(type(layer), "_signature")]
+    wrappers = wrappers_of(layers)
     if not found and hasattr(layers[-1], "remotes") and layers[-1].has_attr("_signature"):
         found = layers[-1].env_method("_signature")
+        wrappers += remote_wrappers_of(layers[-1])
     if not found:
         raise ValueError(f"there is no mec-hetnet environment inside this {type(env).__name__}")
     if any(
@@ -135,12 +138,11 @@ def core_of(env: Any) -> Plain:
             "the vector's environments differ in their settings; "
             "pass baselines.from_agent(agent, env) with the one to score in"
         )
-    wrappers = wrappers_of(env) + [name for one in found for name in one.get("wrappers", ())]
-    return Plain(**found[0] | {"wrappers": list(dict.fromkeys(wrappers))})
+    return Plain(**found[0], wrappers=wrappers)
 
 
 def plain_form(env: Any) -> Plain | None:
-    """What the environment amounts to inside an outermost `VecNormalize`; None if it is more."""
+    """What the environment seems to amount to inside an outermost `VecNormalize`, or None."""
     core = core_of(env)
     names = [name for at, name in enumerate(core.wrappers or ()) if at or name != "VecNormalize"]
     normalizing = sum(vars(layer).get("norm_obs", False) for layer in layers_of(env))

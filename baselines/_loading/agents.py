@@ -1,23 +1,18 @@
-"""Users' agents and Stable-Baselines3 models as policies: finding, and checking, where to play."""
+"""Users' agents and Stable-Baselines3 models as policies: finding where to play them."""
 
 import warnings
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._agents.rollout import Actor
 from baselines._agents.unwrapped_env import Plain, plain_form, plain_forms_with, spaces_of
 from baselines._agents.users_env import Borrowed
+from baselines._loading.evidence import REMEDY, check_against_training
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
 from mec_env._internal.environments import is_env, layers_of, signature_on, vec_normalize_in
-
-_REMEDY = "pass baselines.from_agent(model, env), with env wrapped as it was in training"
-_NO_STATISTICS = (
-    "the model {} trained under VecNormalize, and its statistics are missing; pass "
-    f"(model, vec_normalize), or {_REMEDY}"
-)
 
 
 def from_agent(agent: Any, env: Any) -> Policy:
@@ -32,7 +27,7 @@ def from_agent(agent: Any, env: Any) -> Policy:
             statistics do not learn while the agent is scored, and after each instance the
             environment is put back as it was.
     """
-    actor, stage = Actor(agent), Borrowed(env)
+    policy = Agent(Actor(agent), stage := Borrowed(env))
     with stage.lent() as lent:
         plain, normalize = plain_form(lent), vec_normalize_in(lent)
         if lent is not env and any(running.count < 1 for running in statistics_of(lent, "obs")):
@@ -41,12 +36,11 @@ def from_agent(agent: Any, env: Any) -> Policy:
                 "of the one that the agent was trained under",
                 stacklevel=2,
             )
-    if actor.stock and "VecNormalize" not in (stage.core.wrappers or ()):
-        if (normalized := _was_normalized(agent)) and plain:
-            raise ValueError(_NO_STATISTICS.format("was"))
-        if normalized or (normalized is None and not normalize and _is_on_policy(agent)):
-            warnings.warn(_NO_STATISTICS.format("may have been"), stacklevel=2)
-    return Agent(Actor(agent, normalize), plain) if actor.stock and plain else Agent(actor, stage)
+    if policy.actor.stock:
+        if plain:
+            policy = _faster(agent, env, plain, normalize)
+        check_against_training(agent, policy, normalize)
+    return policy
 
 
 def from_model(
@@ -64,27 +58,46 @@ def from_model(
             f"expected a Stable-Baselines3 model, not {type(model).__name__}; "
             "for any other agent use baselines.from_agent(agent, env)"
         )
-    held = _environment_of(model, normalize, env)
-    stage, inside = stage_of(held) if held else (_form_of(model), None)
-    if isinstance(stage, Borrowed) and inside is not None:
-        if normalize not in (None, inside):
-            raise ValueError(f"the model holds another VecNormalize than the one given; {_REMEDY}")
-        normalize = None  # It is played as one of the wrappers.
-    elif normalize is None and (normalize := inside) is None:
-        if (normalized := _was_normalized(model)) or (normalized is None and _is_on_policy(model)):
-            raise ValueError(_NO_STATISTICS.format("was"))
-        if normalized is None:
-            warnings.warn(_NO_STATISTICS.format("may have been"), stacklevel=2)
-    elif isinstance(stage, Plain) and stage.wrappers == [] and normalize.norm_obs:
-        stage = replace(stage, wrappers=["VecNormalize"])
-    agent = Agent(Actor(model, normalize), stage, fallback)
-    _warn_if_saved_elsewhere(model, agent)
+    if held := _environment_of(model, normalize, env):
+        agent, inside = agent_in(model, held), vec_normalize_in(held)
+    elif Actor(model).stock and not hasattr(model, "policy") and normalize is None:
+        raise ValueError(
+            "a model's network alone does not show whether it was trained under VecNormalize; "
+            f"pass the whole model, or {REMEDY}"
+        )
+    else:
+        agent, inside = Agent(Actor(model), _form_of(model)), None
+        agent.guessed = True
+    agent._fallback = fallback
+    if normalize not in (None, inside):
+        if inside is not None and isinstance(agent.stage, Borrowed):
+            raise ValueError(f"the model holds another VecNormalize than the one given; {REMEDY}")
+        agent.actor.normalize = normalize
+        if isinstance(agent.stage, Plain) and not agent.stage.wrappers and normalize.norm_obs:
+            agent.stage = replace(agent.stage, wrappers=["VecNormalize"])
+    check_against_training(model, agent, normalize or inside)
     return agent.bound_to(env)
 
 
-def stage_of(env: Any) -> tuple[Borrowed | Plain, Any]:
-    """Where to play a model that was trained in `env`, and the `VecNormalize` that is there."""
-    return plain_form(env) or Borrowed(env), vec_normalize_in(env)
+def agent_in(model: Any, env: Any) -> Agent:
+    """The model, as it plays in `env`."""
+    if plain := plain_form(env):
+        return _faster(model, env, plain, vec_normalize_in(env))
+    return Agent(Actor(model), Borrowed(env))
+
+
+def _faster(model: Any, env: Any, plain: Plain, normalize: Any) -> Agent:
+    """In the plain form, which is faster than `env`, if one episode there is the same.
+
+    Where `env` cannot be played, being in another process or cut short, that form is our guess.
+    """
+    fast = Agent(Actor(model, normalize), plain)
+    try:
+        given = Agent(Actor(model), Borrowed(env))
+        return fast if data_equivalence(given.rehearse(), fast.rehearse()) else given
+    except ValueError:
+        fast.guessed = True
+        return fast
 
 
 def statistics_of(env: Any, prefix: str = "") -> list[Any]:
@@ -106,57 +119,18 @@ def _environment_of(model: Any, normalize: Any, env: Any) -> Any:
 def _form_of(model: Any) -> Plain:
     spaces = model.observation_space, model.action_space
     if signature := signature_on(spaces[0]):
-        forms = [replace(Plain(**signature), wrappers=[] if "wrappers" in signature else None)]
+        forms = [replace(Plain(**signature), wrappers=[])]
     else:
         forms = plain_forms_with(*spaces)
     if not forms or forms[0].spaces(forms[0].shape) != spaces:
         raise ValueError(
             "the model's spaces are those of none of our environments, so a wrapper changed them: "
-            f"{spaces[0]}, {spaces[1]}; {_REMEDY}"
+            f"{spaces[0]}, {spaces[1]}; {REMEDY}"
         )
     if forms[1:]:
         warnings.warn(
             f"the model does not say where it was trained, and is played in {forms[0].env_id} as "
-            f"a single agent, though it fits the PettingZoo form too; to choose, {_REMEDY}",
+            f"a single agent, though it fits the PettingZoo form too; to choose, {REMEDY}",
             stacklevel=3,
         )
     return forms[0]
-
-
-def _warn_if_saved_elsewhere(model: Any, agent: Agent) -> None:
-    if not (signature := signature_on(model.observation_space)):
-        return
-    saved, core = Plain(**signature), agent.core
-    present = {"VecNormalize", *(name.rpartition(".")[2] for name in core.wrappers or ())}
-    lacking = [name for name in saved.wrappers or () if name.rpartition(".")[2] not in present]
-    lacking += ["PettingZoo's form" if saved.agents else "one agent"] * (
-        saved.agents != core.agents
-    )
-    options = agent._played()["environment"]["options"]
-    lacking += [f"{k}={v}" for k, v in saved.interface.items() if v and options.get(k) != v]
-    if lacking:
-        words = f"the model was trained with {', '.join(lacking)}, and is played without"
-        warnings.warn(f"{words}; {_REMEDY}", stacklevel=3)
-
-
-def _is_on_policy(model: Any) -> bool:
-    return not hasattr(model, "replay_buffer")
-
-
-def _was_normalized(model: Any) -> bool | None:
-    """By its signature, its environment, or the observations that it kept; None if unclear."""
-    signature = signature_on(model.observation_space)
-    if type(signature) is dict and "wrappers" in signature:  # As it was saved.
-        return "VecNormalize" in signature["wrappers"]
-    if normalize := vec_normalize_in(getattr(model, "env", None)):
-        return normalize.norm_obs
-    raw, last = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
-    if raw is None or last is None:  # Off-policy algorithms keep an original under any wrappers.
-        return False if raw is None else None
-    if isinstance(raw, dict):
-        raw, last = (np.hstack([x[key].reshape(len(x[key]), -1) for key in x]) for x in (raw, last))
-    # Raw observations share exact values with each other. A normalised one shares only the zeros
-    # of features that are never anything else.
-    shared = (raw == last) & (raw != 0)
-    keeps_zeros = ((raw == 0) == (last == 0)).mean() > 0.99 and (last == 0).mean() > 0.5
-    return not (shared.sum() >= len(raw) or keeps_zeros)

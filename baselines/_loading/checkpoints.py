@@ -4,6 +4,7 @@ The environment is one more member of the model's zip file. So weights and runni
 replaced together, and Stable-Baselines3 still loads the file.
 """
 
+import copy
 import importlib
 import pickle
 import warnings
@@ -16,9 +17,10 @@ from baselines._agents.packing import packed
 from baselines._agents.rollout import Actor
 from baselines._agents.unwrapped_env import Plain
 from baselines._agents.users_env import Borrowed
-from baselines._loading.agents import from_model, stage_of, statistics_of
+from baselines._loading.agents import agent_in, from_model, statistics_of
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
+from mec_env._internal.environments import signature_on, signed
 from mec_env._internal.support import header, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
@@ -33,7 +35,8 @@ def algorithms() -> dict[str, Any]:
 
 
 def save_model(model: Any, env: Any, path: Path) -> None:
-    stage, normalize = stage_of(env)
+    agent = agent_in(model, env)
+    stage, normalize = agent.stage, agent.actor.normalize
     content = header("environment") | {
         "algorithm": next((k for k, kind in algorithms().items() if type(model) is kind), None),
         "statistics": [vars(running) for running in statistics_of(env)],
@@ -42,8 +45,12 @@ def save_model(model: Any, env: Any, path: Path) -> None:
         content |= {"plain": asdict(stage), "normalize": normalize and pickle.dumps(normalize)}
     else:
         content["wrapped"] = stage.packed_with(None)
+    twin = copy.copy(model)  # Whoever loads the model alone is then told of missing wrappers.
+    if signature := signature_on(model.observation_space):
+        signature = signature | {"wrappers": agent.core.wrappers}
+        twin.observation_space = signed(copy.copy(model.observation_space), signature)
     with replacing(path) as draft:
-        model.save(draft)
+        twin.save(draft)
         with zipfile.ZipFile(draft, "a") as archive:
             archive.writestr(_MEMBER, packed(content))
 

@@ -6,14 +6,14 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from baselines._agents.rollout import TURN, Actor, repeatable, roll_out
+from baselines._agents.rollout import TURN, Actor, repeatable, reseed, roll_out
 from baselines._agents.unwrapped_env import Plain
 from baselines._agents.users_env import Borrowed
 from baselines._parallel.parts import part_size
 from baselines._policies.base import Policy, links_and_caps, name_of
 from baselines._policies.dynamic.base import DynamicPolicy
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import Episode
+from mec_env._internal.environments import Episode, scenario_of_shape
 from mec_env._internal.kernels import (
     Array,
     Network,
@@ -24,10 +24,13 @@ from mec_env._internal.kernels import (
     network_of,
     with_max_power,
 )
-from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, dynamic_scenario
 
 
 class Agent(Policy):
+    guessed = False
+    """Whether we cannot know that it plays where it trained. A line under the table says so."""
+
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
         self.dynamic = self.core.env_id in (DYNAMIC_ID, SLOTS_ID)
@@ -41,7 +44,8 @@ class Agent(Policy):
         core, form = self.core, "pettingzoo" if self.core.agents else "gymnasium"
         options = core.interface | ({"fallback": True} if self._fallback else {})
         where = {"id": core.env_id, "form": form, "options": options, "wrappers": core.wrappers}
-        return (self._made or {"agent": name_of(self.actor.agent)}) | {"environment": where}
+        played = (self._made or {"agent": name_of(self.actor.agent)}) | {"environment": where}
+        return played | ({"guessed": True} if self.guessed or core.wrappers is None else {})
 
     def _width(self, scenario: Scenario) -> int:
         if self.core.agents or not self.dynamic:
@@ -63,12 +67,19 @@ class Agent(Policy):
 
     def _answers(self, problems: Sequence[Any], seed: int) -> list[Any]:
         with repeatable(seed), self.stage.posing(problems) as (env, batches):
-            actor, owner = self.actor, getattr(self.actor.agent, "__self__", self.actor.agent)
-            if hasattr(owner, "reseed"):
-                owner.reseed(seed)
+            actor = self.actor
+            reseed(actor.agent, seed)
             if isinstance(actor.agent, DynamicPolicy):  # It reads the one that it is bound to.
                 actor = Actor(copy.copy(actor.agent).bound_to(env))
             return roll_out(actor, env, batches, len(problems), seed)
+
+    def rehearse(self) -> Any:
+        """Its answer to one instance, or one short episode, of its own size."""
+        scenario = scenario_of_shape(self.core.shape)
+        if not self.dynamic:
+            return self._answers([scenario.sample(0)], 0)
+        scenario = dynamic_scenario(scenario, duration_s=3, **self.core.dynamics or {})
+        return self._answers([Episode(scenario, 0)], 0)
 
     def decide(self, instance: Instance) -> Any:
         if self.dynamic:

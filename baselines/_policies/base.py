@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from baselines._agents.rollout import reseed
 from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import Continuous, cores_of, instance_of, is_env, layers_of
@@ -108,6 +109,10 @@ class Around(Policy):
         return inner | {"options": inner.get("options", {}) | self._options()}
 
 
+def innermost(policy: Any) -> Any:
+    return innermost(policy.policy) if isinstance(policy, Around) else policy
+
+
 class Own(Around):
     """A user's function of an instance, or object with `decide`."""
 
@@ -118,8 +123,7 @@ class Own(Around):
         return {"own": name_of(self.policy)}
 
     def reseed(self, seed: int) -> None:
-        if hasattr(self.policy, "reseed"):
-            self.policy.reseed(seed)
+        reseed(self.policy, seed)
 
     def decide(self, instance: Instance) -> Any:
         if hasattr(self.policy, "decide"):

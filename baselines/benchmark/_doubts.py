@@ -5,11 +5,70 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import gymnasium as gym
+
+from baselines._agents.unwrapped_env import core_of
 from baselines._policies.agent import Agent
-from baselines._policies.base import Around
+from baselines._policies.base import innermost
 from baselines.benchmark._results import Results
+from baselines.benchmark._statistics import seed_groups
 from mec_env import Scenario
+from mec_env._internal.environments import layers_of, wrappers_of
 from mec_env._internal.support import differences
+
+_WRAPPERS_DO_NOT_COUNT = "Scores are the simulator's, and no wrapper changes the problem for them"
+_FORMS = (
+    *("VecNormalize", "VecFrameStack", "NormalizeObservation"),
+    *("FlattenObservation", "FrameStackObservation"),
+)
+"""These wrappers only put what an agent sees into another form."""
+
+
+def warn_of_wrappers(env: Any) -> None:
+    """For an environment that stands for its scenario."""
+    forms = [*_FORMS, *wrappers_of([layer for layer in layers_of(env) if _sets_a_space(layer)])]
+    if names := [name for name in core_of(env).wrappers or () if name not in forms]:
+        warnings.warn(
+            f"only the scenario of this environment is taken, so the baselines will not face "
+            f"{', '.join(names)}; pass env.unwrapped if you mean this. {_WRAPPERS_DO_NOT_COUNT}",
+            stacklevel=4,
+        )
+
+
+def _sets_a_space(layer: Any) -> bool:
+    """Such a wrapper is how one agent sees or acts, and no part of the problem."""
+    own = [vars(layer).get(name) for name in ("_observation_space", "_action_space")]
+    is_mapping = isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper)
+    return is_mapping and any(space is not None for space in own)
+
+
+def warn_of_disputes(disputed: Mapping[Any, Any]) -> list[str]:
+    return _warn(
+        f"A wrapper of {name} reports an overhead of {scores[1]:.4g} where the simulator counts "
+        f"{scores[0]:.4g}. {_WRAPPERS_DO_NOT_COUNT}."
+        for name, scores in disputed.items()
+        if len(scores)
+    )
+
+
+def warn_of_short_runs(played: Mapping[str, Any]) -> list[str]:
+    """Seeds that trained to the same end may differ by a rollout, but not by a tenth."""
+    steps = {name: one["steps"] for name, one in played.items() if "steps" in one}
+    return _warn(
+        f"{name} trained for {steps[name]:,} steps and another seed for {most:,}, but both count "
+        f"in the mean of {group}: resume it, or leave it out."
+        for group, names in seed_groups(played).items()
+        for most in [max(steps.get(name, 0) for name in names)]
+        for name in names
+        if steps.get(name, most) < 0.9 * most
+    )
+
+
+def _warn(sentences: Iterable[str]) -> list[str]:
+    """Warn of each, and return them for under the table, where they stay with the numbers."""
+    for sentence in (notes := list(sentences)):
+        warnings.warn(sentence, stacklevel=6)
+    return notes
 
 
 def warn_of_other_scenarios(
@@ -18,8 +77,7 @@ def warn_of_other_scenarios(
     """For a comparison that was given no scenario. `chosen` are the fields that it was given."""
     ours = differences(scenario)
     for name, policy in entrants.items():
-        while isinstance(policy, Around):
-            policy = policy.policy
+        policy = innermost(policy)
         if not isinstance(policy, Agent) or (own := policy.core.scenario) is None:
             continue
         odd = [key for key in own | ours if own.get(key) != ours.get(key) and key not in chosen]
@@ -50,11 +108,18 @@ def warn_if_failing_pays(results: Results) -> None:
 def notes_on(played: Mapping[str, Any], by_default: bool, dynamic: bool) -> list[str]:
     """Lines for under the table: these are no fault of the user's, so they are no warnings."""
     notes = [
-        f"{name} does not record its wrappers, and played without any. If it trained under one, "
-        "this score is not its own: use baselines.from_agent."
+        f"{name} played in {_in_words(one['environment'])}. If it trained in anything else, this "
+        "score is not its own: give that environment to baselines.from_agent."
         for name, one in played.items()
-        if "agent" in one and one["environment"]["wrappers"] is None
+        if one.get("guessed")
     ]
     if by_default and not dynamic and not importlib.util.find_spec("torch"):
         notes.append("learned is left out, as it needs torch: install mec-hetnet[train].")
     return notes
+
+
+def _in_words(environment: Mapping[str, Any]) -> str:
+    options = [f"{key}={value}" for key, value in environment["options"].items()]
+    options += ["as PettingZoo's agents"] * (environment["form"] == "pettingzoo")
+    wrappers = ", ".join(environment["wrappers"] or ["no wrapper"])
+    return ", ".join([environment["id"], *options, f"under {wrappers}"])

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from baselines._agents.accounts import disputes
 from baselines._agents.unwrapped_env import MisfitError
-from baselines._policies.base import Around, links_and_caps
+from baselines._policies.base import Around, innermost, links_and_caps
 from baselines.benchmark._warming import warm_up
 from mec_env import Instance, Outcome, Scenario, evaluate
 from mec_env._internal.environments import Episode
@@ -18,6 +19,13 @@ ROWS = "rows/"
 """Keys that start so hold a row for each user or task. The others, one for each instance."""
 CAPS = "caps_power"
 """The key that says whether the policy set caps on the paper's power rule."""
+DISPUTES = "disputes"
+"""The key of scores on which a wrapper's `info` differs from the simulator: ours, then its."""
+_OF_ONE_SIZE = (
+    "this static agent fits one size of network, but in an episode it would be asked only about "
+    "the users who wait; score it without dynamic, or train on an environment that fits any size, "
+    "such as MEC-HetNet-Sequential-v0, or on a dynamic one"
+)
 
 
 def score(
@@ -26,14 +34,17 @@ def score(
     """Episodes, if the scenario is dynamic. Those always have their rows."""
     warm_up(policy)
     try:
-        if isinstance(source, Scenario) and source.dynamics is not None:
-            measured = _play_episodes(_own(policy), source, seeds)
-        else:
-            measured = _decide_instances(_own(policy), source, seeds, per_user)
+        with disputes() as disputed:
+            if isinstance(source, Scenario) and source.dynamics is not None:
+                measured = _play_episodes(_own(policy), source, seeds)
+            else:
+                measured = _decide_instances(_own(policy), source, seeds, per_user)
     except ValueError as error:
         kind = MisfitError if isinstance(error, MisfitError) else ValueError
+        if kind is MisfitError and policy.dynamic and not innermost(policy).dynamic:
+            raise kind(f"policy {name!r}: {_OF_ONE_SIZE}") from error
         raise kind(f"policy {name!r}: {error}") from error
-    return joined(measured)
+    return joined(measured) | {DISPUTES: np.array(disputed)}
 
 
 def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:

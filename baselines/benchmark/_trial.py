@@ -12,11 +12,16 @@ import joblib
 
 from baselines._parallel.fan_out import Task, fan_out
 from baselines._parallel.parts import part_size
-from baselines.benchmark._doubts import notes_on, warn_if_failing_pays
+from baselines.benchmark._doubts import (
+    notes_on,
+    warn_if_failing_pays,
+    warn_of_disputes,
+    warn_of_short_runs,
+)
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
-from baselines.benchmark._scoring import CAPS, ROWS, joined, score
+from baselines.benchmark._scoring import CAPS, DISPUTES, ROWS, joined, score
 from baselines.benchmark._warming import warm_up_together
 from mec_env import Instance, Scenario, __version__
 from mec_env._internal.support import PathLike, Range, number, warn_of_pitfalls
@@ -90,8 +95,10 @@ class Trial:
 
     def results(self, done: dict[str, dict[str, Any]], by_default: bool) -> Results:
         policies, rows = dict[Any, Any](), dict[Any, Any]()
+        disputed = {}
         for name, keys in self._keys.items():
             measured = joined([done[key] for key in keys])
+            disputed[name] = measured.pop(DISPUTES)
             policies[name] = {key: v for key, v in measured.items() if not key.startswith(ROWS)}
             if name is not None and ROWS + "seed" in measured:
                 rows[name] = {"instance": measured.pop(ROWS + "seed") - self._seeds[0]} | {
@@ -103,6 +110,7 @@ class Trial:
         scenario = self._source if isinstance(self._source, Scenario) else None
         played = {name: policy._played() for name, policy in self._entrants.items()}
         notes, reference = notes_on(played, by_default, self._dynamic), policies.pop(None)
+        notes += warn_of_disputes(disputed) + warn_of_short_runs(played)
         if (policies.get("jcorams", reference)["overhead"] != reference["overhead"]).any():
             notes.append("Differences are from JCORAMS as it plays by default, not from its row.")
         return Results(

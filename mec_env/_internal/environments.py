@@ -34,14 +34,16 @@ from mec_env._envs.dynamic.views.estimates import (
 from mec_env._envs.dynamic.views.load import mean_gains, strongest_server
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
-from mec_env._envs.shared.signature import signature_on
+from mec_env._envs.shared.signature import signature_on, signed
 from mec_env._envs.shared.wrapper_stack import (
     cores_of,
     is_env,
     layers_of,
+    remote_wrappers_of,
     vec_normalize_in,
     wrappers_of,
 )
+from mec_env._envs.static.batch import scenario_like
 from mec_env._envs.static.joint import JointBatch, JointEnv
 from mec_env._envs.static.joint_observation import (
     SERVER_SIZE,

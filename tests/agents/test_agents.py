@@ -100,7 +100,7 @@ class Case:
     env: callable
     algorithm: type = PPO
     loaded: str = "equal"
-    """What becomes of the model once it has lost its environment: equal, refused or warned."""
+    """What becomes of the model once it has lost its environment: equal, refused or noted."""
 
 
 STACK = partial(wrappers.FrameStackObservation, stack_size=3)
@@ -118,8 +118,8 @@ CASES = {
     "frame stack": Case(lambda: vector(STACK), loaded="refused"),
     "VecFrameStack": Case(lambda: VecFrameStack(VecNormalize(vector()), 3), loaded="refused"),
     "fallback": Case(lambda: vector(env_id=JOINT, fallback=True)),
-    "observation wrapper": Case(lambda: vector(Mirrored), MaskablePPO, "warned"),
-    "action wrapper": Case(lambda: vector(Shifted), loaded="warned"),
+    "observation wrapper": Case(lambda: vector(Mirrored), MaskablePPO, "noted"),
+    "action wrapper": Case(lambda: vector(Shifted), loaded="noted"),
 }
 
 
@@ -136,9 +136,9 @@ def test_an_agent_scores_what_it_scores_by_hand_or_is_refused(case, tmp_path):
     if case.loaded == "refused":
         with pytest.raises(ValueError, match=r"from_agent\(model, env\)"):
             scored(loaded)
-    elif case.loaded == "warned":
-        with pytest.warns(UserWarning, match=r"with test_agents.\w+, and is played without"):
-            assert scored(loaded) != live
+    elif case.loaded == "noted":
+        assert scored(loaded) != live
+        assert "under no wrapper. If it trained" in compare(loaded, SCENARIO, instances=1).notes[0]
     else:
         assert scored(loaded) == live
 

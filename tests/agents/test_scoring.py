@@ -3,7 +3,6 @@
 import json
 import pickle
 import sys
-import warnings
 import zipfile
 from pathlib import Path
 
@@ -11,126 +10,24 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from joblib.externals.loky import get_reusable_executor
-from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._trial import Trial, run_trials
 from baselines.training import Run, Settings, agents_vec_env, fit, train
-from mec_env import Scenario
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
-from tests.helpers.models import Mirrored, Shifted, lively, reloaded
+from tests.helpers.models import Shifted, lively, reloaded
 from tests.helpers.results import overheads
-
-DYNAMIC, SEQUENTIAL = "mec_env:MEC-HetNet-Dynamic-v0", "mec_env:MEC-HetNet-Sequential-v0"
-SMALL = Scenario.load("small", cycles={"uniform": [5e8, 2e9]})
-SHORT = SMALL.replace(dynamics={"duration_s": 2, "arrival_rate_hz": 2, "deadline_s": 2})
-SEEDS = compare("local", SMALL, instances=3).instance_seeds
-
-
-def scored(policy, scenario=SHORT, count=3, **options):
-    dynamic = scenario.dynamics is not None
-    results = compare({"it": policy}, scenario, dynamic=dynamic, instances=count, **options)
-    return overheads(results)["it"]
-
-
-def trained(env, algorithm=PPO):
-    kind = "MultiInputPolicy" if isinstance(env.observation_space, gym.spaces.Dict) else "MlpPolicy"
-    brief = {"n_steps": 32, "batch_size": 32, "n_epochs": 1}
-    options = {"buffer_size": 99} if algorithm is DQN else brief
-    return lively(algorithm(kind, env, seed=0, device="cpu", **options).learn(32))
-
-
-def by_hand(model, env):
-    env.training, found = False, []
-    for seed in SEEDS:
-        env.seed(seed)
-        seen, infos = env.reset(), [{}]
-        while not infos[0].get("overhead"):
-            seen, _, _, infos = env.step(model.predict(seen, deterministic=True)[0])
-        found.append(infos[0].get("mean_overhead", infos[0]["overhead"]))
-    return pytest.approx(found, rel=1e-5)
+from tests.helpers.scoring import DYNAMIC, SEQUENTIAL, SHORT, by_hand, scored, trained
 
 
 def unsigned(model):
     del model.observation_space.mec_hetnet
     return model
-
-
-FORMS = {
-    "slots": ("mec_env:MEC-HetNet-Slots-v0", {"scenario": SHORT}),
-    "raw": (DYNAMIC, {"scenario": SHORT, "raw": True, "shaping": False}),
-    "raw agents": (None, {"scenario": SHORT, "dynamic": True, "raw": True}),
-    "joint": ("mec_env:MEC-HetNet-v0", {"scenario": SMALL, "fallback": True}),
-    "sequential": (SEQUENTIAL, {"scenario": SMALL, "candidates": 3}),
-    "dynamic": (DYNAMIC, {"scenario": SHORT, "candidates": 2}),
-    "box": (DYNAMIC, {"scenario": SHORT, "continuous": True}),
-    "agents": (None, {"scenario": SMALL, "flat": True}),
-    "dynamic agents": (None, {"scenario": SHORT, "dynamic": True}),
-}
-WRAPPERS = {
-    "none": lambda env: env,
-    "rewards": lambda env: gym.wrappers.TransformReward(env, abs),
-    "flattened": gym.wrappers.FlattenObservation,
-    "mirrored": Mirrored,
-    "shifted": Shifted,
-}
-
-
-@settings(max_examples=70)
-@given(
-    form=st.sampled_from(list(FORMS)),
-    wrapper=st.sampled_from(list(WRAPPERS)),
-    normalize=st.sampled_from([None, None, True, False]),
-    algorithm=st.sampled_from([PPO, DQN]),
-    way=st.sampled_from(
-        ["live", "loaded", "loaded on a bare env", "bare from_agent", "from_agent"]
-    ),
-    jobs=st.sampled_from([1, 1, 1, 2]),
-)
-def test_a_score_is_right_or_loud(tmp_path_factory, form, wrapper, normalize, algorithm, way, jobs):
-    env_id, options = FORMS[form]
-    if form in ("joint", "box", "slots"):
-        algorithm, wrapper = PPO, wrapper if wrapper in ("rewards", "flattened") else "none"
-    wrapper = wrapper if env_id else "none"
-
-    def make(wrap):
-        if env_id is None:
-            return agents_vec_env(parallel_env(**options))
-        return DummyVecEnv([lambda: wrap(gym.make(env_id, **options))] * 2)
-
-    env = make(WRAPPERS[wrapper])
-    env = env if normalize is None else VecNormalize(env, norm_obs=normalize)
-    model, folder = trained(env, algorithm), tmp_path_factory.mktemp("model")
-    loaded, bare = (
-        reloaded(model, folder),
-        make(WRAPPERS["flattened"] if "flat" in wrapper else lambda x: x),
-    )
-    policy = {
-        "live": lambda: model,
-        "loaded": lambda: loaded,
-        "loaded on a bare env": lambda: algorithm.load(folder / "model.zip", bare, "cpu"),
-        "bare from_agent": lambda: baselines.from_agent(model, bare),
-        "from_agent": lambda: baselines.from_agent(loaded, env),
-    }[way]
-    with warnings.catch_warnings(record=True) as loud:
-        warnings.simplefilter("always")
-        try:
-            score = scored(policy(), options["scenario"], jobs=jobs)
-        except ValueError as error:
-            loud.append(error)
-    assert all("from_agent" in str(getattr(one, "message", one)) for one in loud)
-    whole = way in ("live", "from_agent") or not (normalize or wrapper in ("mirrored", "shifted"))
-    if whole and not (wrapper == "flattened" and way.startswith("loaded")):  # That is unsigned.
-        assert not loud
-    if not loud:  # from_agent is told where to play, so there the bare environment is meant.
-        assert score == by_hand(model, bare if way == "bare from_agent" and not normalize else env)
 
 
 def test_a_loaded_model_of_many_agents_plays_as_many_and_an_unsigned_one_is_doubted(tmp_path):
@@ -142,28 +39,7 @@ def test_a_loaded_model_of_many_agents_plays_as_many_and_an_unsigned_one_is_doub
     with pytest.warns(UserWarning, match="played in MEC-HetNet-Dynamic-v0 as a single agent"):
         results = compare(unsigned(reloaded(model, tmp_path)), SHORT, dynamic=True, instances=3)
     assert overheads(results)["PPO"] != scored(model)
-    assert "PPO does not record its wrappers" in str(results)
-
-
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_wrappers_in_other_processes_are_saved_too(tmp_path):
-    env = SubprocVecEnv([lambda: Shifted(gym.make(SEQUENTIAL, scenario=SMALL))], "fork")
-    model = trained(env)
-    env.close()
-    with pytest.warns(UserWarning, match="Shifted, and is played without"):
-        scored(reloaded(model, tmp_path), SMALL)
-
-
-def test_missing_statistics_are_refused(tmp_path):
-    bare = make_vec_env(DYNAMIC, 1, scenario=SHORT)
-    model = trained(VecNormalize(bare), DQN)
-    model.save(tmp_path / "model.zip")
-    with pytest.raises(ValueError, match="statistics are missing"):
-        baselines.from_agent(model, bare)
-    with pytest.raises(ValueError, match="statistics are missing"):
-        scored(DQN.load(tmp_path / "model.zip", bare))
-    with pytest.warns(UserWarning, match="may have been trained under VecNormalize"):
-        scored(unsigned(DQN.load(tmp_path / "model.zip", bare)))
+    assert "PPO played in MEC-HetNet-Dynamic-v0, candidates=6, under no wrapper" in str(results)
 
 
 def test_weights_that_a_worker_would_not_import_are_played_here(tmp_path, monkeypatch):

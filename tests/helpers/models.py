@@ -25,3 +25,24 @@ class Mirrored(gym.ObservationWrapper):
 class Shifted(gym.ActionWrapper):
     def action(self, action):
         return (action + 1) % self.action_space.n
+
+
+class Thrifty(gym.RewardWrapper):
+    """It changes the reward, and also allows only the first two actions."""
+
+    def reward(self, reward):
+        return reward / 2
+
+    def action_masks(self):
+        masks = self.unwrapped.action_masks().copy()
+        masks[2:] = False
+        return masks
+
+
+class Missing(gym.Wrapper):
+    """It charges for cache misses, of which the simulator knows nothing."""
+
+    def step(self, action):
+        seen, reward, *ends, info = super().step(action)
+        dearer = {key: info[key] + 0.5 for key in ("overhead", "mean_overhead") if key in info}
+        return seen, reward - 0.5, *ends, info | dearer

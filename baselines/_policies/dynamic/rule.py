@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from baselines._agents.rollout import repeatable
+from baselines._agents.rollout import repeatable, reseed
 from baselines._policies.base import Policy, name_of
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy
 from mec_env import WAIT, Decision, State
@@ -33,11 +33,10 @@ class Rule(DynamicPolicy):
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
         """One after another, since a rule may remember."""
-        played, owner = [], getattr(self.rule, "__self__", self.rule)
+        played = []
         for episode in episodes:
             with repeatable(seed := episode.seed % 2**32):
-                if hasattr(owner, "reseed"):
-                    owner.reseed(seed)
+                reseed(self.rule, seed)
                 played += super().play([episode])
         return played
 

@@ -56,6 +56,8 @@ class Batch(ABC):
     """If set, each environment's episodes start on its problem here, whatever `reset` is told."""
     answers: list[Any]
     """What each environment first made of its posed problem, or None."""
+    reports: dict[int, dict[str, Any]]
+    """The `info` that came with each answer."""
     continuous: Continuous | None = None
     controls: tuple[str, ...] = ()
     power = False
@@ -137,6 +139,7 @@ class Batch(ABC):
         """A new batch with this one's interface, and a problem for each environment to score."""
         batch = type(self)(self.count, scenario=self._scenario_for(problems[0]), **self.interface)
         batch.posed, batch.answers = problems, [None] * self.count
+        batch.reports = {}
         return batch
 
     def _scenario_for(self, problem: Any) -> Scenario:
@@ -169,6 +172,7 @@ class Batch(ABC):
         for i in self.scores.scored.nonzero()[0].tolist():
             if self.answers[i] is None:
                 self.answers[i] = self._answer(i)
+                self.reports[i] = self.info(i)
         return observations
 
     @abstractmethod

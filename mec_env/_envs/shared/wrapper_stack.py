@@ -1,5 +1,6 @@
 """An environment as a stack of layers: wrappers and vectors, around cores that are ours."""
 
+import re
 from typing import Any
 
 import gymnasium as gym
@@ -40,17 +41,30 @@ def vec_normalize_in(env: Any) -> Any:
     return max(found, key=lambda layer: layer.norm_obs, default=None)
 
 
-def wrappers_of(env: Any) -> list[str]:
+def wrappers_of(layers: list[Any]) -> list[str]:
     """The layers that may change what an agent sees or does. A user's own have a dotted name."""
-    names = []
-    for layer in layers_of(env):
-        kind = type(layer)
-        library = kind.__module__.partition(".")[0]
-        if library in ("gymnasium", "stable_baselines3"):
-            if kind.__name__ not in _PASSIVE and vars(layer).get("norm_obs", True):
-                names.append(kind.__name__)
-        elif library not in ("mec_env", "baselines") and (
-            (kind.step, kind.reset) != (gym.RewardWrapper.step, gym.RewardWrapper.reset)
-        ):
-            names.append(f"{kind.__module__}.{kind.__name__}")
-    return list(dict.fromkeys(names))
+    kinds = [type(layer) for layer in layers if vars(layer).get("norm_obs", True)]
+    return list(dict.fromkeys(filter(None, map(_name_of, kinds))))
+
+
+def remote_wrappers_of(vector: Any) -> list[str]:
+    """The same inside a `SubprocVecEnv`, whose layers we know only by the names that they print."""
+    kinds, names = _subclasses(gym.Env), []
+    for name in re.findall(r"<(\w+)(?=<| instance)", "".join(vector.env_method("__str__"))):
+        names += [_name_of(kind) for kind in kinds if kind.__name__ == name] or [name]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _subclasses(kind: type) -> list[type]:
+    return [kind, *(each for child in kind.__subclasses__() for each in _subclasses(child))]
+
+
+def _name_of(kind: Any) -> str | None:
+    """None for a class that changes at most the reward."""
+    library = kind.__module__.partition(".")[0]
+    if library in ("gymnasium", "stable_baselines3"):
+        return None if kind.__name__ in _PASSIVE else kind.__name__
+    only_rewards = (kind.step, kind.reset) == (gym.RewardWrapper.step, gym.RewardWrapper.reset)
+    if library in ("mec_env", "baselines") or (only_rewards and not hasattr(kind, "action_masks")):
+        return None
+    return f"{kind.__module__}.{kind.__name__}"

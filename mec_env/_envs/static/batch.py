@@ -27,7 +27,7 @@ class StaticBatch(Batch):
             raise ValueError(f"instances take the place of a scenario: leave out {name}")
         pool = checked_pool(instances)
         with warnings.catch_warnings(action="ignore"):  # Its gains may be scaled with its noise.
-            like = _scenario_like(pool[0])
+            like = scenario_like(pool[0])
             super().__init__(count, like)
         self._pooled = self.scenario._recipe._replace(pool=rows_of(pool))
 
@@ -42,7 +42,7 @@ class StaticBatch(Batch):
         return self._pooled or self.scenario._recipe
 
 
-def _scenario_like(instance: Instance) -> Scenario:
+def scenario_like(instance: Instance) -> Scenario:
     """The sizes and constants, by which spaces are made and a baseline reads an observation."""
     return Scenario(
         num_users=instance.num_users,
