@@ -10,6 +10,7 @@ from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _repeating, _suite
+from baselines.benchmark._folders import BOARD
 from mec_env._internal.support import TASKS, load_instances
 
 
@@ -54,7 +55,7 @@ def compare(
 def _repeated(path: str, given: dict[str, Any]) -> benchmark.Results:
     if given["seed"] or any(given[name] is not None for name in ("scenario", "suite", "instances")):
         raise ValueError("--repeat sets the scenario, suite, seed and instances: leave those out")
-    if (Path(path) / "leaderboard.json").exists():
+    if (Path(path) / BOARD).exists():
         raise ValueError(f"--repeat takes one task's results, such as {Path(path) / 'steady'}")
     saved = benchmark.Results.load(path)
     if not (saved.scenario or saved.suite):

@@ -9,8 +9,9 @@ import numpy as np
 
 from baselines._agents.unwrapped_env import core_of
 from baselines._policies.base import scenario_of
-from baselines.benchmark._doubts import warn_of_other_scenarios
+from baselines.benchmark._doubts import warn_of_other_scenarios, warn_of_wrappers
 from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._folders import check_for_board, check_for_results
 from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
@@ -39,12 +40,21 @@ def scenario_for(scenario: Any, dynamic: bool | Mapping[str, Any]) -> Scenario:
     if is_env(scenario):
         if "instances" in (core_of(scenario).scenario or {}):
             raise ValueError("this environment plays given instances: pass them as instances=")
+        warn_of_wrappers(scenario)
         scenario = scenario_of(scenario)
         dynamic = dynamic or scenario.dynamics is not None
     scenario = "default" if scenario is None else scenario
     if isinstance(dynamic, Mapping):
         return dynamic_scenario(scenario, **dynamic)
     return dynamic_scenario(scenario) if flag("dynamic", dynamic) else static_scenario(scenario)
+
+
+def check_out(out: PathLike | None, is_board: bool) -> None:
+    """Fail now, not after the work."""
+    if out is not None and is_board:
+        check_for_board(out, TASKS)
+    elif out is not None:
+        check_for_results(out)
 
 
 def compare(
@@ -85,6 +95,7 @@ def compare(
     """
     if suite is not None and Path(suite).suffix != ".npz":
         known("suite", suite, [*SIZES, *TASKS, "all"])
+    check_out(out, suite == "all")
     if suite in (*TASKS, "all"):
         if scenario is not None or seed or isinstance(dynamic, Mapping):
             raise ValueError(f"the suite {suite} is frozen: it takes no scenario, setting or seed")

@@ -70,7 +70,7 @@ def _flat(record: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in record.items():
         if key.endswith("_ci95"):
             flat[f"{key[:-5]}_low"], flat[f"{key[:-5]}_high"] = value
-        elif key == "classes":
+        elif isinstance(value, dict) and key == "classes":  # A task has that name too.
             for label, its in value.items():
                 flat |= _flat({f"{label}/{name}": one for name, one in its.items()})
         else:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from baselines.benchmark._exports import Tabular
+from baselines.benchmark._folders import BOARD, check_for_board
 from baselines.benchmark._results import Results, finite
 from baselines.benchmark._statistics import as_ratio, log_ratio, mean_and_margin, seed_groups
-from baselines.benchmark._tables import below, cell, figure, table
+from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, table
 from mec_env import __version__
 from mec_env._internal.support import TASKS, PathLike, header, known, read_json, write_json
 
@@ -39,6 +40,8 @@ class Leaderboard(Tabular):
             means, margins = np.transpose(list(logs.values()))
             logs[_MEAN] = means.mean(), math.hypot(*margins) / len(margins)
             summary[name] = {k: v for key in logs for k, v in as_ratio(key, *logs[key]).items()}
+            played = [one.policies[name] for one in self.results.values() if name in one.policies]
+            summary[name]["caps_power"] = any(np.any(one.get("caps_power")) for one in played)
         return summary
 
     def across_seeds(self) -> dict[str, dict[str, Any]]:
@@ -46,7 +49,8 @@ class Leaderboard(Tabular):
         summary, found = self.summary(), dict[str, Any]()
         played = {k: v for one in self.results.values() for k, v in (one.played or {}).items()}
         for folder, names in seed_groups(played).items():
-            found[folder] = {"seeds": len(names)}
+            capped = any(summary[name]["caps_power"] for name in names)
+            found[folder] = {"seeds": len(names), "caps_power": capped}
             for key in (*self.results, _MEAN):
                 found[folder] |= as_ratio(
                     key, *mean_and_margin(np.log([summary[n][key] for n in names]))
@@ -60,13 +64,15 @@ class Leaderboard(Tabular):
 
     def save(self, folder: PathLike) -> None:
         """Write `leaderboard.json`, and each task's results in a folder of its name."""
+        check_for_board(folder, self.results)
+        (Path(folder) / BOARD).unlink(missing_ok=True)  # Or a failed save would leave it a mix.
         for task, results in self.results.items():
-            results.save(Path(folder) / task)
-        write_json(Path(folder) / "leaderboard.json", "leaderboard", self.to_dict())
+            results._write(Path(folder) / task)
+        write_json(Path(folder) / BOARD, "leaderboard", self.to_dict())
 
     @classmethod
     def load(cls, folder: PathLike) -> "Leaderboard":
-        saved = read_json(Path(folder) / "leaderboard.json", "leaderboard")
+        saved = read_json(Path(folder) / BOARD, "leaderboard")
         tasks = [known("task", task, TASKS) for task in saved["tasks"]]
         return cls(
             {task: Results.load(Path(folder) / task) for task in tasks}, list(saved["policies"])
@@ -80,16 +86,27 @@ class Leaderboard(Tabular):
         return [{"policy": name} | row for name, row in self._rows().items()]
 
     def _grid(self) -> list[list[str]]:
-        return [["policy", *self.results, "mean"]] + [
-            [name, *(figure(row[task]) for task in self.results), cell(row, _MEAN, digits=3)]
+        mean = "mean" if len(self.results) == len(TASKS) else f"mean of {len(self.results)}"
+        return [["policy", *self.results, mean]] + [
+            [marked(name, row), *(figure(row[task]) for task in self.results), ratio(row, _MEAN)]
             for name, row in self._rows().items()
         ]
 
     def _remarks(self) -> list[str]:
-        notes = dict.fromkeys(note for one in self.results.values() for note in one.notes)
-        key = "Overhead over tuned's; lower is better. The mean is geometric, with a 95% interval."
-        return [key, *notes]
+        notes = [
+            "Overhead over tuned's; lower is better. The mean is geometric, with a 95% interval."
+        ]
+        if len(self.results) < len(TASKS):
+            notes.append(
+                f"Only {len(self.results)} of the {len(TASKS)} tasks were played, so the mean is "
+                "not the suite's."
+            )
+        notes.append(note_on_marks(self.summary().values()).strip())
+        notes += [note for one in self.results.values() for note in one.notes]
+        return list(dict.fromkeys(filter(None, notes)))
 
     def __repr__(self) -> str:
-        titles, *rows = self._grid()
-        return f"{table(titles, rows, gap=1)}\n{below(self._remarks())}"
+        grid, split = self._grid(), 1 + len(self.results)
+        parts = [row[:split] for row in grid], [[row[0], *row[split:]] for row in grid]
+        tables = "\n\n".join(table(titles, rows, gap=1) for titles, *rows in parts)
+        return f"{tables}\n{below(self._remarks())}"

@@ -10,8 +10,9 @@ import numpy as np
 
 from baselines.benchmark._csv import write_csv
 from baselines.benchmark._exports import Tabular
+from baselines.benchmark._folders import RESULTS, check_for_results
 from baselines.benchmark._origin import origin_text, origin_values
-from baselines.benchmark._rows import load_rows, save_rows
+from baselines.benchmark._rows import forget_other_rows, load_rows, save_rows
 from baselines.benchmark._statistics import (
     as_ratio,
     estimated,
@@ -93,7 +94,8 @@ class Results(Tabular):
         """For each folder of training seeds, the means of its rows, with intervals across them."""
         summary, found = self.summary(), dict[str, Any]()
         for folder, names in seed_groups(self.played).items():
-            found[folder] = {"seeds": len(names)}
+            capped = any(summary[name]["caps_power"] for name in names)
+            found[folder] = {"seeds": len(names), "caps_power": capped}
             for key in [key[:-5] for key in summary[names[0]] if key.endswith("_ci95")]:
                 found[folder] |= estimated(key, *mean_and_margin([summary[n][key] for n in names]))
         return found
@@ -172,13 +174,19 @@ class Results(Tabular):
 
         With rows, also `tasks.csv` or `users.csv`, `rows.npz` and `distributions.png`.
         """
+        check_for_results(folder)
+        self._write(Path(folder))
+
+    def _write(self, folder: Path) -> None:
         from baselines.benchmark._plots import plot_results
 
-        folder = Path(folder)
+        replaces = (folder / RESULTS).exists()
         names = ("policies", "jcorams_overhead", "yardstick")
         raw = finite({name: getattr(self, name) for name in names})
         content = self.to_dict() | {"per_instance": raw, "rows": save_rows(self.rows, folder)}
-        write_json(folder / "results.json", "results", content)
+        write_json(folder / RESULTS, "results", content)
+        if replaces:
+            forget_other_rows(self.rows, folder)
         rows = [
             {"policy": name, "instance": index}
             | ({"instance_seed": self.instance_seeds[index]} if self.instance_seeds else {})
@@ -197,7 +205,7 @@ class Results(Tabular):
     @classmethod
     def load(cls, path: PathLike) -> "Results":
         """Read what `save` wrote, from its folder or its `results.json`."""
-        path = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+        path = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
         saved = read_json(path, "results")
         try:
             return cls(

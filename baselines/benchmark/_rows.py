@@ -23,10 +23,20 @@ def save_rows(rows: Rows | None, folder: Path) -> int | None:
     columns = {key: np.hstack([rows[name][key] for name in names]) for key in first}
     policy = np.repeat(np.arange(len(names)), [len(rows[name]["user"]) for name in names])
     write_arrays(folder / "rows.npz", "rows", {"policy": policy} | columns)
-    table = folder / ("tasks.csv" if "failed" in first else "users.csv")
-    write_columns(table, {"policy": np.array(names, object)[policy]} | columns)
+    write_columns(folder / _table_of(rows), {"policy": np.array(names, object)[policy]} | columns)
     plot_distributions(rows, folder / "distributions.png")
     return zlib.crc32(columns["overhead"].data)
+
+
+def forget_other_rows(rows: Rows | None, folder: Path) -> None:
+    """Delete the files that earlier results had for their rows, and that these did not replace."""
+    stale = {"tasks.csv", "users.csv"} - {rows and _table_of(rows)}
+    for name in stale if rows else [*stale, "rows.npz", "distributions.png", "distributions.pdf"]:
+        (folder / name).unlink(missing_ok=True)
+
+
+def _table_of(rows: Rows) -> str:
+    return "tasks.csv" if "failed" in next(iter(rows.values())) else "users.csv"
 
 
 def load_rows(folder: Path, names: list[str], checksum: int | None) -> Rows | None:

@@ -72,6 +72,12 @@ def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits
     return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign, digits)
 
 
+def ratio(row: dict[str, Any], key: str) -> str:
+    """With both ends of its interval, which is not even."""
+    low, high = (figure(end, digits=3) for end in row[f"{key}_ci95"])
+    return figure(row[key], digits=3) + ("" if low == "n/a" else f" [{low}, {high}]")
+
+
 def marked(name: str, row: Mapping[str, Any]) -> str:
     """The name, with a mark if the policy's summary or columns say that it capped powers."""
     return f"{name} *" if np.any(row.get("caps_power")) else name
@@ -107,7 +113,7 @@ def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
 
 
 def ratios_table(summary: dict[str, dict[str, Any]]) -> str:
-    rows = [(name, cell(row, "over_tuned", digits=3)) for name, row in summary.items()]
+    rows = [(marked(name, row), ratio(row, "over_tuned")) for name, row in summary.items()]
     return f"\n\n{table(('policy', 'over tuned'), rows)}\n"
 
 

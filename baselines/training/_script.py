@@ -15,6 +15,7 @@ from baselines._parallel.fan_out import fan_out
 from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.errors import run_command
 from baselines.benchmark import Results, compare
+from baselines.benchmark._compare import check_out
 from baselines.benchmark._plots import plot_curves
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import estimate
@@ -35,6 +36,7 @@ def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     "generalist".
     """
     known_algorithm(algorithm)
+    check_out(settings.out, False)
     # Every seed's folder is checked before any seed trains.
     runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
     tasks = {
