@@ -19,7 +19,7 @@ from mec_env._dynamic.slots import decider
 from mec_env._settings.dynamics import CONTROLS
 
 _LEAST = 0.1
-_POWER_RANGE_DB = 10.0
+POWER_RANGE_DB = 10.0
 _MOST_PRIORITY = 4.0
 _SAFE = 1 - 1e-6
 _COLUMNS = record(*((name, "i8") for name in ("cap_w", *CONTROLS)))
@@ -41,7 +41,13 @@ def columns_of(names: tuple[str, ...]) -> Array:
 
 @entry
 def set_levels(
-    first: int, stop: int, sims: Simulation, columns: Array, levels: Array, decisions: Array
+    first: int,
+    stop: int,
+    sims: Simulation,
+    columns: Array,
+    range_db: float,
+    levels: Array,
+    decisions: Array,
 ) -> None:
     """`levels`, from -1 to 1, are the elements of a continuous action that follow its scores."""
     for i in range(first, stop):
@@ -49,7 +55,9 @@ def set_levels(
         for index in range(levels.shape[1]):
             user = decider(sim, index)
             if user != NOBODY:
-                _set_controls(sim, user, columns[0], levels[i, index], decisions[i, index])
+                _set_controls(
+                    sim, user, columns[0], range_db, levels[i, index], decisions[i, index]
+                )
 
 
 @kernel
@@ -59,7 +67,9 @@ def _power_w(sim: Simulation, user: int, level: float, range_db: float) -> float
 
 
 @kernel
-def _set_controls(sim: Simulation, user: int, at: Record, levels: Array, decision: Record) -> None:
+def _set_controls(
+    sim: Simulation, user: int, at: Record, range_db: float, levels: Array, decision: Record
+) -> None:
     """Levels span only those shares and speeds at which the local work can succeed, if any."""
     device, task = sim.devices[user], first_task(sim, user)
     own_hz, kappa = sim.network.users[user].local_hz, sim.network.kappa
@@ -80,6 +90,6 @@ def _set_controls(sim: Simulation, user: int, at: Record, levels: Array, decisio
     if at.cap_w >= 0:
         decision.cap_w = _power_w(sim, user, levels[at.cap_w], CAP_RANGE_DB)
     if at.power_w >= 0:
-        decision.power_w = _power_w(sim, user, levels[at.power_w], _POWER_RANGE_DB)
+        decision.power_w = _power_w(sim, user, levels[at.power_w], range_db)
     if at.priority >= 0:
         decision.priority = _MOST_PRIORITY ** levels[at.priority]

@@ -13,7 +13,7 @@ from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._dynamic.arrivals import replay_of
 from mec_env._dynamic.records import ALL_BY_GAIN, ALL_IN_ORDER, ONE_USER
 from mec_env._dynamic.start import Episode
-from mec_env._envs.dynamic.environments.actions import columns_of, pick, set_levels
+from mec_env._envs.dynamic.environments.actions import POWER_RANGE_DB, columns_of, pick, set_levels
 from mec_env._envs.dynamic.environments.episodes import Episodes
 from mec_env._envs.dynamic.environments.pickles import LAYOUT, migrate
 from mec_env._envs.dynamic.environments.totals import COUNTS, SUMS, report
@@ -145,7 +145,7 @@ class DynamicBatch(Episodes, Batch):
         self._calls.call(pick, self.view.meaning, actions, self.decisions)
         if self.continuous is not None and (self.power or self.controls):
             levels = rows[..., self.choices :].reshape(*deciders, -1).copy()
-            self.run(set_levels, self._level_columns, levels, self.decisions)
+            self.run(set_levels, self._level_columns, POWER_RANGE_DB, levels, self.decisions)
         return self.decisions
 
     def _advance(self, commands: Array, decisions: Array) -> Array:

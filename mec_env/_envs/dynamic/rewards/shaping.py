@@ -25,9 +25,10 @@ last change in that."""
 
 
 class Shaping:
-    def __init__(self, count: int, users: int, credit: float = -1.0) -> None:
-        """A `credit` of 0 or more is every task's, in place of the estimate."""
-        self.credit = float(credit)
+    def __init__(self, count: int, users: int, credit: float = -1.0, crowding: float = 6.0) -> None:
+        """A `credit` of 0 or more is every task's, in place of the estimate, which grows by
+        `crowding` times the square of the load."""
+        self.credit = (float(credit), crowding)
         self.gauges, self.earlier = np.zeros(count, GAUGE), np.zeros((count, 0))
         self.accounts = np.zeros((count, users + 1), ACCOUNT)
         """Each user's, and then everyone's."""
@@ -47,7 +48,7 @@ def _reward(
     stop: int,
     sims: Simulation,
     steps: Array,
-    credit: float,
+    credit: tuple[float, float],
     gauges: Array,
     earlier: Array,
     accounts: Array,
@@ -61,13 +62,14 @@ def _reward(
 
 @kernel
 def _grant_credits(
-    sim: Simulation, fixed: float, gauge: Record, earlier: Array, accounts: Array
+    sim: Simulation, rule: tuple[float, float], gauge: Record, earlier: Array, accounts: Array
 ) -> None:
     """Credit the tasks that have arrived, and note for each the credit of its user's earlier ones.
 
     The credit is roughly what such a task costs under fair play. Without it a step's mean reward
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
+    fixed, crowding = rule
     restart(sim, gauge)
     while gauge.counted < sim.clock.arrived:
         task = sim.tasks[gauge.counted]
@@ -76,7 +78,8 @@ def _grant_credits(
         weighted = sim.network.users[task.user].time_weight * task.cycles
         alone = weighted * len(sim.network.servers) / total_server_hz(sim.network)
         load = gauge.offered_load
-        credit = fixed if fixed >= 0 else min(alone * (1 + 6 * load * load), sim.rules.failure_cost)
+        likely = min(alone * (1 + crowding * load * load), sim.rules.failure_cost)
+        credit = fixed if fixed >= 0 else likely
         accounts[task.user].credit += credit
         accounts[len(accounts) - 1].credit += credit
 

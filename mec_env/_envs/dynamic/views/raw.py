@@ -16,21 +16,21 @@ from mec_env._envs.dynamic.public.state_reading import read_queue
 from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.bounds import LIMIT
 
-_SHARE = 1 / 9
+SHARE = 1 / 9
 """With this unit, 0 and 1 read as themselves."""
 USER_UNITS = {
-    **{"asked": _SHARE, "waiting": 1, "input_bits": 1e6, "cycles": 1e8, "age_s": 0.1},
-    **{"left_s": 0.5, "local_hz": 1e8, "local_wait_s": 0.2, "time_weight": _SHARE},
-    **{"battery": _SHARE, "charge_j": 0.1, "best_snr": 1},
-    **{"mean_held": 1, "mean_sending": _SHARE, "mean_waiting": _SHARE},
+    **{"asked": SHARE, "waiting": 1, "input_bits": 1e6, "cycles": 1e8, "age_s": 0.1},
+    **{"left_s": 0.5, "local_hz": 1e8, "local_wait_s": 0.2, "time_weight": SHARE},
+    **{"battery": SHARE, "charge_j": 0.1, "best_snr": 1},
+    **{"mean_held": 1, "mean_sending": SHARE, "mean_waiting": SHARE},
 }
 HOST_UNITS = {
-    **{"open": _SHARE, "sinr": 1, "snr": 1, "leak": 1, "drowning": 1, "senders": 1},
-    **{"travel_s": 0.1, "hz": 1e9, "work_s": 0.1, "held": 1, "load": _SHARE, "demand": 1},
+    **{"open": SHARE, "sinr": 1, "snr": 1, "leak": 1, "drowning": 1, "senders": 1},
+    **{"travel_s": 0.1, "hz": 1e9, "work_s": 0.1, "held": 1, "load": SHARE, "demand": 1},
 }
 """An element of the observation is log10(1 + x / unit)."""
 _USER, _HOST = features(*USER_UNITS), features(*HOST_UNITS)
-_SUMS = record("gain", "drowning", "senders")
+SUMS = record("gain", "drowning", "senders")
 """A user's gain over all servers; its SINR over those that receive there; and their number."""
 
 
@@ -46,7 +46,7 @@ class RawView:
         self.meaning["link"] = [LOCAL, *[SOONEST] * hosts, WAIT]
         self.meaning["host"] = self.menu["host"] = [NOBODY, *range(hosts), NOBODY]
         self.gauges, self.demand = np.zeros(count, GAUGE), np.zeros((count, hosts))
-        self.sums = np.zeros((count, subchannels), _SUMS)
+        self.sums = np.zeros((count, subchannels), SUMS)
 
     def read(self, batch: Any) -> Array:
         """(environments, deciders, size)."""
@@ -97,11 +97,16 @@ def _show(
             row = rows[i, index]
             for column in range(len(row)):
                 row[column] = rows[i, 0, column]
-            _describe_user(sim, user, users[i, index])
-            users[i, index].best_snr = _survey(sim, user, sums[i])
+            describe_user(sim, user, users[i, index])
+            users[i, index].best_snr = survey(sim, user, sums[i])
             _describe_routes(sim, user, sums[i], menu[i, index], hosts[i, index])
-            for column in range(len(row)):
-                row[column] = min(simd_log(1 + row[column] * scales[column]) / math.log(10), LIMIT)
+            compress(row, scales)
+
+
+@kernel
+def compress(row: Array, scales: Array) -> None:
+    for column in range(len(row)):
+        row[column] = min(simd_log(1 + row[column] * scales[column]) / math.log(10), LIMIT)
 
 
 @kernel
@@ -109,13 +114,8 @@ def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, ro
     """What is the same for every user."""
     share = 1 / len(sim.network.servers)
     for index, host in enumerate(sim.hosts):
-        row = rows[index]
-        row.hz = host.hz
-        row.held = host.held
-        row.load = host.held / host.quota
-        row.demand = demand[index]
+        describe_host(sim, host, demand[index], rows[index])
         if not is_cloud(host):
-            row.work_s = work_cycles(sim, host) / host.hz
             totals.mean_held += host.held * share
     for device in sim.devices:
         totals.mean_sending += (device.sending != NOBODY) * share
@@ -123,7 +123,16 @@ def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, ro
 
 
 @kernel
-def _describe_user(sim: Simulation, user: int, row: Record) -> None:
+def describe_host(sim: Simulation, host: Record, demand: float, row: Record) -> None:
+    row.hz = host.hz
+    row.held = host.held
+    row.load = host.held / host.quota
+    row.demand = demand
+    row.work_s = 0.0 if is_cloud(host) else work_cycles(sim, host) / host.hz
+
+
+@kernel
+def describe_user(sim: Simulation, user: int, row: Record) -> None:
     device = sim.devices[user]
     row.asked = is_asked(device)
     read_queue(sim, user, row)
@@ -132,8 +141,8 @@ def _describe_user(sim: Simulation, user: int, row: Record) -> None:
 
 
 @kernel
-def _survey(sim: Simulation, user: int, sums: Array) -> float:
-    """Fill in the _SUMS of each subchannel, and return the user's best SNR."""
+def survey(sim: Simulation, user: int, sums: Array) -> float:
+    """Fill in the SUMS of each subchannel, and return the user's best SNR."""
     best, power_w = 0.0, sim.devices[user].max_power_w
     for subchannel in range(len(sim.plan.holder)):
         gains = drowning = senders = 0.0
@@ -155,17 +164,21 @@ def _describe_routes(sim: Simulation, user: int, sums: Array, menu: Array, rows:
     device = sim.devices[user]
     bits = first_task(sim, user).input_bits if device.waiting else 0.0
     fastest = fastest_link(sim, user)
-    snr_per_gain = device.max_power_w / sim.network.noise_w
     for host in range(len(rows)):
         link = menu[1 + host].link = soonest_link(sim, user, host, bits, fastest)
-        if link == WAIT:
-            continue
-        row, (server, subchannel) = rows[host], ends_of(sim.plan, link)
-        gain = sim.network.gain[user, server, subchannel]
-        row.open = 1.0
-        row.sinr = full_sinr(sim, user, link)
-        row.snr = gain * snr_per_gain
-        row.leak = max(sums[subchannel].gain - gain, 0.0) * snr_per_gain * sim.network.interference
-        row.drowning = sums[subchannel].drowning * sim.network.interference
-        row.senders = sums[subchannel].senders
-        row.travel_s = travel_s(sim, link, host, bits)
+        if link != WAIT:
+            describe_link(sim, user, link, sums, rows[host])
+            rows[host].travel_s = travel_s(sim, link, host, bits)
+
+
+@kernel
+def describe_link(sim: Simulation, user: int, link: int, sums: Array, row: Record) -> None:
+    server, subchannel = ends_of(sim.plan, link)
+    gain = sim.network.gain[user, server, subchannel]
+    snr_per_gain = sim.devices[user].max_power_w / sim.network.noise_w
+    row.open = 1.0
+    row.sinr = full_sinr(sim, user, link)
+    row.snr = gain * snr_per_gain
+    row.leak = max(sums[subchannel].gain - gain, 0.0) * snr_per_gain * sim.network.interference
+    row.drowning = sums[subchannel].drowning * sim.network.interference
+    row.senders = sums[subchannel].senders
