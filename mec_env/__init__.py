@@ -1,7 +1,7 @@
 """Computation offloading in a multi-server MEC network: the model and its environments.
 
 Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0`,
-`MEC-HetNet-Dynamic-v0` and `MEC-HetNet-Slots-v0` with Gymnasium.
+`MEC-HetNet-Dynamic-v0`, `MEC-HetNet-Slots-v0` and `MEC-HetNet-Suite-v0` with Gymnasium.
 """
 
 import gymnasium as _gym
@@ -9,6 +9,7 @@ import gymnasium as _gym
 from mec_env import _former_names  # noqa: F401
 from mec_env._envs.dynamic.environments.reward_wrappers import ConstraintCost, VectorReward
 from mec_env._envs.dynamic.environments.single import DynamicEnv, SlotsEnv
+from mec_env._envs.dynamic.environments.suite import SuiteEnv, SuiteVectorEnv
 from mec_env._envs.dynamic.environments.vector import DynamicVectorEnv, SlotsVectorEnv
 from mec_env._envs.dynamic.public.decision import Decision
 from mec_env._envs.dynamic.public.state import State
@@ -38,6 +39,8 @@ __all__ = [
     "SlotsEnv",
     "SlotsVectorEnv",
     "State",
+    "SuiteEnv",
+    "SuiteVectorEnv",
     "VectorReward",
     "evaluate",
     "overheads",
@@ -63,4 +66,9 @@ _gym.register(
     "MEC-HetNet-Slots-v0",
     entry_point="mec_env:SlotsEnv",
     vector_entry_point="mec_env:SlotsVectorEnv",
+)
+_gym.register(
+    "MEC-HetNet-Suite-v0",
+    entry_point="mec_env:SuiteEnv",
+    vector_entry_point="mec_env:SuiteVectorEnv",
 )

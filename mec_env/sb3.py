@@ -55,14 +55,11 @@ class _NativeVecEnv(WholeVecEnv):
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, columns = self._inner.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        if columns:
-            values = {
-                key: column if column.ndim > 1 else column.tolist()
-                for key, column in columns.items()
-                if not key.startswith("_")
-            }
-            for i in np.flatnonzero(columns["_overhead"]).tolist():
-                infos[i] |= {key: column[i] for key, column in values.items()}
+        for key, column in columns.items():
+            if not key.startswith("_"):
+                values = column if column.ndim > 1 else column.tolist()
+                for i in np.flatnonzero(columns[f"_{key}"]).tolist():
+                    infos[i][key] = values[i]
         ended = terminated | truncated
         if ended.any():
             for i in np.flatnonzero(ended).tolist():

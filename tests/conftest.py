@@ -44,7 +44,8 @@ def cli(capsys, monkeypatch, tmp_path):
     return run
 
 
-@pytest.fixture(params=[{}, {"continuous": True, "power": True}], ids=["discrete", "box"])
-def actions(request):
+@pytest.fixture(params=["discrete", "box"])
+def actions(request, env_id):
     """The keywords that choose an environment's action space."""
-    return request.param
+    power = {} if "Suite" in env_id else {"power": True}
+    return {"continuous": True} | power if request.param == "box" else {}

@@ -9,7 +9,7 @@ from tests.helpers.processes import python
 PUBLIC = {
     "mec_env": "ConstraintCost Decision DynamicEnv DynamicVectorEnv Instance JointEnv "
     "JointVectorEnv Outcome Scenario SequentialEnv SequentialVectorEnv SlotsEnv SlotsVectorEnv "
-    "State VectorReward WAIT evaluate overheads",
+    "State SuiteEnv SuiteVectorEnv VectorReward WAIT evaluate overheads",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES Policy from_agent from_model from_rule from_static lower_bound make "

@@ -14,7 +14,7 @@ from baselines.benchmark._warming import Exercise, compile_together, exercises_o
 from mec_env import Decision, Instance, Scenario, evaluate, overheads
 from mec_env._internal.environments import observation_of
 from mec_env._internal.kernels import UNSAVED, charged_plan, network_of
-from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
 _STATIC_IDS = ("MEC-HetNet-v0", "MEC-HetNet-Sequential-v0")
 _POWER = {"continuous": True, "power": True}
@@ -37,6 +37,7 @@ def everything() -> dict[str, Exercise]:
     policies = [baselines.make(name, env) for env in (None, "classes") for name in names]
     found: dict[str, Exercise] = {"prices and the bound": _price, "controls": _control}
     found |= {id: partial(_step, id, **_POWER) for id in (*_STATIC_IDS, DYNAMIC_ID, SLOTS_ID)}
+    found |= {SUITE_ID: partial(_step, SUITE_ID, controls=["share"])}
     found |= {"agents": _step_agents} if has_agents else {}
     found |= {"training": _train} if has_torch else {}
     return found | exercises_of([*policies, baselines.make("local", power="tuned")])

@@ -24,7 +24,7 @@ from mec_env._internal.kernels import (
     network_of,
     with_max_power,
 )
-from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, dynamic_scenario
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID, dynamic_scenario
 
 
 class Agent(Policy):
@@ -33,7 +33,7 @@ class Agent(Policy):
 
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
         self.actor, self.stage, self._fallback = actor, stage, fallback
-        self.dynamic = self.core.env_id in (DYNAMIC_ID, SLOTS_ID)
+        self.dynamic = self.core.env_id in (DYNAMIC_ID, SLOTS_ID, SUITE_ID)
         self.caps_power = self.core.interface.get("power", False)
 
     @property

@@ -16,7 +16,7 @@ from baselines.benchmark import _speed_processes
 from baselines.benchmark._scoring import score
 from baselines.benchmark._trial import instance_seeds
 from mec_env import Scenario, evaluate, overheads
-from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
 _BURST_S = 0.03
@@ -74,6 +74,7 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("dynamic step: with tracks / without", s["tracks"] / s["dynamic"], most=1.3)
     yield Row("dynamic step: with a path-loss table / without", s["table"] / s["dynamic"], most=1.3)
     yield Row("raw step / CartPole step", s["raw"] / s["cartpole"], most=3)
+    yield Row("suite step / CartPole step", s["suite"] / s["cartpole"], most=3.5)
     yield Row("slot step / CartPole step", s["slot"] / s["cartpole"], most=10)
     yield Row("reading state / CartPole step", s["state"] / s["cartpole"], most=3)
     yield Row("fork / CartPole step", s["fork"] / s["cartpole"], most=30)
@@ -127,6 +128,7 @@ def _jobs() -> dict[str, _Job]:
         "queue": _queueing(4),
         "long queue": _queueing(40),
         "raw": _stepping(gym.make(DYNAMIC_ID, raw=True), cycle=1200),
+        "suite": _stepping(gym.make(SUITE_ID, scenario="steady"), cycle=1200),
         "slot": _stepping(gym.make(SLOTS_ID), cycle=340),
         "state": _Job(lambda: busy.state),
         "fork": _Job(lambda: busy.fork(0)),

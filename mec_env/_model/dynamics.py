@@ -11,6 +11,7 @@ from mec_env._model.distributions import checked_setting, kind_and_values
 from mec_env._settings.dynamics import CONTROLS, DYNAMICS
 
 DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
+SUITE_ID = "MEC-HetNet-Suite-v0"
 DEFAULTS = {name: setting.default for name, setting in DYNAMICS.items()}
 MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
 """The most that an episode may expect to hold."""

@@ -11,7 +11,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from mec_env import Instance, Scenario
-from tests.helpers.instances import any_action, is_dynamic
+from tests.helpers.instances import IDS, any_action, is_dynamic
+
+pytestmark = pytest.mark.parametrize("env_id", IDS)
 
 
 def play(env, steps=50):
@@ -68,7 +70,7 @@ def test_reset_starts_on_the_seeds_instance_or_the_given_one(env_id, actions):
 
 @pytest.mark.filterwarnings("ignore:gain is above 1")
 def test_extreme_instances_stay_in_the_space(env_id, actions):
-    env = gym.make(env_id, num_users=3, num_servers=4, num_subchannels=2, **actions)
+    env = gym.make(env_id, scenario="small", num_users=3, num_servers=4, **actions)
     gain = np.resize([0, 1e-300, 1e-10, 1e30, 1], (3, 4, 2))
     cycles = [1e-5, 1e9, 1e25]
     options = {"instance": Instance(gain=gain, time_weight=[0, 1, 0.5], cycles=cycles)}
@@ -92,7 +94,7 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
             make(env_id, frameskip=1)
     with pytest.raises(gym.error.ResetNeeded):
         gym.make(env_id).unwrapped.step(0)
-    env = started(env_id, 0)
+    env = started(env_id, 0, scenario="default")
     for action in (99, -1, 0.5):
         with pytest.raises(ValueError, match="action takes"):
             env.step(np.full(env.action_space.shape, action))
@@ -100,11 +102,12 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
         env.unwrapped.reset(options={"instances": None})
     with pytest.raises(ValueError, match="but the environment has"):
         env.unwrapped.reset(options={"instance": Scenario.load("small").sample(0)})
-    assert data_equivalence(play(env), play(started(env_id, 0)), exact=True)
+    assert data_equivalence(play(env), play(started(env_id, 0, scenario="default")), exact=True)
 
 
 def test_full_info_has_the_same_keys_throughout_and_changes_nothing_else(env_id, actions):
     full, plain = (play(started(env_id, 0, full_info=f, **actions), 120) for f in (True, False))
     assert len({tuple(result[-1]) for result in full}) == 1
     for ours, theirs in zip(full, plain, strict=True):
-        assert data_equivalence((*ours[:-1], ours[-1] if theirs[-1] else {}), theirs, exact=True)
+        info = ours[-1] if "overhead" in theirs[-1] else {key: ours[-1][key] for key in theirs[-1]}
+        assert data_equivalence((*ours[:-1], info), theirs, exact=True)

@@ -9,12 +9,15 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
-from tests.helpers.instances import any_action, is_dynamic
+from tests.helpers.instances import IDS, any_action, is_dynamic
+
+pytestmark = pytest.mark.parametrize("env_id", IDS)
 
 
 def settings(env_id, actions=()):
     dynamics = {"duration_s": 6} if is_dynamic(env_id) else {}
-    return {"scenario": "mixed", "num_users": 7} | dynamics | dict(actions)
+    scenario = ["mixed", "tiers", "harvest"] if "Suite" in env_id else "mixed"
+    return {"scenario": scenario, "num_users": 7} | dynamics | dict(actions)
 
 
 def many_actions(env, space):
@@ -67,7 +70,7 @@ def test_threads_survive_a_new_process(env_id, method):
 
 
 def test_a_partial_reset_leaves_the_others_as_they_were(env_id):
-    env = gym.make_vec(env_id, 2, num_threads=2)
+    env = gym.make_vec(env_id, 2, num_threads=2, scenario="default")
     env.reset(seed=0)
     env.step(ones := np.ones(env.action_space.shape, int))
     twin, given = pickle.loads(pickle.dumps(env)), Scenario().sample(77)

@@ -1,5 +1,6 @@
 """Awkward instances: unequal everything, time weights near 0, and users a metre from a server."""
 
+import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
@@ -48,5 +49,8 @@ def any_action(generator, space, count=()):
     return generator.integers(min(8, np.min(space.nvec if space.shape else 8)), size=shape)
 
 
+IDS = [f"mec_env:{name}" for name in gym.registry if name.startswith("MEC-HetNet")]
+
+
 def is_dynamic(env_id):
-    return "Dynamic" in env_id or "Slots" in env_id
+    return any(word in env_id for word in ("Dynamic", "Slots", "Suite"))

@@ -15,6 +15,7 @@ from mec_env._internal.environments import (
     DynamicBatch,
     Episode,
     Episodes,
+    SuiteBatch,
     cores_of,
     is_env,
     layers_of,
@@ -77,7 +78,7 @@ class DynamicPolicy(Policy):
         no action could stand for its choice, with `raw=True` or `controls`, it gives a `Decision`.
         """
         cores = [] if self._env is None else cores_of(layers_of(self._env))
-        if not cores or any(type(core._batch) is not DynamicBatch for core in cores):
+        if not cores or any(type(core._batch) not in (DynamicBatch, SuiteBatch) for core in cores):
             raise ValueError(
                 f"predict needs {DYNAMIC_ID}, single or a vector, in this process: pass it as env, "
                 "as in baselines.make(name, env)"

@@ -1,0 +1,47 @@
+"""The menu of the suite's view: the open routes on which a task would be done soonest."""
+
+from mec_env._compiling import Array, kernel, record
+from mec_env._cost_model.network import NOBODY, Record, link_of
+from mec_env._cost_model.ranking import insert_ranked
+from mec_env._dynamic.hosts import is_cloud, work_cycles
+from mec_env._dynamic.records import WAIT
+from mec_env._dynamic.routes import OPEN, has_seat, takes_forwarded, travel_s, upload_s, why_closed
+from mec_env._dynamic.simulation import Simulation
+
+ROUTES, LINKS_OF_A_HOST = 12, 4
+_UPLOAD_WEIGHT = 4.0
+"""An upload is in others' way too, so its seconds count so many times."""
+RANKS = record(
+    *(("routes", f"{ROUTES}i8"), ("route_scores", f"{ROUTES}f8")),
+    *(("links", f"{LINKS_OF_A_HOST}i8"), ("link_scores", f"{LINKS_OF_A_HOST}f8")),
+)
+"""Scratch: the best routes so far, and the best links to one host."""
+
+
+@kernel
+def shortlist(sim: Simulation, task: Record, uploads_s: Array, ranks: Record, menu: Array) -> int:
+    """Fill in `menu`, and by link `uploads_s`. Return how many routes there are."""
+    links = len(uploads_s)
+    for link in range(1, links):
+        uploads_s[link] = upload_s(sim, task.user, link, task.input_bits)
+    count = 0
+    for index, host in enumerate(sim.hosts):
+        if not has_seat(host):
+            continue
+        there_s = (task.cycles + (0.0 if is_cloud(host) else work_cycles(sim, host))) / host.hz
+        first = 1 if takes_forwarded(host) else link_of(sim.plan, index, 0)
+        stop = links if takes_forwarded(host) else link_of(sim.plan, index + 1, 0)
+        found = 0
+        for link in range(first, stop):
+            score = -_UPLOAD_WEIGHT * uploads_s[link] - there_s
+            is_beaten = count == ROUTES and score <= ranks.route_scores[ROUTES - 1]
+            if not is_beaten and why_closed(sim, task.user, link, index) == OPEN:
+                score -= travel_s(sim, link, index, task.input_bits)
+                found = insert_ranked(ranks.links, ranks.link_scores, found, link, score)
+        for rank in range(found):
+            route, score = index * links + ranks.links[rank], ranks.link_scores[rank]
+            count = insert_ranked(ranks.routes, ranks.route_scores, count, route, score)
+    for rank in range(ROUTES):
+        menu[rank].link = ranks.routes[rank] % links if rank < count else WAIT
+        menu[rank].host = ranks.routes[rank] // links if rank < count else NOBODY
+    return count

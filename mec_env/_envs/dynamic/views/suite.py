@@ -1,0 +1,206 @@
+"""The suite's view: physical quantities for the asked user, and for each route of a shortlist."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_env._compiling import Array, entry, features, inlined, kernel
+from mec_env._cost_model.network import NOBODY, Record, ends_of
+from mec_env._dynamic.answers import local_run
+from mec_env._dynamic.hosts import is_cloud, is_ordered, work_cycles
+from mec_env._dynamic.records import INSTANT_S, ROUTE, WAIT
+from mec_env._dynamic.routes import travel_s
+from mec_env._dynamic.simulation import Simulation, first_task, local_wait_s, one_of, seconds_left
+from mec_env._envs.dynamic.views import raw
+from mec_env._envs.dynamic.views.load import GAUGE, follow, mean_gains, strongest_server
+from mec_env._envs.dynamic.views.neighbours import HARM, RIVALS, clearing_s, meet_neighbours
+from mec_env._envs.dynamic.views.raw import (
+    SHARE,
+    compress,
+    describe_host,
+    describe_link,
+    describe_user,
+    survey,
+)
+from mec_env._envs.dynamic.views.shortlist import RANKS, ROUTES, shortlist
+from mec_env._settings.dynamics import CONTROLS
+
+USER_UNITS = raw.USER_UNITS | {
+    **{"mean_snr": 1, "fading": SHARE, "harvest_w": 0.01},
+    **{"offered_load": 1, "mean_work_s": 0.1, "mean_next": SHARE},
+    **{f"sets_{name}": SHARE for name in CONTROLS},
+}
+ROUTE_UNITS = raw.HOST_UNITS | {
+    **{"input_bits": 1e6, "cycles": 1e8, "upload_s": 0.01, "run_s": 0.01, "return_s": 0.1},
+    **{"energy_j": 1e-3, "fee": 0.01, "ordered": SHARE, "urgent_s": 0.1, "overlap_s": 0.1},
+    **{"clearing_s": 0.01, "slowing": 0.03, "slowed_s": 0.01},
+    **{"waiting_near": 1, "next_near": 1, "next_slowing": 0.03},
+}
+_USER, _ROUTE = features(*USER_UNITS), features(*ROUTE_UNITS)
+_SCALES = 1 / np.array([*USER_UNITS.values(), *[*ROUTE_UNITS.values()] * (1 + ROUTES)])
+
+
+class Notes(NamedTuple):
+    """What the view works out on its way, for one simulation or for a batch."""
+
+    gauge: Record
+    ranks: Record
+    homes: Array
+    """By user, for those who wait: the strongest server."""
+    demand: Array
+    """By host, as is the next."""
+    rivals: Array
+    sums: Array
+    """By subchannel, as is the next."""
+    harms: Array
+    uploads_s: Array
+    """By link."""
+
+
+@inlined
+def _notes_at(notes: Notes, i: int) -> Notes:
+    gauge, ranks, homes, demand, rivals, sums, harms, uploads_s = notes
+    return Notes(
+        gauge[i], ranks[i], homes[i], demand[i], rivals[i], sums[i], harms[i], uploads_s[i]
+    )
+
+
+class SuiteView:
+    choices, size = ROUTES + 2, len(_SCALES)
+
+    def __init__(self, batch: Any) -> None:
+        sims, by_subchannel = batch.sims, (batch.count, batch.scenario.num_subchannels)
+        self.menu = np.zeros((batch.count, 1, self.choices), ROUTE)
+        """What each action stands for: local, the routes and waiting. A missing route waits."""
+        self.menu["link"][..., 1:] = WAIT
+        self.menu["host"] = NOBODY
+        self.notes = Notes(
+            np.zeros(batch.count, GAUGE),
+            np.zeros(batch.count, RANKS),
+            np.zeros(sims.devices.shape, np.int64),
+            np.zeros(sims.hosts.shape),
+            np.zeros(sims.hosts.shape, RIVALS),
+            np.zeros(by_subchannel, raw.SUMS),
+            np.zeros(by_subchannel, HARM),
+            np.zeros(sims.heard_w.shape),
+        )
+
+    def read(self, batch: Any) -> Array:
+        """(environments, 1, size)."""
+        rows = np.zeros((batch.count, 1, self.size), np.float32)
+        stride = rows.strides[0]
+        users = np.ndarray(batch.count, _USER, rows, 0, (stride,))
+        routes = np.ndarray(
+            (batch.count, 1 + ROUTES), _ROUTE, rows, _USER.itemsize, (stride, _ROUTE.itemsize)
+        )
+        batch.run(_show, self.notes, self.menu, _SCALES, users, routes, rows)
+        return rows
+
+    def masks(self, batch: Any) -> Array:
+        masks = self.menu["link"] != WAIT
+        masks[..., -1] = True
+        return masks
+
+
+@entry
+def _show(
+    first: int,
+    stop: int,
+    sims: Simulation,
+    all_notes: Notes,
+    menus: Array,
+    scales: Array,
+    users: Array,
+    routes: Array,
+    rows: Array,
+) -> None:
+    for i in range(first, stop):
+        sim, notes, menu = one_of(sims, i), _notes_at(all_notes, i), menus[i, 0, 1:-1]
+        if sim.clock.user == NOBODY:
+            for route in menu:
+                route.link = WAIT
+            continue
+        if notes.gauge.slot != sim.clock.slot or notes.gauge.episode != sim.clock.episode:
+            for user, device in enumerate(sim.devices):
+                if device.waiting:
+                    notes.homes[user] = strongest_server(mean_gains(sim, user))
+        follow(sim, notes.gauge, notes.demand)
+        task = first_task(sim, sim.clock.user)
+        _describe_asked(sim, notes, users[i])
+        _describe_local(sim, task, routes[i, 0])
+        for rank in range(shortlist(sim, task, notes.uploads_s, notes.ranks, menu)):
+            _describe_way(sim, notes, task, menu[rank], routes[i, 1 + rank])
+            _describe_stay(sim, notes, task, menu[rank].host, routes[i, 1 + rank])
+        compress(rows[i, 0], scales)
+
+
+@kernel
+def _describe_asked(sim: Simulation, notes: Notes, row: Record) -> None:
+    user, servers = sim.clock.user, len(sim.network.servers)
+    device = sim.devices[user]
+    describe_user(sim, user, row)
+    row.best_snr = survey(sim, user, notes.sums)
+    gain = mean_gains(sim, user)[notes.homes[user]]
+    row.mean_snr = gain * device.max_power_w / sim.network.noise_w
+    row.fading = 1 - sim.clock.correlation
+    row.harvest_w = device.harvest_w
+    row.offered_load = notes.gauge.offered_load
+    row.mean_held = notes.gauge.seated
+    row.mean_sending = notes.gauge.sending
+    row.mean_waiting = notes.gauge.waiting
+    row.mean_next = meet_neighbours(sim, notes.homes, notes.harms, notes.rivals) / servers
+    work_s = 0.0
+    for host in sim.hosts[:servers]:
+        work_s += work_cycles(sim, host) / host.hz
+    row.mean_work_s = work_s / servers
+    row.sets_share = sim.controls.share
+    row.sets_local_hz = sim.controls.local_hz
+    row.sets_power_w = sim.controls.power_w
+    row.sets_priority = sim.controls.priority
+
+
+@kernel
+def _describe_local(sim: Simulation, task: Record, row: Record) -> None:
+    hz = sim.network.users[task.user].local_hz
+    row.open = row.ordered = 1.0
+    row.cycles = task.cycles
+    row.hz = hz
+    row.work_s = local_wait_s(sim.clock, sim.devices[task.user])
+    row.run_s = task.cycles / hz
+    row.energy_j = local_run(sim, task, task.cycles, hz).energy_j
+
+
+@kernel
+def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, row: Record) -> None:
+    describe_link(sim, task.user, route.link, notes.sums, row)
+    seconds = min(notes.uploads_s[route.link], seconds_left(sim.clock, task))
+    row.input_bits = task.input_bits
+    row.upload_s = seconds
+    row.energy_j = seconds * sim.devices[task.user].max_power_w / sim.network.amplifier_efficiency
+    row.travel_s = travel_s(sim, route.link, route.host, task.input_bits)
+    row.clearing_s = clearing_s(sim, route.link)
+    harm = notes.harms[ends_of(sim.plan, route.link)[1]]
+    row.slowing = harm.slowing
+    row.slowed_s = harm.slowed_s
+    row.next_slowing = harm.next_slowing
+
+
+@kernel
+def _describe_stay(sim: Simulation, notes: Notes, task: Record, index: int, row: Record) -> None:
+    host = sim.hosts[index]
+    describe_host(sim, host, notes.demand[index], row)
+    row.cycles = task.cycles
+    row.run_s = task.cycles / host.hz
+    row.ordered = is_ordered(host)
+    row.waiting_near = notes.rivals[index].waiting_near
+    row.next_near = notes.rivals[index].next_near
+    due_s = seconds_left(sim.clock, task) + INSTANT_S
+    urgent = overlap = 0.0
+    seated = NOBODY if is_cloud(host) else host.first
+    while seated != NOBODY:
+        other = sim.tasks[seated]
+        urgent += other.cycles_left * (seconds_left(sim.clock, other) <= due_s)
+        overlap += min(other.cycles_left, task.cycles)
+        seated = other.next_on_host
+    row.urgent_s = urgent / host.hz
+    row.overlap_s = overlap / host.hz
