@@ -1,4 +1,4 @@
-"""`MEC-HetNet-Suite-v0`: its menu, columns, levels and mixing. The contract tests cover the rest."""
+"""`MEC-HetNet-Suite-v0`: its menu, columns, levels and mixing. Contract tests cover the rest."""
 
 from collections import Counter
 

@@ -40,7 +40,9 @@ class Mixture:
             return getattr(self.parts[self.playing[0]], name)
         raise AttributeError(name)
 
-    threads = property(lambda self: self.parts[0].threads)
+    @property
+    def threads(self) -> int:
+        return self.parts[0].threads
 
     @threads.setter
     def threads(self, threads: int) -> None:

@@ -103,4 +103,6 @@ class SuiteVectorEnv(DynamicVectorEnv):
         return infos
 
     def _named(self, chosen: Array) -> dict[str, Array]:
-        return {"task": np.where(chosen, self._batch.names(), None), "_task": chosen}  # type: ignore[call-overload]
+        names = self._batch.names()
+        names[~chosen] = None
+        return {"task": names, "_task": chosen}

@@ -60,7 +60,7 @@ class SuiteBatch(DynamicBatch):
         self.choices, self.observation_space = self.view.choices, box(self.view.size)
         self.action_space = spaces.MultiDiscrete([self.choices] + [len(LEVELS)] * len(CONTROLS))
         if flag("continuous", continuous):
-            self.continuous = Continuous((), self.choices, False, CONTROLS)
+            self.continuous = Continuous((), self.choices, False, tuple(CONTROLS))
             self.action_space = self.continuous.space
         # Where a control is off, its first level stands for all.
         exists = [name in self.controls or level == -1 for name in CONTROLS for level in LEVELS]
