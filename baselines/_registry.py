@@ -75,7 +75,7 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     if tuned and (dynamic or policy.dynamic):
         raise ValueError("power=tuned is for the static problem, not for the dynamic environment")
     policy = Tuned(policy) if tuned else policy
-    if dynamic and (period is not None or not policy.dynamic):
+    if dynamic and (period is not None or policy.dynamic is False):
         policy = from_static(policy, PERIOD if period is None else period)
     return policy.bound_to(env)
 

@@ -41,7 +41,7 @@ class Actor:
         self.agent = getattr(agent, "policy", agent) if self.stock else agent
         self.normalize = normalize
         self._predicts = hasattr(self.agent, "predict")
-        taken = _parameters(self.agent.predict if self._predicts else self.agent)
+        taken = parameters_of(self.agent.predict if self._predicts else self.agent)
         takes_any = self._predicts and any(p.kind is p.VAR_KEYWORD for p in taken.values())
         offered = _KEYWORDS if self._predicts else ("action_masks",)
         self.keywords = [name for name in offered if takes_any or name in taken]
@@ -59,7 +59,7 @@ class Actor:
         return vars(self) | {"normalize": self.normalize and detached(self.normalize)}
 
 
-def _parameters(function: Callable[..., Any]) -> Any:
+def parameters_of(function: Callable[..., Any]) -> Any:
     try:
         return inspect.signature(function).parameters
     except ValueError:  # Some built-in functions have none.

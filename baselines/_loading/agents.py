@@ -1,18 +1,34 @@
 """Users' agents and Stable-Baselines3 models as policies: finding where to play them."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from gymnasium.spaces import flatdim
 from gymnasium.utils.env_checker import data_equivalence
 
-from baselines._agents.rollout import Actor
-from baselines._agents.unwrapped_env import Plain, plain_form, plain_forms_with, spaces_of
+from baselines._agents.rollout import Actor, parameters_of
+from baselines._agents.unwrapped_env import (
+    MisfitError,
+    Plain,
+    plain_form,
+    plain_forms_with,
+    spaces_of,
+)
 from baselines._agents.users_env import Borrowed
 from baselines._loading.evidence import REMEDY, check_against_training
 from baselines._policies.agent import Agent
-from baselines._policies.base import Policy
-from mec_env._internal.environments import is_env, layers_of, signature_on, vec_normalize_in
+from baselines._policies.base import Policy, name_of
+from mec_env import Instance, Scenario
+from mec_env._internal.environments import (
+    is_env,
+    layers_of,
+    scenario_like,
+    signature_on,
+    vec_normalize_in,
+)
 
 
 def from_agent(agent: Any, env: Any) -> Policy:
@@ -23,10 +39,13 @@ def from_agent(agent: Any, env: Any) -> Policy:
             `predict`, whose state is carried through an episode. Either is given the masks if it
             has a parameter `action_masks`, and a seed before each problem if it has `reseed`. It
             sees what `env` returns: a batch, for a vector or for PettingZoo's agents.
-        env: One of our environments under any wrappers, or a function that makes one. Running
-            statistics do not learn while the agent is scored, and after each instance the
-            environment is put back as it was.
+        env: One of our environments under any wrappers, or a function that makes one. A function
+            with a parameter `scenario` is given each scenario that is played. Running statistics
+            do not learn while the agent is scored, and after each instance the environment is put
+            back as it was.
     """
+    if _takes_scenario(env):
+        return ForAnyScenario(agent, env)
     policy = Agent(Actor(agent), stage := Borrowed(env))
     with stage.lent() as lent:
         plain, normalize = plain_form(lent), vec_normalize_in(lent)
@@ -41,6 +60,51 @@ def from_agent(agent: Any, env: Any) -> Policy:
             policy = _faster(agent, env, plain, normalize)
         check_against_training(agent, policy, normalize)
     return policy
+
+
+def _takes_scenario(env: Any) -> bool:
+    """A `partial` that has its scenario already takes no other."""
+    if not callable(env) or is_env(env) or "scenario" in getattr(env, "keywords", ()):
+        return False
+    taken = parameters_of(env)
+    needed = [
+        name
+        for name, one in taken.items()
+        if one.default is one.empty and one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)
+    ]
+    if needed not in ([], ["scenario"]):
+        raise TypeError(
+            f"the function that makes the env may need `scenario`, but not {', '.join(needed)}"
+        )
+    return "scenario" in taken
+
+
+class ForAnyScenario(Policy):
+    """An agent, and a function that makes its environment for a scenario."""
+
+    dynamic = None
+
+    def __init__(self, agent: Any, make_env: Callable[..., Any]) -> None:
+        self.stock, self.agent, self.make_env = Actor(agent).stock, agent, make_env
+
+    def _played(self) -> dict[str, Any]:
+        return self._made or {"agent": name_of(self.agent)}
+
+    def _for(self, scenario: Scenario) -> Policy:
+        make_env = partial(self.make_env, scenario=scenario)
+        if self.stock:
+            its = [flatdim(self.agent.observation_space), flatdim(self.agent.action_space)]
+            if its != (here := [*map(flatdim, spaces_of(make_env()))]):
+                raise MisfitError(
+                    "the model does not fit the scenario: its observation and action have "
+                    "{} and {} elements, and here they would have {} and {}".format(*its, *here)
+                )
+        policy = from_agent(self.agent, make_env)
+        policy._made = self._made
+        return policy
+
+    def decide(self, instance: Instance) -> Any:
+        return self._for(scenario_like(instance)).decide(instance)
 
 
 def from_model(

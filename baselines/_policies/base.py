@@ -20,8 +20,9 @@ class Policy(ABC):
 
     scenario: Scenario | None = None
     """The sizes and constants with which `predict` reads an observation."""
-    dynamic = False
-    """Whether it plays episodes of the dynamic environment, and decides no instance."""
+    dynamic: bool | None = False
+    """Whether it plays episodes of the dynamic environment, and decides no instance. None if
+    that is known only once it has a scenario."""
     _unwrapping: Unwrapping | None = None
     _continuous: Continuous | None = None
     _made: dict[str, Any] | None = None
@@ -39,6 +40,10 @@ class Policy(ABC):
     def _played(self) -> dict[str, Any]:
         """What results say of it, as JSON values."""
         return self._made or {"own": name_of(self)}
+
+    def _for(self, scenario: Scenario) -> "Policy":
+        """What plays for it in this scenario."""
+        return self
 
     def _check(self, scenario: Scenario) -> None:  # noqa: B027
         """Warn, before a comparison, if its score there would mislead."""

@@ -11,6 +11,7 @@ from baselines._loading.runs import seed_folders
 from baselines._policies.base import Own, Policy
 from baselines._registry import ALL_NAMES, is_run, portable
 from baselines._terminal.settings import parse_settings
+from mec_env import Scenario
 from mec_env._internal.support import DYNAMIC_ID
 
 
@@ -40,6 +41,12 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
     if not entrants:
         raise ValueError("policies is empty: name at least one")
     return entrants
+
+
+def in_scenario(entrants: Mapping[str, Policy], scenario: Scenario) -> dict[str, Any]:
+    """What plays for each of them there."""
+    dynamic = scenario.dynamics is not None
+    return {name: _fitted(name, one._for(scenario), dynamic) for name, one in entrants.items()}
 
 
 def _each_seed(name: str, policy: Any) -> list[tuple[str, Any]]:
@@ -76,7 +83,7 @@ def _name_of(policy: Any) -> str:
 def _fitted(name: str, policy: Policy, dynamic: bool) -> Policy:
     if policy.dynamic and not dynamic:
         raise ValueError(f"policy {name!r} plays {DYNAMIC_ID}: pass dynamic=True, or --dynamic")
-    return baselines.from_static(policy) if dynamic and not policy.dynamic else policy
+    return baselines.from_static(policy) if dynamic and policy.dynamic is False else policy
 
 
 def _decider(policy: Any, dynamic: bool) -> Policy:

@@ -62,8 +62,9 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
             "others'; reinstall mec-hetnet, and report this if it stays"
         )
     scenario, players, notes = Scenario.load(task), {}, []
-    for name, policy in entrants.items():
+    for name, entrant in entrants.items():
         try:
+            policy = entrant._for(scenario)
             if isinstance(policy, Agent):
                 with policy.stage.posing([Episode(scenario, 0)]):
                     pass

@@ -18,12 +18,13 @@ from baselines.benchmark._doubts import (
     warn_of_disputes,
     warn_of_short_runs,
 )
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, in_scenario
 from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
 from baselines.benchmark._scoring import CAPS, DISPUTES, ROWS, joined, score
 from baselines.benchmark._warming import warm_up_together
 from mec_env import Instance, Scenario, __version__
+from mec_env._internal.environments import scenario_like
 from mec_env._internal.support import PathLike, Range, number, warn_of_pitfalls
 
 _SEEDS = Range("a whole number from 0 to 1,000,000,000", 0, 10**9, whole=True)
@@ -49,11 +50,14 @@ class Trial:
         jcorams: Any = None,
     ) -> None:
         if isinstance(source, Scenario):
+            entrants = in_scenario(entrants, source)
             warn_of_pitfalls(source)
             if source.dynamics is not None:
                 source._warn_if_sample_is_ignored()
             for policy in entrants.values():
                 policy._check(source)
+        elif source and any(policy.dynamic is None for policy in entrants.values()):
+            entrants = in_scenario(entrants, scenario_like(source[0]))
         self._entrants, self._source, self._per_user = entrants, source, per_user
         self._dynamic = isinstance(source, Scenario) and source.dynamics is not None
         self._jcorams = jcorams or entrants_of("jcorams", self._dynamic)["jcorams"]

@@ -44,11 +44,12 @@ class StaticBatch(Batch):
 
 def scenario_like(instance: Instance) -> Scenario:
     """The sizes and constants, by which spaces are made and a baseline reads an observation."""
-    return Scenario(
-        num_users=instance.num_users,
-        num_servers=instance.num_servers,
-        num_subchannels=instance.num_subchannels,
-        noise_dbm=30 + 10 * math.log10(instance.noise_w),
-        max_power_w=instance.max_power_w.max(),
-        **{name: getattr(instance, name) for name in SHARED},
-    )
+    with warnings.catch_warnings(action="ignore"):  # Its gains may be scaled with its noise.
+        return Scenario(
+            num_users=instance.num_users,
+            num_servers=instance.num_servers,
+            num_subchannels=instance.num_subchannels,
+            noise_dbm=30 + 10 * math.log10(instance.noise_w),
+            max_power_w=instance.max_power_w.max(),
+            **{name: getattr(instance, name) for name in SHARED},
+        )
