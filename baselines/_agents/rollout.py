@@ -28,6 +28,8 @@ class Actor:
 
     stock = False
     """Whether it is a stock model, which is deterministic and takes a batch of any size."""
+    steps: int | None = None
+    """How long it has trained, if it says."""
 
     def __init__(self, agent: Any, normalize: Any = None) -> None:
         if isinstance(agent, type) or not (hasattr(agent, "predict") or callable(agent)):
@@ -40,6 +42,8 @@ class Actor:
         self.stock = library.startswith(("stable_baselines3.", "sb3_contrib."))
         self.agent = getattr(agent, "policy", agent) if self.stock else agent
         self.normalize = normalize
+        if self.stock and hasattr(agent, "num_timesteps"):
+            self.steps = int(agent.num_timesteps)
         self._predicts = hasattr(self.agent, "predict")
         taken = parameters_of(self.agent.predict if self._predicts else self.agent)
         takes_any = self._predicts and any(p.kind is p.VAR_KEYWORD for p in taken.values())

@@ -45,6 +45,7 @@ class Agent(Policy):
         options = core.interface | ({"fallback": True} if self._fallback else {})
         where = {"id": core.env_id, "form": form, "options": options, "wrappers": core.wrappers}
         played = (self._made or {"agent": name_of(self.actor.agent)}) | {"environment": where}
+        played = ({} if self.actor.steps is None else {"steps": self.actor.steps}) | played
         return played | ({"guessed": True} if self.guessed or core.wrappers is None else {})
 
     def _width(self, scenario: Scenario) -> int:

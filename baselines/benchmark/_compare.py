@@ -77,7 +77,8 @@ def compare(
         policies: A list, or a dict from names. Each is a built-in name, with options as in
             `"search:moves=1000"`; a saved run's folder; a function from instance to action; an
             object with `decide`; a Stable-Baselines3 model; `(model, vec_normalize)`; or
-            `baselines.from_agent(agent, env)`. By default, every built-in policy but `exact`.
+            `baselines.from_agent(agent, env)`. In a dict, a list of these is one policy's
+            training seeds. By default, every built-in policy but `exact`.
         scenario: Anything that `Scenario.load` takes, or an environment for its scenario.
         instances: How many to draw (100), how many of the suite to use (all), or your own: a list,
             a dict from names, or the path of a file or folder.

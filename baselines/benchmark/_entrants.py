@@ -30,8 +30,10 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
     if isinstance(policies, Mapping):
         pairs = [(str(name), policy) for name, policy in policies.items()]
     else:
-        many = isinstance(policies, list | tuple) and not _is_normalized(policies)
-        pairs = [(_name_of(policy), policy) for policy in (policies if many else [policies])]
+        pairs = [
+            (_name_of(policy), policy)
+            for policy in (policies if _are_many(policies) else [policies])
+        ]
     entrants: dict[str, Any] = {}
     for name, policy in pairs:
         for label, one in _each_seed(name, policy):
@@ -50,7 +52,11 @@ def in_scenario(entrants: Mapping[str, Policy], scenario: Scenario) -> dict[str,
 
 
 def _each_seed(name: str, policy: Any) -> list[tuple[str, Any]]:
-    """The folder of a training script stands for all its seeds."""
+    """A list stands for training seeds, and so does the folder of a training script."""
+    if _are_many(policy):
+        if not policy:
+            raise ValueError(f"the list of seeds of {name!r} is empty")
+        return [(f"{name}/seed-{index}", one) for index, one in enumerate(policy)]
     source, options = _split(policy)
     seeds = seed_folders(Path(source)) if is_run(source) else []
     tail = "".join(f":{option}" for option in options)
@@ -69,11 +75,17 @@ def _split(policy: Any) -> tuple[Any, list[str]]:
     return source, tail
 
 
+def _are_many(policy: Any) -> bool:
+    return isinstance(policy, list | tuple) and not _is_normalized(policy)
+
+
 def _is_normalized(policy: Any) -> bool:
     return isinstance(policy, tuple) and len(policy) == 2 and hasattr(policy[1], "normalize_obs")
 
 
 def _name_of(policy: Any) -> str:
+    if _are_many(policy):
+        raise ValueError('a list of seeds needs a name: pass a dict, as in {"mine": [a, b, c]}')
     if isinstance(policy, str | Path):
         return portable(policy).rstrip("/")
     policy = policy[0] if _is_normalized(policy) else policy

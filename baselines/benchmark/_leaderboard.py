@@ -10,8 +10,15 @@ import numpy as np
 from baselines.benchmark._exports import Tabular
 from baselines.benchmark._folders import BOARD, check_for_board
 from baselines.benchmark._results import Results, finite
-from baselines.benchmark._statistics import as_ratio, log_ratio, mean_and_margin, seed_groups
-from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, table
+from baselines.benchmark._statistics import (
+    across_seeds,
+    as_ratio,
+    as_rows,
+    estimated,
+    log_ratio,
+    mean_and_margin,
+)
+from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, share, table
 from mec_env import __version__
 from mec_env._internal.support import TASKS, PathLike, header, known, read_json, write_json
 
@@ -25,37 +32,37 @@ class Leaderboard(Tabular):
     results: dict[str, Results]
     """By task."""
     names: list[str]
-    """Of the policies. One is missing from the results of a task that it could not play."""
+    """Of the policies; a name stands for its seeds too. One is missing from the results of a task
+    that it could not play."""
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        """The ratio on each task, and their `geometric_mean`; NaN if a task was not played."""
-        summary: dict[str, dict[str, Any]] = {}
+        """The ratio on each task, their `geometric_mean`, and the tasks' mean `share_failed`.
+
+        Each is NaN if a task was not played.
+        """
+        present = dict.fromkeys(row for one in self.results.values() for row in one.policies)
+        rows: list[str] = []
         for name in self.names:
-            logs = {
-                task: log_ratio(one.policies[name]["overhead"], one.policies["tuned"]["overhead"])
-                if name in one.policies
-                else (math.nan, math.nan)
-                for task, one in self.results.items()
-            }
-            means, margins = np.transpose(list(logs.values()))
-            logs[_MEAN] = means.mean(), math.hypot(*margins) / len(margins)
-            summary[name] = {k: v for key in logs for k, v in as_ratio(key, *logs[key]).items()}
-            played = [one.policies[name] for one in self.results.values() if name in one.policies]
-            summary[name]["caps_power"] = any(np.any(one.get("caps_power")) for one in played)
-        return summary
+            seeds = [row for row in present if row.startswith(f"{name}/seed-")]
+            rows += [name] * (name in present or not seeds) + seeds
+        return {row: self._summarise(row) for row in rows}
+
+    def _summarise(self, name: str) -> dict[str, Any]:
+        logs = dict.fromkeys(self.results, (math.nan, math.nan))
+        failed, capped = dict(logs), False
+        for task, results in self.results.items():
+            if columns := results.policies.get(name):
+                logs[task] = log_ratio(columns["overhead"], results.policies["tuned"]["overhead"])
+                failed[task] = mean_and_margin(columns.get("share_failed", [math.nan]))
+                capped |= bool(np.any(columns.get("caps_power")))
+        logs[_MEAN] = _over_tasks(logs)
+        ratios = {k: v for key in logs for k, v in as_ratio(key, *logs[key]).items()}
+        return ratios | estimated("share_failed", *_over_tasks(failed)) | {"caps_power": capped}
 
     def across_seeds(self) -> dict[str, dict[str, Any]]:
-        """The same for each folder of training seeds, with intervals across its seeds."""
-        summary, found = self.summary(), dict[str, Any]()
+        """The same for each policy with several training seeds, with intervals across them."""
         played = {k: v for one in self.results.values() for k, v in (one.played or {}).items()}
-        for folder, names in seed_groups(played).items():
-            capped = any(summary[name]["caps_power"] for name in names)
-            found[folder] = {"seeds": len(names), "caps_power": capped}
-            for key in (*self.results, _MEAN):
-                found[folder] |= as_ratio(
-                    key, *mean_and_margin(np.log([summary[n][key] for n in names]))
-                )
-        return found
+        return across_seeds(self.summary(), played, [*self.results, _MEAN])
 
     def to_dict(self) -> dict[str, Any]:
         content = {"package_version": __version__, "tasks": list(self.results)}
@@ -79,16 +86,20 @@ class Leaderboard(Tabular):
         )
 
     def _rows(self) -> dict[str, dict[str, Any]]:
-        seeds = {f"{k}, {row['seeds']} seeds": row for k, row in self.across_seeds().items()}
-        return self.summary() | seeds
+        return self.summary() | as_rows(self.across_seeds())
 
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]
 
     def _grid(self) -> list[list[str]]:
         mean = "mean" if len(self.results) == len(TASKS) else f"mean of {len(self.results)}"
-        return [["policy", *self.results, mean]] + [
-            [marked(name, row), *(figure(row[task]) for task in self.results), ratio(row, _MEAN)]
+        return [["policy", *self.results, mean, "failed"]] + [
+            [
+                marked(name, row),
+                *(figure(row[task]) for task in self.results),
+                ratio(row, _MEAN),
+                share(row["share_failed"]),
+            ]
             for name, row in self._rows().items()
         ]
 
@@ -110,3 +121,9 @@ class Leaderboard(Tabular):
         parts = [row[:split] for row in grid], [[row[0], *row[split:]] for row in grid]
         tables = "\n\n".join(table(titles, rows, gap=1) for titles, *rows in parts)
         return f"{tables}\n{below(self._remarks())}"
+
+
+def _over_tasks(estimates: dict[str, tuple[float, float]]) -> tuple[float, float]:
+    """The mean of independent estimates, and its margin."""
+    means, margins = np.transpose(list(estimates.values()))
+    return float(means.mean()), math.hypot(*margins) / len(margins)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from baselines.benchmark._statistics import mean_and_margin
 from baselines.benchmark._tables import marked, printable
@@ -21,6 +21,19 @@ Columns = Mapping[str, Mapping[str, Any]]
 _MARKERS = "osD^vP*X<>"
 _NEAR = 1.15
 """Policies up to this times the best one's overhead are shown closer."""
+_UNITS = {
+    **{"s": "s", "m": "m", "hz": "Hz", "w": "W", "j": "J", "db": "dB", "dbm": "dBm"},
+    **{"bits": "bits", "bps": "bit/s", "mps": "m/s", "deg": "degrees"},
+}
+_WORDS = {
+    **{f"{host}_hz": f"{host} CPU speed" for host in ("local", "server", "cloud")},
+    **{f"{way}_bps": f"{way} data rate" for way in ("backhaul", "cloud")},
+    **{f"{way}_s": f"{way} delay" for way in ("backhaul", "cloud")},
+    **{"input_bits": "input of a task", "cycles": "work of a task (CPU cycles)"},
+    **{"area_m": "side of the area", "arrival_rate_hz": "arrival rate of a user's tasks"},
+    **{"time_weight": "weight of latency", "kappa": "local energy coefficient (J s\u00b2)"},
+}
+"""For the fields whose names say too little."""
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -59,7 +72,7 @@ def _overhead_axis(axes: Axes, means: Any) -> None:
         axes.set_yscale("log")
         axes.set_ylim(0.8 * finite.min(), 1.6 * finite.max())
         _label_plainly(axes.yaxis)
-    axes.set_ylabel("mean overhead")
+    axes.set_ylabel("mean overhead (weighted s and J)")
     axes.grid(alpha=0.25)
 
 
@@ -91,7 +104,7 @@ def plot_results(policies: Columns, bound: float | None, path: Path) -> None:
             )
             [handles[label]] = axes.plot(x, y, **style)
             errors = np.nan_to_num([margins.get(name, 0.0) for name in shown], posinf=0)
-            axes.vlines(x, y - errors, y + errors, color=style["color"])
+            axes.vlines(x, (y - errors).clip(0), y + errors, color=style["color"])
         axes.set(xscale="log")
         axes.grid(alpha=0.25)
         if axes is not panels.get("ruinous"):
@@ -128,36 +141,45 @@ def _series(names: Iterable[str]) -> dict[str, list[str]]:
     }
 
 
-def plot_sweep(field: str, values: Sequence[Any], points: Sequence[Columns], stem: Path) -> None:
-    """Share offloaded, or failed, and overhead against a field, as PNG and PDF."""
+def plot_sweep(field: str, values: Sequence[Any], lines: Mapping[str, Any], stem: Path) -> None:
+    """Share offloaded, or failed, and overhead against a field. A line is a summary at each value."""
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     share_axes, overhead_axes = figure.subplots(1, 2)
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
     places = list(values) if numeric else [literal(str(value)) for value in values]
-    handles, overheads, names = [], [], list(points[0])
-    dynamic = "share_failed" in points[0][names[0]]
-    for index, name in enumerate(names):
-        for axes, column, scale in (
-            (share_axes, "share_failed" if dynamic else "share_offloaded", 100),
-            (overhead_axes, "overhead", 1),
+    handles, overheads = [], []
+    dynamic = "share_failed" in next(iter(lines.values()))[0]
+    for index, rows in enumerate(lines.values()):
+        for axes, key, scale, most in (
+            (share_axes, "share_failed" if dynamic else "share_offloaded", 100, 1),
+            (overhead_axes, "mean_overhead", 1, np.inf),
         ):
-            estimates = [mean_and_margin(point[name][column]) for point in points]
-            means, margins = scale * np.nan_to_num(np.transpose(estimates), nan=0, posinf=np.nan)
+            points = np.transpose([[row[key], *row[f"{key}_ci95"]] for row in rows])
+            means, low, high = scale * np.where(np.isfinite(points), points, np.nan).clip(0, most)
             [line] = axes.plot(places, means, ms=5, mfc="none", **_style(index))
-            low, high = means - margins, means + margins
             axes.fill_between(places, low, high, color=line.get_color(), alpha=0.15, lw=0)
-            axes.set_xlabel(field)
         handles.append(line)
         overheads.append(means)
+    for axes in (share_axes, overhead_axes):
+        axes.set_xlabel(_in_words(field))
+        if all(type(value) is int for value in values):
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if dynamic:
         share_axes.set(ylabel="tasks that fail (%)")
     else:
         share_axes.set(ylabel="users who offload (%)", ylim=(-3, 103))
     share_axes.grid(alpha=0.25)
     _overhead_axis(overhead_axes, overheads)
-    labels = [marked(name, points[0][name]) for name in names]
+    labels = [marked(name, rows[0]) for name, rows in lines.items()]
     _legend(figure, handles, labels, loc="outside right center")
     _save(figure, stem)
+
+
+def _in_words(field: str) -> str:
+    """A field's name ends in its unit, if it has one."""
+    stem, _, ending = field.rpartition("_")
+    words = (stem if ending in _UNITS else field).replace("num_", "number of ").replace("_", " ")
+    return _WORDS.get(field, words) + (f" ({_UNITS[ending]})" if ending in _UNITS else "")
 
 
 def plot_curves(

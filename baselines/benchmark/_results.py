@@ -14,11 +14,12 @@ from baselines.benchmark._folders import RESULTS, check_for_results
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import forget_other_rows, load_rows, save_rows
 from baselines.benchmark._statistics import (
+    across_seeds,
     as_ratio,
+    as_rows,
     estimated,
     log_ratio,
     mean_and_margin,
-    seed_groups,
 )
 from baselines.benchmark._tables import (
     below,
@@ -91,22 +92,15 @@ class Results(Tabular):
         }
 
     def across_seeds(self) -> dict[str, dict[str, Any]]:
-        """For each folder of training seeds, the means of its rows, with intervals across them."""
-        summary, found = self.summary(), dict[str, Any]()
-        for folder, names in seed_groups(self.played).items():
-            capped = any(summary[name]["caps_power"] for name in names)
-            found[folder] = {"seeds": len(names), "caps_power": capped}
-            for key in [key[:-5] for key in summary[names[0]] if key.endswith("_ci95")]:
-                found[folder] |= estimated(key, *mean_and_margin([summary[n][key] for n in names]))
-        return found
+        """For each policy with several training seeds, their means, with intervals across them."""
+        return across_seeds(self.summary(), self.played, ["over_tuned"])
 
     @property
     def _is_dynamic(self) -> bool:
         return bool(self.scenario and self.scenario.dynamics)
 
     def _rows(self) -> dict[str, dict[str, Any]]:
-        seeds = {f"{k}, {row['seeds']} seeds": row for k, row in self.across_seeds().items()}
-        return self.summary() | seeds
+        return self.summary() | as_rows(self.across_seeds())
 
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]
@@ -232,7 +226,7 @@ class Results(Tabular):
             settings = self.scenario.dynamics
             if settings["cloud_hz"] or "share" in (settings["controls"] or ()):
                 table += tiers_table(summary)
-            table += classes_table(summary) + (ratios_table(summary) if self.suite else "")
+            table += classes_table(summary) + (ratios_table(self._rows()) if self.suite else "")
         else:
             table = results_table(summary, count, self.yardstick)
         table = (table + seeds_table(self.across_seeds(), 2 + self._is_dynamic)).replace(

@@ -1,7 +1,8 @@
 """Means and their intervals."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -37,12 +38,54 @@ def as_ratio(key: str, log: float, margin: float) -> dict[str, Any]:
     return {key: math.exp(log), f"{key}_ci95": [math.exp(log - margin), math.exp(log + margin)]}
 
 
-def seed_groups(played: Mapping[str, Any] | None) -> dict[str, list[str]]:
-    """The rows that are training seeds of one folder, with the same options, by that folder."""
+def seed_groups(played: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The rows that are training seeds of one policy, by its name.
+
+    Such a row is called `name/seed-k`, with any options; or else it is a run in a folder of seeds.
+    """
     groups: dict[str, list[str]] = {}
-    for name, one in (played or {}).items():
-        # This kind of path reads both kinds of slash.
-        if (run := PureWindowsPath(one.get("run", ""))).name.startswith("seed-"):
-            options = "".join(f":{key}={value}" for key, value in one["options"].items())
-            groups.setdefault(f"{run.parent.as_posix()}{options}", []).append(name)
-    return {folder: names for folder, names in groups.items() if len(names) > 1}
+    for row, one in played.items():
+        named = re.fullmatch(r"(.+)/seed-[^/:]+((?::.*)?)", row)
+        if group := "".join(named.groups()) if named else _folder_of(one):
+            groups.setdefault(group, []).append(row)
+    return {group: rows for group, rows in groups.items() if len(rows) > 1}
+
+
+def _folder_of(played: Mapping[str, Any]) -> str | None:
+    run = PureWindowsPath(played.get("run", ""))  # This kind of path reads both kinds of slash.
+    options = "".join(f":{key}={value}" for key, value in played.get("options", {}).items())
+    return f"{run.parent.as_posix()}{options}" if run.name.startswith("seed-") else None
+
+
+class _ByNameOrFolder(dict[str, dict[str, Any]]):
+    """Programs for release 0.3 look a named folder of seeds up by its path."""
+
+    names: dict[str | None, str]
+
+    def __missing__(self, folder: str) -> dict[str, Any]:
+        return self[self.names[folder]]
+
+
+def across_seeds(
+    summary: Mapping[str, Any], played: Mapping[str, Any] | None, ratios: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """Each figure that has an interval, with a seed as one sample. Ratios have a geometric mean."""
+    played = {row: (played or {}).get(row, {}) for row in summary}
+    found = _ByNameOrFolder()
+    found.names = {}
+    for group, names in seed_groups(played).items():
+        rows = [summary[name] for name in names]
+        found[group] = {"seeds": len(rows), "caps_power": any(row["caps_power"] for row in rows)}
+        found.names[_folder_of(played[names[0]])] = group
+        for key in [key.removesuffix("_ci95") for key in rows[0] if key.endswith("_ci95")]:
+            values = [row[key] for row in rows]
+            if key in ratios:
+                found[group] |= as_ratio(key, *mean_and_margin(np.log(values)))
+            else:
+                found[group] |= estimated(key, *mean_and_margin(values))
+    return found
+
+
+def as_rows(across: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Under the names that they have in a table."""
+    return {f"{group}, {row['seeds']} seeds": row for group, row in across.items()}

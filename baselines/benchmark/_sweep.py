@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._csv import write_csv
 from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._exports import Tabular
 from baselines.benchmark._results import Results
-from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._statistics import seed_groups
 from baselines.benchmark._tables import below, cell, marked, note_on_marks, table
 from baselines.benchmark._trial import Trial, forget_parts, run_trials
 from mec_env._internal.support import (
@@ -25,7 +23,7 @@ from mec_env._internal.support import (
 )
 
 _POLICIES_A_TABLE = 4
-_SAVED = ("overhead", "share_offloaded", "share_failed")
+_SAVED = {"overhead": "mean_overhead"} | {key: key for key in ("share_offloaded", "share_failed")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,25 +39,26 @@ class Sweep(Tabular):
         from baselines.benchmark._plots import plot_sweep
 
         stem, rows = Path(folder) / self.field, []
-        for value, results in zip(self.values, self.results, strict=True):
-            for name, columns in results.policies.items():
+        summaries = [results._rows() for results in self.results]
+        any_caps = any(row["caps_power"] for summary in summaries for row in summary.values())
+        for value, results, summary in zip(self.values, self.results, summaries, strict=True):
+            for name, its in summary.items():
                 row = {self.field: json.dumps(value) if isinstance(value, dict) else value}
-                row |= {"policy": name, "instances": len(columns["overhead"])}
-                if any("caps_power" in each.policies[name] for each in self.results):
-                    row["caps_power"] = bool(np.any(columns.get("caps_power")))
-                for column in [key for key in _SAVED if key in columns]:
-                    mean, margin = mean_and_margin(columns[column])
-                    row |= {
-                        column: mean,
-                        f"{column}_low": mean - margin,
-                        f"{column}_high": mean + margin,
-                    }
+                row |= {"policy": name, "instances": len(results.jcorams_overhead)}
+                row |= {"caps_power": its["caps_power"]} if any_caps else {}
+                for column, key in [pair for pair in _SAVED.items() if pair[1] in its]:
+                    low, high = its[f"{key}_ci95"]
+                    row |= {column: its[key], f"{column}_low": low, f"{column}_high": high}
                 rows.append(row)
         write_csv(stem.with_suffix(".csv"), rows)
         points = [results.to_dict() for results in self.results]
         content = {"field": self.field, "values": self.values, "results": points}
         write_json(stem.with_suffix(".json"), "sweep", content)
-        plot_sweep(self.field, self.values, [results.policies for results in self.results], stem)
+        seeds = [row for rows in seed_groups(self.results[0].played or {}).values() for row in rows]
+        lines = {
+            name: [one[name] for one in summaries] for name in summaries[0] if name not in seeds
+        }
+        plot_sweep(self.field, self.values, lines, stem)
 
     def _records(self) -> list[dict[str, Any]]:
         pairs = zip(self.values, self.results, strict=True)
@@ -75,7 +74,10 @@ class Sweep(Tabular):
 
     def _remarks(self) -> list[str]:
         key, *notes = self.results[0]._remarks()
-        return [f"Overhead. At the first value: {key}", *notes]
+        return list(dict.fromkeys([f"Overhead. At the first value: {key}", *notes, *self._notes()]))
+
+    def _notes(self) -> list[str]:
+        return list(dict.fromkeys(note for point in self.results for note in point.notes))
 
     def __repr__(self) -> str:
         policies, grid = self.results[0].policies, self._grid()
@@ -84,12 +86,9 @@ class Sweep(Tabular):
             for first in range(1, len(grid[0]), _POLICIES_A_TABLE)
         ]
         tables = [table(titles, rows) for titles, *rows in parts]
-        first_point = self.results[0]
-        named = f"At the first value: {first_point._origin}"
+        named = f"At the first value: {self.results[0]._origin}"
         return (
-            "\n\n".join(tables)
-            + note_on_marks(policies.values())
-            + below([named, *first_point.notes])
+            "\n\n".join(tables) + note_on_marks(policies.values()) + below([named, *self._notes()])
         )
 
 

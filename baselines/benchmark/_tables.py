@@ -63,6 +63,10 @@ def estimate(mean: float, margin: float, sign: str = "", digits: int = 2) -> str
     return figure(mean, sign, digits) + interval
 
 
+def share(value: float) -> str:
+    return "n/a" if math.isnan(value) else f"{value:.1%}"
+
+
 def duration(seconds: float) -> str:
     unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("us", 1e6)
     return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
@@ -120,7 +124,7 @@ def ratios_table(summary: dict[str, dict[str, Any]]) -> str:
 def seeds_table(groups: dict[str, dict[str, Any]], digits: int) -> str:
     rows = [
         (
-            name,
+            marked(name, row),
             str(row["seeds"]),
             cell(row, "mean_overhead", digits=digits),
             cell(row, "vs_jcorams", "+", digits=digits),
