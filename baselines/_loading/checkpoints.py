@@ -1,6 +1,6 @@
-"""A Stable-Baselines3 model's file, with the environment that it was trained in.
+"""A Stable-Baselines3 model's file, or any other policy's, with the environment that it learned in.
 
-The environment is one more member of the model's zip file. So weights and running statistics are
+The environment is one more member of a model's zip file. So weights and running statistics are
 replaced together, and Stable-Baselines3 still loads the file.
 """
 
@@ -9,6 +9,8 @@ import importlib
 import pickle
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,7 @@ from baselines._loading.agents import agent_in, from_model, statistics_of
 from baselines._policies.agent import Agent
 from baselines._policies.base import Policy
 from mec_env._internal.environments import signature_on, signed
-from mec_env._internal.support import header, needing, replacing, without_header
+from mec_env._internal.support import header, known, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
 
@@ -34,11 +36,14 @@ def algorithms() -> dict[str, Any]:
     return {name: kind for name, kind in offered.items() if hasattr(kind, "learn")}
 
 
-def save_model(model: Any, env: Any, path: Path) -> None:
+def save_model(model: Any, env: Any, path: Path, algorithm: str) -> None:
+    """`algorithm` is the run's name for it. One of the user's own is saved as its class."""
     agent = agent_in(model, env)
+    is_own = algorithm not in algorithms() or not agent.actor.stock
+    names = {kind: name for name, kind in algorithms().items()}
     stage, normalize = agent.stage, agent.actor.normalize
     content = header("environment") | {
-        "algorithm": next((k for k, kind in algorithms().items() if type(model) is kind), None),
+        "algorithm": names.get(type(model), type(model) if is_own else None),
         "statistics": [vars(running) for running in statistics_of(env)],
     }
     if isinstance(stage, Plain):
@@ -57,21 +62,39 @@ def save_model(model: Any, env: Any, path: Path) -> None:
 
 def load_model(path: Path, algorithm: str, fallback: bool) -> Policy:
     """`algorithm` and `fallback` are what the run records, for a file that does not say."""
-    try:
+    with _loading(path):
         saved = _environment_in(path) or {}
+        kind: Any = saved.get("algorithm") or algorithm
+        if not isinstance(kind, type):
+            kind = algorithms()[known("algorithm", kind, algorithms())]
         # Without these, loading would reseed the caller's generators and allocate a replay buffer.
-        model = algorithms()[saved.get("algorithm") or algorithm].load(
-            path, device="cpu", custom_objects={"seed": None, "buffer_size": 1}
-        )
+        model = kind.load(path, device="cpu", custom_objects={"seed": None, "buffer_size": 1})
         if "wrapped" in saved:
             return Agent(Actor(model), Borrowed(pickle.loads(saved["wrapped"])[0]))
         if "plain" in saved:
             normalize = saved["normalize"] and pickle.loads(saved["normalize"])
             return Agent(Actor(model, normalize), Plain(**saved["plain"]))
         return from_model(model, fallback=fallback)
+
+
+def save_policy(policy: Policy, states: list[Any], path: Path) -> None:
+    """`states` is what its learner needs to go on."""
+    with replacing(path) as draft:
+        draft.write_bytes(packed(header("policy") | {"policy": policy, "states": states}))
+
+
+def load_policy(path: Path) -> dict[str, Any]:
+    with _loading(path):
+        return without_header(pickle.loads(path.read_bytes()), "policy", path)
+
+
+@contextmanager
+def _loading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (
         *(ValueError, KeyError, RuntimeError, AttributeError, ImportError),
-        *(pickle.UnpicklingError, zipfile.BadZipFile),
+        *(pickle.UnpicklingError, EOFError, zipfile.BadZipFile),
     ) as error:
         raise ValueError(f"{path} does not load: {error}") from None
 

@@ -4,19 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from baselines._loading.checkpoints import algorithms, load_model
+from baselines._loading.checkpoints import load_model, load_policy
 from baselines._policies.base import Policy
-from mec_env._internal.support import known, needing, read_json
+from mec_env._internal.support import needing, read_json
 
-SETTINGS, MODEL, WEIGHTS = "run.json", "model.zip", "weights.npz"
+SETTINGS, MODEL, WEIGHTS, POLICY = "run.json", "model.zip", "weights.npz", "policy.pkl"
 _OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist")
-"""Runs of these keep weights; the others keep a model of Stable-Baselines3."""
-
-
-def known_algorithm(name: object) -> str:
-    """The name, if a run that it made can be loaded."""
-    ours = isinstance(name, str) and name in _OURS  # These do not need Stable-Baselines3.
-    return known("algorithm", name, _OURS if ours else [*algorithms(), *_OURS])
+"""Runs of these keep weights; the others keep a model of Stable-Baselines3, or a pickled policy."""
 
 
 def seed_folders(folder: Path) -> list[Path]:
@@ -30,7 +24,9 @@ def checkpoint_in(folder: Path) -> Path:
     folder = seeds[0] if seeds else folder
     if not (folder / SETTINGS).is_file():
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
-    algorithm = known_algorithm(read_json(folder / SETTINGS, "run").get("algorithm"))
+    if (folder / POLICY).is_file():
+        return folder / POLICY
+    algorithm = read_json(folder / SETTINGS, "run").get("algorithm")
     if not (path := folder / (WEIGHTS if algorithm in _OURS else MODEL)).is_file():
         raise ValueError(f"{folder} has no checkpoint yet: {path.name} is missing")
     return path
@@ -43,9 +39,11 @@ def steps_of(folder: Path) -> int:
 
 
 def load_run(folder: Path) -> Policy:
-    """A Stable-Baselines3 file can run code when it loads: open only runs that you trust."""
+    """All but weights can run code when they load: open only runs that you trust."""
     run = read_json((path := checkpoint_in(folder)).with_name(SETTINGS), "run")
-    if run["algorithm"] in _OURS:
+    if path.name == POLICY:
+        return load_policy(path)["policy"]
+    if path.name == WEIGHTS:
         return load_weights(path, run["algorithm"], run["settings"])
     return load_model(path, run["algorithm"], run["settings"].get("fallback", False))
 

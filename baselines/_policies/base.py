@@ -111,7 +111,7 @@ class Around(Policy):
 
     def _played(self) -> dict[str, Any]:
         inner = self.policy._played()
-        return inner | {"options": inner.get("options", {}) | self._options()}
+        return self._made or inner | {"options": inner.get("options", {}) | self._options()}
 
 
 def innermost(policy: Any) -> Any:
@@ -125,7 +125,7 @@ class Own(Around):
         self.policy = policy
 
     def _played(self) -> dict[str, Any]:
-        return {"own": name_of(self.policy)}
+        return self._made or {"own": name_of(self.policy)}
 
     def reseed(self, seed: int) -> None:
         reseed(self.policy, seed)

@@ -39,7 +39,7 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
         for label, one in _each_seed(name, policy):
             if label in entrants:
                 raise ValueError(f"two policies are named {label!r}; pass a dict to name them")
-            entrants[label] = _fitted(label, _decider(one, dynamic), dynamic)
+            entrants[label] = _fitted(label, policy_of(one, dynamic), dynamic)
     if not entrants:
         raise ValueError("policies is empty: name at least one")
     return entrants
@@ -98,7 +98,7 @@ def _fitted(name: str, policy: Policy, dynamic: bool) -> Policy:
     return baselines.from_static(policy) if dynamic and policy.dynamic is False else policy
 
 
-def _decider(policy: Any, dynamic: bool) -> Policy:
+def policy_of(policy: Any, dynamic: bool) -> Policy:
     if isinstance(policy, str | Path):
         source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None

@@ -183,11 +183,14 @@ def _in_words(field: str) -> str:
 
 
 def plot_curves(
-    curves: Mapping[str, Sequence[Mapping[str, float]]], jcorams: float, path: Path
+    curves: Mapping[str, Sequence[Mapping[str, float]]],
+    references: Mapping[str, float],
+    title: str,
+    path: Path,
 ) -> None:
-    """Learning curves, their mean with its 95% band, and JCORAMS on the same instances."""
+    """Learning curves, their mean with its 95% band, and baselines on the same instances."""
     figure = Figure(figsize=(7, 4), layout="constrained")
-    axes, handles, overheads = figure.subplots(), [], [jcorams]
+    axes, handles, overheads = figure.subplots(), [], list(references.values())
     for index, curve in enumerate(curves.values()):
         steps, overhead = ([point[key] for point in curve] for key in ("steps", "overhead"))
         handles += axes.plot(steps, overhead, ms=4, **_style(index))
@@ -207,10 +210,11 @@ def plot_curves(
             shared, (means - margins).clip(0), means + margins, color="0.5", alpha=0.25, lw=0
         )
         names.append("mean, with 95% band")
-    handles.append(axes.axhline(jcorams, color="black", ls="--", lw=1))
+    for overhead, dashes in zip(references.values(), ("--", ":"), strict=False):
+        handles.append(axes.axhline(overhead, color="black", ls=dashes, lw=1))
     _overhead_axis(axes, overheads)
-    axes.set(xlabel="training steps", title="Validation instances")
-    _legend(axes, handles, [*names, "jcorams"])
+    axes.set(xlabel="training steps", title=title)
+    _legend(axes, handles, [*names, *references])
     _save(figure, path)
 
 

@@ -41,7 +41,7 @@ def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **op
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
 
     def checkpoint() -> None:
-        save_model(model, env, path)
+        save_model(model, env, path, run.algorithm)
         run.record(model.num_timesteps, policy)
 
     with closing(model.logger), run.training(checkpoint) as reached:

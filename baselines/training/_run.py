@@ -1,6 +1,7 @@
 """One training seed's folder: its settings, its learning curve and its checkpoint."""
 
 import json
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,15 +13,23 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.utils.tensorboard import SummaryWriter
 
-from baselines._loading.runs import SETTINGS, seed_folders
+from baselines._loading.checkpoints import load_policy, save_policy
+from baselines._loading.runs import POLICY, SETTINGS, seed_folders
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, in_scenario, policy_of
 from baselines.benchmark._scoring import score
 from baselines.training._settings import Settings
 from mec_env import Scenario, __version__
 from mec_env._internal.environments import SequentialBatch
-from mec_env._internal.support import DYNAMIC_ID, read_arrays, read_json, write_arrays, write_json
+from mec_env._internal.support import (
+    DYNAMIC_ID,
+    TASKS,
+    read_arrays,
+    read_json,
+    write_arrays,
+    write_json,
+)
 from mec_env.sb3 import make_vec_env
 
 _VALIDATION_SEEDS = range(10**10, 10**10 + 20)
@@ -34,9 +43,15 @@ class Run(Generic[ScriptSettings]):
 
     def __init__(self, settings: ScriptSettings, seed: int, algorithm: str) -> None:
         self.settings, self.seed, self.algorithm = settings, seed, algorithm
-        self.dynamic: bool = getattr(settings, "dynamic", False)
+        self._on_all = settings.scenario == "all"
+        if self._on_all and settings.set:
+            raise ValueError("the scenario all is the frozen suite: it takes no --set")
+        self.dynamic: bool = self._on_all or getattr(settings, "dynamic", False)
         """Whether the scenario is dynamic: a script says so with a setting of this name."""
-        self.scenario = scenario_from(settings.scenario, settings.set, self.dynamic)
+        sources = list(TASKS) if self._on_all else [settings.scenario]
+        self._scenarios = [scenario_from(one, settings.set, self.dynamic) for one in sources]
+        self.scenario: Any = "all" if self._on_all else self._scenarios[0]
+        """A `Scenario`; or "all", which `MEC-HetNet-Suite-v0` takes for the tasks of the suite."""
         self.folder = Path(settings.out) / f"seed-{seed}"
         self.curve: list[dict[str, float]] = []
         """`steps`, `overhead` on the validation instances and `seconds`, at each checkpoint."""
@@ -46,7 +61,7 @@ class Run(Generic[ScriptSettings]):
         own = {key: value for key, value in asdict(settings).items() if key not in common}
         self._identity: dict[str, Any] = {
             "algorithm": algorithm,
-            "scenario": self.scenario.to_dict(),
+            "scenario": "all" if self._on_all else self.scenario.to_dict(),
             "settings": json.loads(json.dumps(own)),
         }
         self._learner: dict[str, Any] = {}
@@ -64,7 +79,7 @@ class Run(Generic[ScriptSettings]):
 
     def _identity_in(self, saved: dict[str, Any]) -> dict[str, Any]:
         settings = dict.fromkeys(self._identity["settings"]) | self.settings.former_values
-        scenario = Scenario(**saved["scenario"]).to_dict()
+        scenario = "all" if saved["scenario"] == "all" else Scenario(**saved["scenario"]).to_dict()
         return saved | {"settings": settings | saved["settings"], "scenario": scenario}
 
     def _adopt(self, learner: dict[str, Any]) -> None:
@@ -79,6 +94,8 @@ class Run(Generic[ScriptSettings]):
 
     def turn_env(self, count: int, **settings: Any) -> VecEnv:
         """The sequential environment; or for a dynamic run the dynamic one, with scaled rewards."""
+        if self._on_all:
+            raise ValueError("this script takes one scenario; only MEC-HetNet-Suite-v0 mixes all")
         env_id = DYNAMIC_ID if self.dynamic else SequentialBatch.env_id
         env = make_vec_env(env_id, count, scenario=self.scenario, **settings)
         return VecNormalize(env, norm_obs=False) if self.dynamic else env
@@ -127,10 +144,52 @@ class Run(Generic[ScriptSettings]):
         finally:
             checkpoint()
 
+    @contextmanager
+    def saving(self, policy: Any, *parts: Any) -> Iterator[Callable[[int], None]]:
+        """`training`, for a loop of your own: yield a function that takes the steps done.
+
+        Args:
+            policy: Anything that `compare` takes and that follows the learner, such as `from_agent`
+                of your network. Each checkpoint saves it, and scores it for the curve.
+            parts: The networks and optimisers, or anything else with `state_dict` and
+                `load_state_dict`. A run that resumes gives them their state back.
+        """
+        path, steps = self.folder / POLICY, self.steps_done
+        if self.curve:
+            self._resume(load_policy(path), policy, parts)
+
+        def checkpoint() -> None:
+            if not self.curve or steps > self.steps_done:
+                states = [part.state_dict() for part in parts]
+                save_policy(policy_of(policy, self.dynamic), states, path)
+                self.record(steps, policy)
+
+        def count(done: int) -> None:
+            nonlocal steps
+            steps = int(done)
+            reached(steps)
+
+        with self.training(checkpoint) as reached:
+            yield count
+
+    def _resume(self, saved: dict[str, Any], policy: Any, parts: tuple[Any, ...]) -> None:
+        remedy = "give run.saving all that learns, as it was then, or choose another --out"
+        try:
+            for part, state in zip(parts, saved["states"], strict=True):
+                part.load_state_dict(state)
+        except (RuntimeError, ValueError) as error:
+            raise ValueError(f"{self.folder} holds the state of other parts; {remedy}") from error
+        if not math.isclose(self.validate(policy), self.validate(saved["policy"]), rel_tol=1e-6):
+            raise ValueError(f"the policy does not play as the one in {self.folder}; {remedy}")
+
     def validate(self, policy: Any) -> float:
+        """Its mean overhead; for the scenario all, the geometric mean of the tasks' means."""
         seeds = list(_VALIDATION_SEEDS[: _VALIDATION_EPISODES if self.dynamic else None])
-        [policy] = entrants_of([policy], self.dynamic).values()
-        return float(score("in training", policy, self.scenario, seeds, False)["overhead"].mean())
+        entrants, means = entrants_of({"in training": policy}, self.dynamic), []
+        for scenario in self._scenarios:
+            [(name, player)] = in_scenario(entrants, scenario).items()
+            means.append(float(score(name, player, scenario, seeds, False)["overhead"].mean()))
+        return math.prod(means) ** (1 / len(means))
 
     def record(self, steps: int, policy: Any) -> None:
         """Add a point to the learning curve, once the checkpoint of these steps is saved."""
@@ -148,7 +207,11 @@ class Run(Generic[ScriptSettings]):
 def _refuse_others(folder: Path, then: dict[str, Any], now: dict[str, Any]) -> None:
     for name in [name for name in now if name in then and then[name] != now[name]]:
         old, new = then[name], now[name]
-        if name not in ("scenario", "dynamics", "settings") or not (old and new):
+        if (
+            name not in ("scenario", "dynamics", "settings")
+            or not (old and new)
+            or "all" in (old, new)
+        ):
             raise ValueError(
                 f"{folder} holds a run with {name}={old!r:.60}, not {new!r:.60}; "
                 "repeat its settings to resume it or to add a seed, or choose another --out"

@@ -9,12 +9,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-import baselines
-from baselines._loading.runs import SETTINGS, known_algorithm, seed_folders
+from baselines._loading.runs import SETTINGS, seed_folders
 from baselines._parallel.fan_out import fan_out
 from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.errors import run_command
-from baselines.benchmark import Results, compare
+from baselines.benchmark import compare
 from baselines.benchmark._compare import check_out
 from baselines.benchmark._plots import plot_curves
 from baselines.benchmark._statistics import mean_and_margin
@@ -28,15 +27,14 @@ _RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
 _DYNAMIC_RIVALS = ("local", "jcorams", "greedy", "priced")
 
 
-def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
+def train(settings: Settings, learn: Learn, algorithm: str = "own") -> Any:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
-    `algorithm` says how a saved run loads: it is the name of any algorithm of Stable-Baselines3
-    or sb3-contrib, such as "PPO", or else "learned", "rl", "droo", "dynamic_rl" or
-    "generalist".
+    `learn` calls `fit`, or runs a loop of its own within `run.saving`. `algorithm` is the name that
+    the runs record. It returns `Results`, or for the scenario "all" a `Leaderboard`.
     """
-    known_algorithm(algorithm)
-    check_out(settings.out, False)
+    on_all = settings.scenario == "all"
+    check_out(settings.out, on_all)
     # Every seed's folder is checked before any seed trains.
     runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
     tasks = {
@@ -48,19 +46,22 @@ def train(settings: Settings, learn: Learn, algorithm: str) -> Results:
     done = fan_out(tasks, label=label, **where)
     first, out = next(iter(runs.values())), Path(settings.out)
     curves = {name: result["curve"] for name, result in done.items()}
-    jcorams = first.validate(baselines.make("jcorams", first.scenario))
-    plot_curves(curves, jcorams, out / "learning-curve.png")
-    rivals = _DYNAMIC_RIVALS if first.dynamic else _RIVALS
+    references = {name: first.validate(name) for name in ["jcorams", *["tuned"] * on_all]}
+    title = "Geometric mean of the suite's tasks" if on_all else "Validation instances"
+    plot_curves(curves, references, title, out / "learning-curve.png")
+    rivals = ("jcorams",) if on_all else _DYNAMIC_RIVALS if first.dynamic else _RIVALS
     policies = {name: name for name in rivals} | {name: run.folder for name, run in runs.items()}
-    problems: dict[str, Any] = {"instances": settings.instances, "dynamic": first.dynamic}
-    results = compare(policies, first.scenario, out=out, **problems, **where)
+    problems: dict[str, Any] = {"suite" if on_all else "scenario": first.scenario}
+    problems |= {"instances": settings.instances, "dynamic": first.dynamic}
+    results = compare(policies, out=out, **problems, **where)
 
-    summary = results.summary()
-    means = [summary[name]["mean_overhead"] for name in runs]
-    overhead = estimate(*mean_and_margin(means), digits=3 if first.dynamic else 2)
+    click.echo(f"{results}\n")
+    if not on_all:
+        means = [results.policies[name]["overhead"].mean() for name in runs]
+        overhead = estimate(*mean_and_margin(means), digits=3 if first.dynamic else 2)
+        click.echo(f"Overhead across {len(runs)} training seed(s): {overhead}.")
     seconds = sum(curve[-1]["seconds"] for curve in curves.values())
     share = sum(result["environment_s"] for result in done.values()) / seconds
-    click.echo(f"{results}\n\nOverhead across {len(runs)} training seed(s): {overhead}.")
     click.echo(f"A seed trained for {seconds / len(runs):.0f} s", nl=False)
     click.echo(f", {share:.0%} of it in the environment." if share else ".")
     click.echo(f"Runs, results and learning-curve.png are in {out}")
@@ -74,18 +75,20 @@ def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> 
     if run.steps_done < settings.steps or run._learner:  # `fit` checks a finished run too.
         with one_thread():  # These networks are too small to gain from more.
             learn(run)
+    if not run.curve:
+        raise ValueError("learn saved nothing: it must call fit, or train within run.saving")
     return {"curve": run.curve, "environment_s": run.environment_s}
 
 
 def run_script(settings: type[Settings], learn: Learn, algorithm: str | None = None) -> None:
     """`train`, with a flag for each field of the settings class, whose docstring is the help.
 
-    Without `algorithm`, a field of that name says which it is.
+    Without `algorithm`, a field of that name says which it is, if there is one.
     """
 
     def run(**values: Any) -> None:
         chosen: Any = _settings_of(settings, values)
-        train(chosen, learn, algorithm or chosen.algorithm)
+        train(chosen, learn, algorithm or getattr(chosen, "algorithm", "own"))
 
     helps = {each.name: each.metadata["help"] for each in fields(Settings)}  # For new defaults.
     has_dynamic = any(each.name == "dynamic" for each in fields(settings))

@@ -21,7 +21,7 @@ class Settings:
     out: str = setting("runs/run", "Folder for the runs. One that is there already is resumed.")
     steps: int = setting(100_000, "Train each seed until it has taken this many steps.")
     seeds: tuple[int, ...] = setting((0,), "Training seeds, as in 0,1,2.")
-    scenario: str = setting("default", "A preset, or a TOML or JSON file.")
+    scenario: str = setting("default", "A preset, a TOML or JSON file, or all: the dynamic suite.")
     set: tuple[str, ...] = setting((), "Override a scenario field, as in num_users=20. Repeatable.")
     checkpoints: int = setting(
         10, "How often to save, and to add to the learning curve.", dynamic=5
