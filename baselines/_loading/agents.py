@@ -74,7 +74,7 @@ def _takes_scenario(env: Any) -> bool:
     ]
     if needed not in ([], ["scenario"]):
         raise TypeError(
-            f"the function that makes the env may need `scenario`, but not {', '.join(needed)}"
+            f"a function that makes the env takes a parameter named scenario, or none; not {needed}"
         )
     return "scenario" in taken
 

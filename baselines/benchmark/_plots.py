@@ -142,7 +142,7 @@ def _series(names: Iterable[str]) -> dict[str, list[str]]:
 
 
 def plot_sweep(field: str, values: Sequence[Any], lines: Mapping[str, Any], stem: Path) -> None:
-    """Share offloaded, or failed, and overhead against a field. A line is a summary at each value."""
+    """Share offloaded, or failed, and overhead against a field. A line is a list of summaries."""
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     share_axes, overhead_axes = figure.subplots(1, 2)
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)

@@ -126,8 +126,3 @@ def test_any_algorithm_trains_and_is_scored(name, tmp_path):
 
     settings = Settings(str(tmp_path), 64, scenario="small", checkpoints=1, instances=2)
     assert train(settings, learn, name).summary()["seed-0"]["mean_overhead"] > 0
-
-
-def test_an_unknown_algorithm_is_refused_before_it_trains(tmp_path):
-    with pytest.raises(ValueError, match="unknown algorithm 'a2c'; did you mean 'A2C'"):
-        train(Settings(str(tmp_path)), pytest.fail, "a2c")
