@@ -210,8 +210,8 @@ def plot_curves(
             shared, (means - margins).clip(0), means + margins, color="0.5", alpha=0.25, lw=0
         )
         names.append("mean, with 95% band")
-    for overhead, dashes in zip(references.values(), ("--", ":"), strict=False):
-        handles.append(axes.axhline(overhead, color="black", ls=dashes, lw=1))
+    for level, dashes in zip(references.values(), ("--", ":"), strict=False):
+        handles.append(axes.axhline(level, color="black", ls=dashes, lw=1))
     _overhead_axis(axes, overheads)
     axes.set(xlabel="training steps", title=title)
     _legend(axes, handles, [*names, *references])

@@ -61,7 +61,7 @@ class Run(Generic[ScriptSettings]):
         own = {key: value for key, value in asdict(settings).items() if key not in common}
         self._identity: dict[str, Any] = {
             "algorithm": algorithm,
-            "scenario": "all" if self._on_all else self.scenario.to_dict(),
+            "scenario": "all" if self._on_all else self._scenarios[0].to_dict(),
             "settings": json.loads(json.dumps(own)),
         }
         self._learner: dict[str, Any] = {}

@@ -55,7 +55,7 @@ def remote_wrappers_of(vector: Any) -> list[str]:
     return list(dict.fromkeys(filter(None, names)))
 
 
-def _subclasses(kind: type) -> list[type]:
+def _subclasses(kind: Any) -> list[type]:
     return [kind, *(each for child in kind.__subclasses__() for each in _subclasses(child))]
 
 
