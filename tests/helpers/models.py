@@ -1,7 +1,9 @@
 """Small Stable-Baselines3 models, and wrappers that change their scores."""
 
 import gymnasium as gym
+import numpy as np
 import torch
+from stable_baselines3 import PPO
 
 
 def lively(model):
@@ -46,3 +48,10 @@ class Missing(gym.Wrapper):
         seen, reward, *ends, info = super().step(action)
         dearer = {key: info[key] + 0.5 for key in ("overhead", "mean_overhead") if key in info}
         return seen, reward - 0.5, *ends, info | dearer
+
+
+class Stubborn(PPO):
+    """An algorithm of one's own. A stored run names it."""
+
+    def predict(self, observation, **options):
+        return np.full(observation.shape[:-1], 2), None

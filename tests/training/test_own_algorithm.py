@@ -6,12 +6,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import compare
 from baselines.training import Run, Settings, fit, train
 from mec_env.sb3 import make_vec_env
+from tests.helpers.models import Stubborn
 from tests.helpers.results import overheads
 from tests.helpers.scoring import DYNAMIC, SEQUENTIAL
 
@@ -73,11 +73,6 @@ def test_a_loop_that_would_lose_what_it_learned_is_refused(tmp_path):
     assert (tmp_path / "seed-0/policy.pkl").read_bytes() == before
     with pytest.raises(ValueError, match="learn saved nothing"):
         train(small(tmp_path / "other", 1), lambda run: None)
-
-
-class Stubborn(PPO):
-    def predict(self, observation, **options):
-        return np.full(observation.shape[:-1], 2), None
 
 
 @pytest.mark.parametrize("name", ["PPO", "stubborn"])
