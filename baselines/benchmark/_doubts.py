@@ -16,7 +16,7 @@ from mec_env import Scenario
 from mec_env._internal.environments import layers_of, wrappers_of
 from mec_env._internal.support import differences
 
-_WRAPPERS_DO_NOT_COUNT = "Scores are the simulator's, and no wrapper changes the problem for them"
+_WRAPPERS_DO_NOT_COUNT = "Scores are the simulator's, and leave out what a wrapper adds"
 _FORMS = (
     *("VecNormalize", "VecFrameStack", "NormalizeObservation"),
     *("FlattenObservation", "FrameStackObservation"),
