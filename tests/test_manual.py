@@ -26,6 +26,7 @@ PRINTS = {
     "rllib_ppo.py": "iteration 4",
     "graph_agent.py": "\ntrained ",
     "own_actions.py": "\ntrained ",
+    "own_learner.py": "mine, 2 seeds",
     "sumo.py": "\npriced ",
     "planner.py": "\nplanner ",
     "benchmarl_mappo.py": "\nmappo ",
