@@ -24,11 +24,11 @@ OVERTIME_SLOTS = 10_000_000
 
 
 def draw_future(
-    scenario: Scenario, sims: Simulation, i: int, streams: Array, calls: Calls
+    scenario: Scenario, sims: Simulation, i: int, streams: Array, calls: Calls, until_s: float = 0.0
 ) -> Simulation:
     """Draw the tasks of all slots after the present one. The batch may get a longer table."""
     settings = scenario.dynamics
-    timing = (settings["slot_s"], settings["duration_s"], settings["burst_s"] or 0.0)
+    timing = (settings["slot_s"], until_s or settings["duration_s"], settings["burst_s"] or 0.0)
     laws = (scenario._recipe, table_of([settings["deadline_s"]]), vars(scenario)["_journeys"])
     while True:
         own = (sims.clock[i:], sims.devices[i], sims.tasks[i])

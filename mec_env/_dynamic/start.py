@@ -89,14 +89,19 @@ def _set_up_hosts(settings: Mapping[str, Any], servers: Array, hosts: Array) -> 
             hosts[name][-1] = cloud[name]
 
 
-def redraw(scenario: Scenario, sims: Simulation, i: int, seed: Any, calls: Calls) -> Simulation:
-    """Give episode `i`, and those after it, another future. One that is over stays so."""
+def redraw(
+    scenario: Scenario, sims: Simulation, i: int, seed: Any, calls: Calls, until_s: float = 0.0
+) -> Simulation:
+    """Give episode `i`, and those after it, another future. One that is over stays so.
+
+    Tasks arrive before `until_s`, if that is given, in place of `duration_s`.
+    """
     streams = np.random.default_rng(seed).bit_generator.random_raw((5, 4))
     sims.network.stream[i], sims.stream[i] = streams[:2]
     if scenario.gains is not None:  # Their future is not to be known, so the present lasts.
         sims.clock["frozen"][i] = True
     is_over = sims.clock["user"][i] == NOBODY
-    return sims if is_over else draw_future(scenario, sims, i, streams[2:], calls)
+    return sims if is_over else draw_future(scenario, sims, i, streams[2:], calls, until_s)
 
 
 def _map_of(scenario: Scenario, users: Array, servers: Array) -> tuple[Array, Array]:

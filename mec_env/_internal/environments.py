@@ -19,6 +19,7 @@ from mec_env._dynamic.start import Episode
 from mec_env._envs.dynamic.environments.actions import pick
 from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.episodes import Episodes
+from mec_env._envs.dynamic.environments.futures import Futures
 from mec_env._envs.dynamic.environments.suite_batch import SuiteBatch
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
