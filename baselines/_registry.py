@@ -37,6 +37,7 @@ _DYNAMIC_CLASSES = {
     "rl": "dynamic.rl:Rl",
     "tuned": "dynamic.tuned:TunedPrices",
     "generalist": "dynamic.generalist:Generalist",
+    "rollout": "dynamic.rollout:Rollout",
     "nearest": "dynamic.classic:nearest",
     "least_loaded": "dynamic.classic:least_loaded",
     "lyapunov": "dynamic.classic:lyapunov",
@@ -107,6 +108,9 @@ def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:
         known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed", "power"]))
     if isinstance(options.get("start"), str):
         options["start"] = make(options["start"])
+    if "rule" in options:
+        rules = [other for other in ALL_NAMES if other != name]
+        options["rule"] = make(known("rule", options["rule"], rules), {"dynamics": {}})
     taken = {key: value for key, value in options.items() if key in accepted}
     if isinstance(kind, type):
         return kind(**taken)
