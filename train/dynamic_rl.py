@@ -7,7 +7,7 @@ import gymnasium as gym
 import torch
 
 from baselines.training import Run, run_script, setting
-from baselines.training._prices_ppo import Agent, PricesSettings, Worlds, improve
+from baselines.training._ppo import Agent, PricesSettings, Worlds, improve
 from mec_env import DynamicEnv
 
 VARIANTS: tuple[dict[str, Any], ...] = (

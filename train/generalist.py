@@ -13,7 +13,7 @@ from pytorch_optimizer import SOAP
 from baselines._policies.dynamic.option_rows import COLUMNS, ShownOptions
 from baselines.benchmark import compare
 from baselines.training import Run, run_script, setting
-from baselines.training._prices_ppo import Agent, PricesSettings, Worlds, improve
+from baselines.training._ppo import Agent, PricesSettings, Worlds, improve
 from mec_env import Scenario
 from mec_env._internal.environments import Episodes, Shaping
 from mec_env._internal.kernels import LOCAL, new_stream

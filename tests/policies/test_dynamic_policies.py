@@ -11,7 +11,7 @@ import baselines
 from baselines._policies.dynamic.rl import WEIGHTS
 from baselines._policies.dynamic.snapshots import snapshot
 from baselines.benchmark import compare
-from baselines.training._prices_ppo import Agent
+from baselines.training._ppo import Agent
 from mec_env import DynamicEnv, Instance, evaluate
 from tests.helpers.episodes import SHORT, played
 from tests.helpers.paths import TRAIN
