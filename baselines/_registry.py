@@ -38,6 +38,7 @@ _DYNAMIC_CLASSES = {
     "tuned": "dynamic.tuned:TunedPrices",
     "generalist": "dynamic.generalist:Generalist",
     "rollout": "dynamic.rollout:Rollout",
+    "raw_ppo": "dynamic.raw_ppo:RawPpo",
     "nearest": "dynamic.classic:nearest",
     "least_loaded": "dynamic.classic:least_loaded",
     "lyapunov": "dynamic.classic:lyapunov",

@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium as gym
 import torch
 
-from baselines.training import Run, run_script, setting
-from baselines.training._ppo import Agent, PricesSettings, Worlds, improve
+from baselines.training import Environments, PpoSettings, Run, ppo, run_script, setting
+from baselines.training._price_network import PriceNetwork, example_rows
 from mec_env import DynamicEnv
 
 VARIANTS: tuple[dict[str, Any], ...] = (
@@ -26,7 +26,7 @@ PRICES |= {"noise": 1, "quiet_upload": 1, "drain": 30, "wait": 10}
 
 
 @dataclass(frozen=True)
-class DynamicRlSettings(PricesSettings):
+class DynamicRlSettings(PpoSettings):
     """Train the network of the dynamic `rl`, and compare it with the baselines."""
 
     out: str = "runs/dynamic_rl"
@@ -38,13 +38,15 @@ def learn(run: Run[DynamicRlSettings]) -> None:
     torch.manual_seed(run.fresh_seed())
     counts = [run.settings.envs * len(VARIANTS)] + [run.settings.envs] * len(VARIANTS)
     variants: Any = [{"scenario": run.scenario} | variant for variant in ({}, *VARIANTS)]
-    envs = [
+    vectors = [
         gym.make_vec("MEC-HetNet-Dynamic-v0", count, autoreset_mode="SameStep", **variant)
         for count, variant in zip(counts, variants, strict=True)
     ]
-    worlds = Worlds(envs, run.fresh_seed())
-    agent = Agent(run.settings.hidden, worlds.examples(), len(envs), DynamicEnv.columns, PRICES)
-    improve(run, agent, worlds, torch.optim.Adam(agent.parameters(), eps=1e-7), "rl")
+    envs = Environments(vectors, run.fresh_seed())
+    network = PriceNetwork(
+        run.settings.hidden, example_rows(envs), len(vectors), DynamicEnv.columns, PRICES
+    )
+    ppo(run, network, envs, torch.optim.Adam(network.parameters(), eps=1e-7), "rl")
 
 
 if __name__ == "__main__":

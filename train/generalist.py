@@ -12,8 +12,8 @@ from pytorch_optimizer import SOAP
 
 from baselines._policies.dynamic.option_rows import COLUMNS, ShownOptions
 from baselines.benchmark import compare
-from baselines.training import Run, run_script, setting
-from baselines.training._ppo import Agent, PricesSettings, Worlds, improve
+from baselines.training import Environments, PpoSettings, Run, ppo, run_script, setting
+from baselines.training._price_network import PriceNetwork, example_rows
 from mec_env import Scenario
 from mec_env._internal.environments import Episodes, Shaping
 from mec_env._internal.kernels import LOCAL, new_stream
@@ -21,7 +21,7 @@ from mec_env._internal.support import TASKS
 
 
 @dataclass(frozen=True)
-class GeneralistSettings(PricesSettings):
+class GeneralistSettings(PpoSettings):
     """Train the network of `generalist`, and compare it with the baselines on --scenario."""
 
     out: str = "runs/generalist"
@@ -47,9 +47,9 @@ class OptionsEnv(Episodes):
         self._options = ShownOptions(self, task)
         self._reward = Shaping(self.count, scenario.num_users, credit)
 
-    def reset(self, seed: int) -> tuple[Any, ...]:
+    def reset(self, seed: list[int]) -> tuple[Any, ...]:
         for i in range(self.count):
-            self.periods.stream[i] = new_stream(np.random.default_rng(seed + i))
+            self.periods.stream[i] = new_stream(np.random.default_rng(seed[i]))
         self._begin(np.ones(self.count, bool))
         return (self._options.read().reshape(self.count, -1),)
 
@@ -81,11 +81,13 @@ class OptionsEnv(Episodes):
 
 def learn(run: Run[GeneralistSettings]) -> None:
     torch.manual_seed(run.fresh_seed())
-    worlds = Worlds([OptionsEnv(task, run.settings.envs) for task in TASKS], run.fresh_seed())
-    agent = Agent(run.settings.hidden, worlds.examples(), len(TASKS), COLUMNS, {"gap": 25})
-    agent.layers[-1].weight.data.zero_()
-    optimizer = SOAP(agent.parameters(), betas=(0.9, 0.98), weight_decay=0, precondition_1d=True)
-    improve(run, agent, worlds, optimizer, "generalist")
+    envs = Environments([OptionsEnv(task, run.settings.envs) for task in TASKS], run.fresh_seed())
+    network = PriceNetwork(
+        run.settings.hidden, example_rows(envs), len(TASKS), COLUMNS, {"gap": 25}
+    )
+    network.layers[-1].weight.data.zero_()
+    optimizer = SOAP(network.parameters(), betas=(0.9, 0.98), weight_decay=0, precondition_1d=True)
+    ppo(run, network, envs, optimizer, "generalist")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from baselines._policies.base import Policy
 from mec_env._internal.support import needing, read_json
 
 SETTINGS, MODEL, WEIGHTS, POLICY = "run.json", "model.zip", "weights.npz", "policy.pkl"
-_OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist")
+_OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist", "raw_ppo")
 """Runs of these keep weights; the others keep a model of Stable-Baselines3, or a pickled policy."""
 
 
@@ -59,6 +59,10 @@ def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Pol
         from baselines._policies.dynamic.generalist import Generalist
 
         return Generalist(path)
+    if algorithm == "raw_ppo":
+        from baselines._policies.dynamic.raw_ppo import RawPpo
+
+        return RawPpo(path)
     if algorithm == "dynamic_rl":
         from baselines._policies.dynamic import rl
 

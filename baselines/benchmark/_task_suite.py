@@ -27,6 +27,7 @@ BUILT_IN = (
     "priced",
     REFERENCE,
     "generalist",
+    "raw_ppo",
 )
 CHECKSUMS = Path(__file__).with_name("suites") / "tasks.json"
 

@@ -20,7 +20,7 @@ from mec_env._envs.dynamic.environments.actions import pick
 from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.episodes import Episodes
 from mec_env._envs.dynamic.environments.futures import Futures
-from mec_env._envs.dynamic.environments.suite_batch import SuiteBatch
+from mec_env._envs.dynamic.environments.suite_batch import LEVEL_VALUES, SuiteBatch, carry_out
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
 from mec_env._envs.dynamic.views.candidates import Candidates
@@ -34,6 +34,7 @@ from mec_env._envs.dynamic.views.estimates import (
     waiting_estimate,
 )
 from mec_env._envs.dynamic.views.load import mean_gains, strongest_server
+from mec_env._envs.dynamic.views.suite import SuiteView
 from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on, signed

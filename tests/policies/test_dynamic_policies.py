@@ -11,7 +11,7 @@ import baselines
 from baselines._policies.dynamic.rl import WEIGHTS
 from baselines._policies.dynamic.snapshots import snapshot
 from baselines.benchmark import compare
-from baselines.training._ppo import Agent
+from baselines.training._price_network import PriceNetwork
 from mec_env import DynamicEnv, Instance, evaluate
 from tests.helpers.episodes import SHORT, played
 from tests.helpers.paths import TRAIN
@@ -69,7 +69,9 @@ def test_the_compiled_rl_agrees_with_the_network_that_was_trained():
     prices = runpy.run_path(TRAIN / "dynamic_rl.py")["PRICES"]
     columns = DynamicEnv.columns
     with np.load(WEIGHTS) as saved:
-        agent = Agent(saved["first"].shape[1], torch.rand(2, len(columns)), 1, columns, prices)
+        agent = PriceNetwork(
+            saved["first"].shape[1], torch.rand(2, len(columns)), 1, columns, prices
+        )
         ours = [name for name in agent.state_dict() if "critic" not in name]
         agent.load_state_dict({name: torch.tensor(saved[name]) for name in ours}, strict=False)
     env = gym.make_vec("MEC-HetNet-Dynamic-v0", 4, battery_j=0.5)

@@ -30,7 +30,7 @@ def test_the_generalist_starts_as_tuned_and_training_moves_it(tmp_path, monkeypa
 def test_the_generalists_rewards_add_up_to_tuneds_mean_for_each_task_less_the_overhead(monkeypatch):
     env = runpy.run_path(str(ROOT / "train/generalist.py"))["OptionsEnv"]
     env, total, ended = env("split", 1), 0.0, [False]
-    env.reset(5)
+    env.reset([5])
     monkeypatch.setattr(env, "_begin", lambda chosen: None)
     while not ended[0]:
         _, rewards, ended = env.step(np.zeros(1, int))

@@ -21,7 +21,7 @@ from mec_env._model.dynamics import SUITE_ID
 from mec_env._model.scenario import ScenarioLike, dynamic_scenario
 from mec_env._settings.dynamics import CONTROLS
 
-LEVELS = np.linspace(-1, 1, 9)
+LEVEL_VALUES = np.linspace(-1, 1, 9)
 """What a discrete action may choose for each control."""
 _POWER_RANGE_DB = 20.0
 _CROWDING = 2.0
@@ -58,12 +58,16 @@ class SuiteBatch(DynamicBatch):
         if shaping:
             self.reward = Shaping(count, self.scenario.num_users, crowding=_CROWDING)
         self.choices, self.observation_space = self.view.choices, box(self.view.size)
-        self.action_space = spaces.MultiDiscrete([self.choices] + [len(LEVELS)] * len(CONTROLS))
+        self.action_space = spaces.MultiDiscrete(
+            [self.choices] + [len(LEVEL_VALUES)] * len(CONTROLS)
+        )
         if flag("continuous", continuous):
             self.continuous = Continuous((), self.choices, False, tuple(CONTROLS))
             self.action_space = self.continuous.space
         # Where a control is off, its first level stands for all.
-        exists = [name in self.controls or level == -1 for name in CONTROLS for level in LEVELS]
+        exists = [
+            name in self.controls or level == -1 for name in CONTROLS for level in LEVEL_VALUES
+        ]
         self._level_masks = np.tile(exists, (count, 1))
 
     @property
@@ -88,10 +92,10 @@ class SuiteBatch(DynamicBatch):
             actions = actions.reshape(self.count, 1, -1)
             choices = actions[..., 0].copy()
             try:
-                levels = LEVELS.take(actions[..., 1:])
+                levels = LEVEL_VALUES.take(actions[..., 1:])
             except IndexError:
                 raise ValueError(
-                    f"action takes a choice, and then levels from 0 to {len(LEVELS) - 1}, "
+                    f"action takes a choice, and then levels from 0 to {len(LEVEL_VALUES) - 1}, "
                     f"not a level of {actions[..., 1:].max()}"
                 ) from None
         carry_out(self, self.view, choices, levels)

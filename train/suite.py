@@ -1,0 +1,59 @@
+"""Make the weights of `raw_ppo`: PPO on all eight tasks at once, from random weights."""
+
+from dataclasses import dataclass
+
+import gymnasium as gym
+import torch
+from pytorch_optimizer import SOAP
+
+from baselines.training import (
+    Environments,
+    PpoSettings,
+    RouteNetwork,
+    Run,
+    ppo,
+    run_script,
+    setting,
+)
+
+TASKS = ("steady", "rush", "road", "harvest", "tiers", "classes", "split", "city")
+
+
+@dataclass(frozen=True)
+class SuiteSettings(PpoSettings):
+    """Train the network of `raw_ppo`, and compare it with the baselines."""
+
+    out: str = "runs/suite"
+    scenario: str = "all"
+    steps: int = 20_000_000
+    checkpoints: int = 10
+    batch_size: int = 1024
+    horizon_s: float = 5.0
+    trace_s: float = setting(1.2, "The same for advantages, at the end. It starts at a third.")
+    episodes: int = setting(8, "Episodes of each task that are played at once; one of city.")
+    copies: int = setting(4, "Environments that play each episode, to tell skill from luck.")
+
+    def trace_s_at(self, done: float) -> float:
+        return self.trace_s * (1 + 2 * done) / 3
+
+
+def learn(run: Run[SuiteSettings]) -> None:
+    settings = run.settings
+    torch.manual_seed(run.fresh_seed())
+    vectors = []
+    for task in TASKS if run.scenario == "all" else [run.scenario]:
+        count = settings.copies * (1 if task == "city" else settings.episodes)
+        vectors.append(
+            gym.make_vec("MEC-HetNet-Suite-v0", count, scenario=task, autoreset_mode="SameStep")
+        )
+    envs = Environments(vectors, run.fresh_seed(), settings.copies)
+    network = RouteNetwork(settings.hidden, len(vectors))
+    network.standardise(envs)
+    optimizer = SOAP(
+        network.parameters(), betas=(0.9, 0.98), weight_decay=0, precondition_frequency=20
+    )
+    ppo(run, network, envs, optimizer, "raw_ppo")
+
+
+if __name__ == "__main__":
+    run_script(SuiteSettings, learn, "raw_ppo")
