@@ -35,6 +35,12 @@ def kernel(function: Function) -> Function:
     return register_jitable(forceinline=True, **KERNEL_OPTIONS, **_OPTIONS)(function)
 
 
+def seldom(function: Function) -> Function:
+    """A large kernel that few runs reach. Its callers share one copy, which compiles faster."""
+    KERNELS.add(function)
+    return register_jitable(**KERNEL_OPTIONS, **_OPTIONS)(function)
+
+
 def inlined(function: Function) -> Function:
     """A kernel that is pasted into its callers, as one that returns views of arrays must be."""
     KERNELS.add(function)

@@ -32,7 +32,9 @@ def draw_future(
     laws = (scenario._recipe, table_of([settings["deadline_s"]]), vars(scenario)["_journeys"])
     while True:
         own = (sims.clock[i:], sims.devices[i], sims.tasks[i])
-        count = calls.call(_draw_arrivals, *laws, *own, timing, streams.copy())
+        count = calls.call(
+            _draw_arrivals, *laws, *own, timing, bool(settings["extensions"]), streams.copy()
+        )
         if count <= sims.tasks.shape[1]:
             return sims
         sims = with_room(sims, count)
@@ -47,6 +49,7 @@ def _draw_arrivals(
     devices: Array,
     tasks: Array,
     timing: tuple[float, float, float],
+    has_extensions: bool,
     streams: Array,
 ) -> int:
     """Count the tasks, and write those that fit. Times, sizes and deadlines have a stream each."""
@@ -71,7 +74,9 @@ def _draw_arrivals(
                 count += 1
             if burst_s > 0 and uniform(times) < slot_s / burst_s:
                 device.busy = 1 - device.busy
-    clock.tasks = count
+    clock.tasks, clock.gap = count, 0
+    clock.arrival_slots = slots
+    clock.least_slots = slots if has_extensions else 0
     clock.last_slot = max(slots, clock.slot) + OVERTIME_SLOTS
     return count
 
@@ -120,6 +125,7 @@ def give_tasks(
     scenario: Scenario, sims: Simulation, i: int, given: dict[str, Array], stream: Array
 ) -> Simulation:
     sims = with_room(sims, count := len(given["user"]))
+    sims.tasks["label"][i, :count] = 0
     for name in set(given) & set(TASK.names or ()):
         sims.tasks[name][i, :count] = given[name]
     if "deadline_s" not in given:
@@ -128,8 +134,9 @@ def give_tasks(
     clock = sims.clock[i]
     clock["tasks"] = count
     clock["replayed"] = True
-    clock["last_slot"] = given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
-    clock["last_slot"] += OVERTIME_SLOTS
+    clock["least_slots"] = bool(scenario.dynamics["extensions"])
+    clock["arrival_slots"] = given["arrival_s"].max(initial=0) / scenario.dynamics["slot_s"]
+    clock["last_slot"] = clock["arrival_slots"] + OVERTIME_SLOTS
     return sims
 
 

@@ -36,7 +36,7 @@ def medium_of(scenario: Scenario) -> Medium:
 @kernel
 def begin_channels(sim: Simulation, unshadowed: Recipe, means: Array) -> None:
     """Take a drawn network's gains apart. `means` are its mean gains, with their shadowing."""
-    draw_mean_gains(unshadowed, sim.network, sim.stream, sim.means[1])
+    draw_mean_gains(unshadowed, sim.network, means[:0], sim.stream, sim.means[1])
     gains, subchannels = flat(sim.network.gain), sim.network.gain.shape[2]
     for pair in range(len(means)):
         sim.means[0, pair] = means[pair] / sim.means[1, pair]
@@ -74,16 +74,26 @@ def _replay_gains(sim: Simulation, replay: Array) -> None:
 
 @kernel
 def change_channels(sim: Simulation, medium: Medium) -> None:
+    if not len(medium.replay):
+        _move_users(sim, medium.journeys)
+        if medium.unshadowed.rayleigh:
+            _fade(sim.fading, sim.clock.correlation, sim.stream)
+    work_out_gains(sim, medium)
+
+
+@kernel
+def work_out_gains(sim: Simulation, medium: Medium) -> None:
+    """From where everyone is now, and from the present fading."""
     if len(medium.replay):
         _replay_gains(sim, medium.replay)
         return
     shadowing, means = sim.means[0], sim.means[1]
-    _move_users(sim, medium.journeys)
-    draw_mean_gains(medium.unshadowed, sim.network, sim.stream, means)
+    heights_m = sim.fading[2, : len(sim.network.servers)]
+    for server in range(len(heights_m)):
+        heights_m[server] = sim.hosts[server].height_m
+    draw_mean_gains(medium.unshadowed, sim.network, heights_m, sim.stream, means)
     for pair in range(len(means)):
         means[pair] *= shadowing[pair]
-    if medium.unshadowed.rayleigh:
-        _fade(sim.fading, sim.clock.correlation, sim.stream)
     gains = flat(sim.network.gain)
     real, imaginary = sim.fading[0], sim.fading[1]
     for index in range(len(gains)):

@@ -8,7 +8,8 @@ from mec_env._dynamic.simulation import Simulation, seconds_left
 
 STAY = record(
     "priority",  # What the task is taken to have.
-    "reach_in_s",  # How soon it would be there. The other fields follow from these two.
+    "cycles",  # What it would run there.
+    "reach_in_s",  # How soon it would be there. The other fields follow from these three.
     "execution_s",  # From then until it would end.
     "work_s",  # The host's work now.
     "remaining_s",  # What would be left of that when the task is there.
@@ -22,7 +23,7 @@ def forecast_stay(sim: Simulation, task: Record, host: Record, stay: Record) -> 
     """For a task that is not yet decided."""
     stay.work_s = stay.remaining_s = stay.harm = stay.failures = 0.0
     if is_cloud(host):
-        stay.execution_s = task.cycles / host.hz
+        stay.execution_s = stay.cycles / host.hz
     elif is_ordered(host):
         _queue(sim, task, host, stay)
     else:
@@ -33,8 +34,8 @@ def forecast_stay(sim: Simulation, task: Record, host: Record, stay: Record) -> 
 def _share(sim: Simulation, task: Record, host: Record, stay: Record) -> None:
     """Any two tasks progress as their claims, until one of them ends."""
     users, seconds_a_cycle = sim.network.users, 1 / host.hz
-    claim = claim_on(host, users[task.user].time_weight, task.cycles, stay.priority)
-    cycles, row = task.cycles, host.first
+    claim = claim_on(host, users[task.user].time_weight, stay.cycles, stay.priority)
+    cycles, row = stay.cycles, host.first
     while row != NOBODY:
         other = sim.tasks[row]
         stay.work_s += other.cycles_left * seconds_a_cycle
@@ -42,7 +43,7 @@ def _share(sim: Simulation, task: Record, host: Record, stay: Record) -> None:
         left = max(other.cycles_left - other.hz * stay.reach_in_s, 0.0)
         stay.remaining_s += left * seconds_a_cycle
         ratio = other.cpu_claim / claim
-        meanwhile = min(left, task.cycles * ratio)
+        meanwhile = min(left, stay.cycles * ratio)
         cycles += meanwhile
         delay_s = meanwhile / ratio * seconds_a_cycle
         stay.harm += users[other.user].time_weight * delay_s
@@ -56,7 +57,7 @@ def _queue(sim: Simulation, task: Record, host: Record, stay: Record) -> None:
     """The task waits for those ahead if they fill the cores, and delays those behind."""
     stay.work_s = work_cycles(sim, host) / host.hz
     stay.remaining_s = max(stay.work_s - stay.reach_in_s, 0.0)
-    own_s = task.cycles / host.hz
+    own_s = stay.cycles / host.hz
     ahead, ahead_s = 0, 0.0
     row = host.first
     while row != NOBODY:

@@ -32,7 +32,9 @@ def orders_by_deadline(host: Record) -> bool:
 @kernel
 def claim_on(host: Record, time_weight: float, cycles: float, priority: float) -> float:
     """Tasks that share a server get its speed in proportion to this."""
-    return priority * (1.0 if host.scheduler == _EQUAL else cpu_claim(time_weight, cycles))
+    return priority * (
+        1.0 if host.scheduler == _EQUAL else cpu_claim(time_weight, max(cycles, 1e-99))
+    )
 
 
 @kernel

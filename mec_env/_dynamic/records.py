@@ -9,6 +9,7 @@ import numpy as np
 
 from mec_env._compiling import Array, record
 from mec_env._cost_model.network import NOBODY
+from mec_env._model.extension import Terms
 from mec_env._settings.dynamics import CONTROLS
 
 WAIT: Any = np.int64(-1)
@@ -21,13 +22,25 @@ INSTANT_S = 1e-9
 """Times this close are the same time."""
 NO_LIMIT = 10**9
 
-STAGES = ("waiting", "uploading", "travelling", "queued", "running", "local")
-WAITING, UPLOADING, TRAVELLING, QUEUED, RUNNING, SETTLED = range(len(STAGES))
-"""A settled task's result is known, though its user's own CPU may still be working on it."""
+STANDSTILL_HZ = 1e-9
+"""Stands for a speed of 0, so that nobody divides by that."""
+
+STAGES = (
+    *("waiting", "uploading", "travelling", "queued", "running", "local"),
+    *("to_send", "blocked", "whole"),
+)
+WAITING, UPLOADING, TRAVELLING, QUEUED, RUNNING, SETTLED, TO_SEND, BLOCKED, WHOLE = range(9)
+"""A settled task's result is known, though it may end later. A blocked part waits for others."""
+FOR_UPDATE, FOR_TERMS, HELD = 1, 2, -1
+"""Why a simulation has paused: a slot has opened, a later round begins, or extensions wait for an
+agent's action."""
 ONE_USER, ALL_IN_ORDER, ALL_BY_GAIN = range(3)
 """Who decides in a step: one user; or all who are asked, served by index or admitted by gain."""
 
-RULES = record("slot_s", "failure_cost", ("who_decides", "i8"))
+RULES = record(
+    *("slot_s", "failure_cost", ("who_decides", "i8")),
+    *((name, "?") for name in ("refuse_late", "send_queue", "has_extensions", "has_terms")),
+)
 """What never changes. A field that has a setting's name gets that setting's value."""
 SWITCHES = record(*((name, "?") for name in (*CONTROLS, "any")))
 """Which controls a decision may set."""
@@ -43,6 +56,17 @@ CLOCK = record(
     *((name, "i8") for name in ("tasks", "arrived", "ended")),  # How many.
     ("frozen", "i8"),  # Whether the gains are given, and stay.
     ("replayed", "i8"),  # Whether the tasks are given.
+    ("given_rates", "i8"),  # Whether the gains stand for rates that an extension set.
+    ("rounds", "i8"),  # Of questions, counted over the episode.
+    ("pause", "i8"),  # 0 if it has not.
+    ("arrival_slots", "i8"),  # In which the scenario's tasks may arrive.
+    ("least_slots", "i8"),  # So many open, even with no task, because extensions may add one.
+    ("gap", "i8"),  # Free rows between the tasks that have arrived and those to come.
+    ("parts", "i8"),  # How many of the tasks are.
+    ("first_whole", "i8"),  # The chain of the open wholes, by `next_on_host`.
+    ("untidy", "i8"),  # Whether `tidying.tidy` may have work.
+    *(("first_open", "i8"), ("first_open_before", "i8")),  # Rows, at this pause and the last.
+    "charged",  # By extensions, beside the tasks' overheads.
 )
 TASK = record(
     *("arrival_s", "input_bits", "cycles", "deadline_s", "latency_s", "energy_j", "overhead"),
@@ -55,6 +79,14 @@ TASK = record(
     # Queues are chains through the table, so that none can overflow.
     ("next_of_user", "i4"),
     ("next_on_host", "i4"),
+    *("extra_bits", "before_s", "after_s", "cost"),  # Its terms.
+    *("power_w", "cap_w"),  # As decided, for when its upload starts.
+    ("part_of", "i4"),
+    ("next_part", "i4"),  # A whole's first part; a part's next.
+    ("parts", "i4"),  # How many a whole has.
+    ("edge", "i4"),  # Where a part's list of those that it follows goes on, in `parts.release`.
+    ("seen_over", "i4"),  # 1 + the slot in which extensions learn of its end, or 0.
+    ("is_changed", "i4"),  # Whether a part of this whole has ended since `tidying.tidy`.
 )
 DEVICE = record(
     *("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w"),
@@ -72,6 +104,9 @@ DEVICE = record(
     ("failures", "i8"),
     ("last_slot", "i8"),  # In which it last got a task, or -1.
     ("busy", "i8"),  # Whether it is in a burst, while arrivals are drawn.
+    ("first_to_send", "i4"),  # The chain of its queue for sending, by `next_of_user`.
+    ("can_queue", "i2"),  # The setting `send_queue`.
+    ("has_waited", "i2"),  # With that: whether it has answered WAIT in this slot.
 )
 HOST = record(
     "hz",
@@ -79,12 +114,20 @@ HOST = record(
     *((name, "i8") for name in ("scheduler", "cores", "quota")),
     ("first", "i8"),  # The chain of the tasks that have a seat here.
     ("held", "i8"),  # How many those are.
+    "height_m",
 )
 ROUTE = record(("link", "i8"), ("host", "i8"))
 """A link, LOCAL or WAIT; and the host, or NOBODY."""
 DECISION = record(("link", "i8"), ("host", "i8"), *CONTROLS, "cap_w")
 
-_NOBODY_AT_FIRST = {DEVICE: ("sending", "last_slot"), HOST: ("first",)}
+TERMS = record(*Terms._fields)
+
+_NOBODY_AT_FIRST = {
+    CLOCK: ("first_whole",),
+    TASK: ("part_of", "next_part"),
+    DEVICE: ("sending", "last_slot", "first_to_send"),
+    HOST: ("first",),
+}
 
 
 def blank(shape: int | tuple[int, ...], kind: np.dtype) -> Array:

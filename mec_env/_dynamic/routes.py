@@ -4,31 +4,33 @@ This is the one place that knows whether a route is open, and how long its way t
 take no simulation work on whole arrays too, which is how `State.routes` asks them.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from mec_env._compiling import Array, flat, kernel
+from mec_env._compiling import Array, flat, kernel, seldom
 from mec_env._cost_model.communication import rate_bps
 from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
-from mec_env._dynamic.records import TRAVELLING, UNSET, UPLOADING, WAIT
-from mec_env._dynamic.simulation import Simulation
+from mec_env._dynamic.records import TO_SEND, TRAVELLING, UNSET, UPLOADING, WAIT
+from mec_env._dynamic.simulation import Simulation, seconds_left, terms_at
 
 CLOSED_BECAUSE = (
     "link {link} is in use",
     "the user has no gain on link {link}",
     "link {link} does not lead to host {host}, and there is no backhaul: set backhaul_bps",
     "its host is at its quota",
+    "an extension has closed that place",
 )
-OPEN, _IN_USE, _NO_GAIN, _NO_WAY, _FULL = range(1 + len(CLOSED_BECAUSE))
+OPEN, _IN_USE, _NO_GAIN, _NO_WAY, _FULL, _CLOSED = range(1 + len(CLOSED_BECAUSE))
 _FIRST: Any = np.int64(0)
 """Numba would compile a kernel once more for a Python integer."""
 
 
 @kernel
-def can_send(sender: Any, gain: Any) -> Any:
+def can_send(sender: Any, gain: Any, send_queue: bool) -> Any:
     """On a link where `sender` uploads, and where the user has this gain."""
-    return (sender == NOBODY) & (gain > 0)
+    return ((sender == NOBODY) | send_queue) & (gain > 0)
 
 
 @kernel
@@ -56,33 +58,58 @@ def can_forward(sim: Simulation) -> bool:
 
 @kernel
 def is_usable(sim: Simulation, user: int, server: int, subchannel: int) -> bool:
-    return can_send(sim.plan.holder[subchannel, server], sim.network.gain[user, server, subchannel])
+    gain = sim.network.gain[user, server, subchannel]
+    return can_send(sim.plan.holder[subchannel, server], gain, sim.rules.send_queue)
+
+
+@kernel
+def admits(sim: Simulation, user: int, host: int) -> bool:
+    """Whether a place takes the user's first task. The host NOBODY is its own CPU."""
+    return not terms_at(sim, user, host).closed and (host == NOBODY or has_seat(sim.hosts[host]))
 
 
 @kernel
 def why_closed(sim: Simulation, user: int, link: int, host: int) -> int:
-    """OPEN, or 1 + an index into CLOSED_BECAUSE."""
-    server, subchannel = ends_of(sim.plan, link)
-    if not is_usable(sim, user, server, subchannel):
-        return _IN_USE if sim.network.gain[user, server, subchannel] > 0 else _NO_GAIN
-    if host != server and not takes_forwarded(sim.hosts[host]):
-        return _NO_WAY
-    return OPEN if has_seat(sim.hosts[host]) else _FULL
+    """OPEN, or 1 + an index into CLOSED_BECAUSE. The link LOCAL has the host NOBODY."""
+    if link != LOCAL:
+        server, subchannel = ends_of(sim.plan, link)
+        if not is_usable(sim, user, server, subchannel):
+            return _IN_USE if sim.network.gain[user, server, subchannel] > 0 else _NO_GAIN
+        if host != server and not takes_forwarded(sim.hosts[host]):
+            return _NO_WAY
+    if admits(sim, user, host):
+        return OPEN
+    return _CLOSED if terms_at(sim, user, host).closed else _FULL
 
 
-def open_routes(senders: Array, gains: Array, hosts: Any) -> tuple[Array, ...]:
+@kernel
+def fee(sim: Simulation, user: int, host: int) -> float:
+    """The overhead of a place's terms, apart from their time and their work."""
+    terms = terms_at(sim, user, host)
+    return terms.cost + (1 - sim.network.users[user].time_weight) * terms.energy_j
+
+
+@kernel
+def local_link(sim: Simulation, user: int) -> int:
+    """What the action for local work stands for: LOCAL, or WAIT if that place is closed."""
+    return LOCAL if admits(sim, user, NOBODY) else WAIT
+
+
+def open_routes(usable: Array, hosts: Any, closed: Any) -> tuple[Array, ...]:
     """The server, subchannel and host of each open route of a user, by the same rules."""
-    usable, forwarded = can_send(senders, gains), takes_forwarded(hosts)
+    admitting, forwarded = has_seat(hosts) & ~closed, takes_forwarded(hosts)
     if not forwarded.any():
-        server, subchannel = (usable & has_seat(hosts)[:, None]).nonzero()
+        server, subchannel = (usable & admitting[:, None]).nonzero()
         return server, subchannel, server
-    reached = (np.eye(len(gains), len(hosts.hz), dtype=bool) | forwarded) & has_seat(hosts)
+    reached = (np.eye(len(usable), len(hosts.hz), dtype=bool) | forwarded) & admitting
     return np.nonzero(usable[..., None] & reached[:, None])
 
 
 @kernel
 def host_of(sim: Simulation, decision: Record) -> int:
     """A host that is not set is the link's own server."""
+    if decision.link <= LOCAL:
+        return NOBODY
     return decision.host if decision.host >= 0 else ends_of(sim.plan, decision.link)[0]
 
 
@@ -93,11 +120,65 @@ def travel_s(sim: Simulation, link: int, host: int, bits: float) -> float:
 
 
 @kernel
+def delays_s(sim: Simulation, user: int, link: int, host: int, bits: float) -> float:
+    """All of a route's time but for the upload itself and the stay at its host."""
+    terms = terms_at(sim, user, host)
+    on_the_way_s = send_wait_s(sim, user, link) + terms.before_s + terms.after_s
+    return travel_s(sim, link, host, bits) + on_the_way_s
+
+
+@kernel
 def travel_left_s(sim: Simulation, task: Record) -> float:
     """For a task that has a seat: what is left of its way, apart from its upload."""
-    if task.stage == UPLOADING:
-        return travel_s(sim, task.link, task.host, task.share * task.input_bits)
+    if task.stage == UPLOADING or task.stage == TO_SEND:
+        bits = task.share * task.input_bits + task.extra_bits
+        return travel_s(sim, task.link, task.host, bits) + task.before_s
     return task.reach_s - sim.clock.now_s if task.stage == TRAVELLING else 0.0
+
+
+@kernel
+def upload_left_s(sim: Simulation, task: Record) -> float:
+    """For a task that has a seat, if the present rates lasted."""
+    if task.stage == TO_SEND:
+        return upload_s(sim, task.user, task.link, task.bits_left)
+    return task.bits_left / max(sim.devices[task.user].rate_bps, 1e-99)
+
+
+@kernel
+def send_wait_s(sim: Simulation, user: int, link: int) -> float:
+    """With a queue for sending: roughly how soon a new upload would start."""
+    if not sim.rules.send_queue:
+        return 0.0
+    return max(user_busy_s(sim, user), server_busy_s(sim, ends_of(sim.plan, link)[0]))
+
+
+@seldom
+def user_busy_s(sim: Simulation, user: int) -> float:
+    """Until it has sent all that it has decided to, or until that has failed."""
+    device = sim.devices[user]
+    seconds = 0.0 if device.sending == NOBODY else _sent_in_s(sim, sim.tasks[device.sending], 0.0)
+    row = device.first_to_send
+    while row != NOBODY:
+        if sim.tasks[row].stage == TO_SEND:
+            seconds = _sent_in_s(sim, sim.tasks[row], seconds)
+        row = sim.tasks[row].next_of_user
+    return seconds
+
+
+@seldom
+def server_busy_s(sim: Simulation, server: int) -> float:
+    """Until one of its links is free."""
+    least = math.inf
+    for sender in sim.plan.holder[:, server]:
+        if sender == NOBODY:
+            return 0.0
+        least = min(least, _sent_in_s(sim, sim.tasks[sim.devices[sender].sending], 0.0))
+    return least
+
+
+@kernel
+def _sent_in_s(sim: Simulation, task: Record, start_s: float) -> float:
+    return max(min(start_s + upload_left_s(sim, task), seconds_left(sim.clock, task)), start_s)
 
 
 @kernel
@@ -122,7 +203,7 @@ def full_sinr(sim: Simulation, user: int, link: int) -> float:
 @kernel
 def upload_s(sim: Simulation, user: int, link: int, bits: float) -> float:
     """At full power, if the present rate lasted."""
-    return bits / rate_bps(sim.network, full_sinr(sim, user, link))
+    return bits / max(rate_bps(sim.network, full_sinr(sim, user, link)), 1e-99)
 
 
 @kernel
@@ -137,9 +218,8 @@ def _fastest_among(sim: Simulation, user: int, first: int, stop: int) -> int:
     for server in range(first, stop):
         for subchannel in range(len(sim.plan.holder)):
             link = link_of(sim.plan, server, subchannel)
-            gain = sim.network.gain[user, server, subchannel]
-            quality = gain / sim.heard_w[link]
-            if quality > most and can_send(sim.plan.holder[subchannel, server], gain):
+            quality = sim.network.gain[user, server, subchannel] / sim.heard_w[link]
+            if quality > most and is_usable(sim, user, server, subchannel):
                 best, most = link, quality
     return best
 
@@ -153,7 +233,7 @@ def fastest_link(sim: Simulation, user: int) -> int:
 @kernel
 def soonest_link(sim: Simulation, user: int, host: int, bits: float, fastest: int) -> int:
     """The open link that gets a task to a host soonest, or WAIT. `fastest` is `fastest_link`."""
-    if not has_seat(sim.hosts[host]):
+    if not admits(sim, user, host):
         return WAIT
     own = _fastest_among(sim, user, host, min(host + 1, len(sim.network.servers)))
     if own == fastest or not takes_forwarded(sim.hosts[host]):
@@ -167,8 +247,9 @@ def soonest_link(sim: Simulation, user: int, host: int, bits: float, fastest: in
 @kernel
 def admit_by_gain(sim: Simulation, decisions: Array) -> None:
     """The static rule, for those who decide at once: the highest gain wins a link, and then a
-    seat. Ties go to the lower user, and whoever loses computes locally."""
-    for for_seats in range(2):
+    seat. Ties go to the lower user, and whoever loses computes locally. Uploads that can queue
+    need not win a link."""
+    for for_seats in range(1 if sim.rules.send_queue else 0, 2):
         for user, mine in enumerate(decisions):
             if mine.link <= LOCAL:
                 continue

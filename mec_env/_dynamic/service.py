@@ -8,7 +8,7 @@ from mec_env._cost_model.moves import sense
 from mec_env._cost_model.network import LOCAL, NOBODY, Network, Record, ends_of, put
 from mec_env._cost_model.power import allocate_power, full_power_sinr, sinr_per_w
 from mec_env._dynamic.hosts import is_there, leave_seat, reach_host, schedule
-from mec_env._dynamic.records import INSTANT_S, QUEUED, SETTLED, TRAVELLING, UPLOADING
+from mec_env._dynamic.records import INSTANT_S, QUEUED, SETTLED, TO_SEND, TRAVELLING, UPLOADING
 from mec_env._dynamic.routes import travel_left_s
 from mec_env._dynamic.simulation import Simulation
 
@@ -34,49 +34,82 @@ def limit_power(network: Network, index: int, power_w: float, is_exact: bool) ->
 
 
 @kernel
+def start_upload(sim: Simulation, row: int) -> None:
+    task = sim.tasks[row]
+    task.stage = UPLOADING
+    sim.devices[task.user].sending = row
+    power_w = min(max(task.power_w, task.cap_w), sim.devices[task.user].max_power_w)
+    if power_w > 0 and not sim.clock.given_rates:
+        limit_power(sim.network, task.user, power_w, task.power_w > 0)
+    put(sim.plan, task.user, task.link)
+    settle(sim, ends_of(sim.plan, task.link)[1])
+
+
+@kernel
+def end_upload(sim: Simulation, task: Record) -> None:
+    device = sim.devices[task.user]
+    device.sending = NOBODY
+    put(sim.plan, task.user, LOCAL)
+    limit_power(sim.network, task.user, device.max_power_w, sim.clock.given_rates != 0)
+    settle(sim, ends_of(sim.plan, task.link)[1])
+    sim.clock.untidy |= sim.rules.send_queue
+
+
+@kernel
+def spend(sim: Simulation, task: Record, energy_j: float, cost: float) -> None:
+    """A part's whole has its energy and its costs too."""
+    device = sim.devices[task.user]
+    device.charge_j = max(device.charge_j - energy_j, 0.0)
+    task.energy_j += energy_j
+    task.cost += cost
+    if task.part_of != NOBODY:
+        sim.tasks[task.part_of].energy_j += energy_j
+        sim.tasks[task.part_of].cost += cost
+
+
+@kernel
 def end_task(sim: Simulation, task: Record, at_s: float, failed: bool) -> None:
     weight = sim.network.users[task.user].time_weight
     task.stage = SETTLED
     task.failed = failed
     task.latency_s = max(at_s - task.arrival_s, 0.0)
+    sim.clock.ended += 1
+    if task.part_of != NOBODY:  # Only its whole is scored.
+        task.overhead = 0.0
+        sim.clock.untidy = sim.tasks[task.part_of].is_changed = True
+        return
     task.overhead = sim.rules.failure_cost if failed else weight * task.latency_s
-    task.overhead += (1 - weight) * task.energy_j
+    task.overhead += (1 - weight) * task.energy_j + task.cost
     sim.devices[task.user].paid += task.overhead
     sim.devices[task.user].failures += failed
-    sim.clock.ended += 1
 
 
 @kernel
-def run_until(sim: Simulation, end_s: float) -> None:
-    """From event to event. Between two of them every rate is constant."""
-    while True:
-        at_s, row, fails = _next_event(sim)
-        _pass_time(sim, min(at_s, end_s))
-        if at_s > end_s + INSTANT_S:
-            return
-        task = sim.tasks[row]
-        host = sim.hosts[task.host]
-        if task.stage == UPLOADING:
-            _end_upload(sim, task)
-            task.reach_s = at_s + travel_left_s(sim, task)
-        if fails or is_there(task):
-            end_task(sim, task, at_s if fails else max(at_s, task.local_end_s), fails)
-            leave_seat(sim.tasks, host, row)
-        elif task.stage == UPLOADING and task.reach_s > at_s:
-            task.stage = TRAVELLING
-        else:
-            reach_host(sim.tasks, host, row)
-        task.bits_left = 0.0
-        schedule(sim.tasks, host)
-
-
-@kernel
-def _end_upload(sim: Simulation, task: Record) -> None:
-    device = sim.devices[task.user]
-    device.sending = NOBODY
-    put(sim.plan, task.user, LOCAL)
-    limit_power(sim.network, task.user, device.max_power_w, False)
-    settle(sim, ends_of(sim.plan, task.link)[1])
+def run_to_event(sim: Simulation, end_s: float) -> bool:
+    """Carry out the next event, unless `end_s` comes first. Until it, every rate is constant."""
+    at_s, row, fails = _next_event(sim)
+    _pass_time(sim, min(at_s, end_s))
+    if at_s > end_s + INSTANT_S:
+        return False
+    task = sim.tasks[row]
+    host = sim.hosts[task.host]
+    if task.stage == UPLOADING:
+        end_upload(sim, task)
+        task.reach_s = at_s + travel_left_s(sim, task)
+    if fails or is_there(task):
+        back_s = at_s if fails else max(at_s + task.after_s, task.local_end_s)
+        due_s = task.arrival_s + task.deadline_s
+        is_late = back_s > due_s + INSTANT_S
+        end_task(sim, task, due_s if is_late else back_s, fails or is_late)
+        leave_seat(sim.tasks, host, row)
+        sim.clock.untidy |= sim.rules.send_queue
+    elif task.stage == UPLOADING and task.reach_s > at_s:
+        task.stage = TRAVELLING
+    else:
+        reach_host(sim.tasks, host, row)
+    task.bits_left = 0.0
+    schedule(sim.tasks, host)
+    return True
 
 
 @kernel
@@ -97,8 +130,10 @@ def _next_event(sim: Simulation) -> tuple[float, int, bool]:
                 done_s = task.reach_s
             elif task.stage == QUEUED:  # It may have been interrupted in the instant of its end.
                 done_s = now_s if task.cycles_left <= host.hz * INSTANT_S * 1e-3 else math.inf
+            elif task.stage == TO_SEND:
+                done_s = math.inf
             else:
-                done_s = now_s + task.cycles_left / task.hz
+                done_s = now_s + (task.cycles_left / task.hz if task.cycles_left else 0.0)
             fails = done_s > fails_s + INSTANT_S
             at_s = fails_s if fails else done_s
             if at_s < first[0]:
@@ -120,10 +155,8 @@ def _pass_time(sim: Simulation, until_s: float) -> None:
             if task.stage == UPLOADING:
                 device = sim.devices[task.user]
                 drawn_w = device.power_w / sim.network.amplifier_efficiency
-                used_j = min(drawn_w * seconds, device.charge_j)
                 task.bits_left = max(task.bits_left - device.rate_bps * seconds, 0.0)
-                task.energy_j += used_j
-                device.charge_j -= used_j
+                spend(sim, task, min(drawn_w * seconds, device.charge_j), 0.0)
             else:
                 task.cycles_left = max(task.cycles_left - task.hz * seconds, 0.0)
             row = task.next_on_host

@@ -7,15 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_env._compiling import Array, inlined, kernel
-from mec_env._cost_model.network import Plan, Record, new_plan, plan_at
-from mec_env._dynamic.records import CLOCK, DEVICE, HOST, RULES, SWITCHES, TASK, UNSET, blank
+from mec_env._cost_model.network import NOBODY, Plan, Record, new_plan, plan_at
+from mec_env._dynamic.records import (
+    CLOCK,
+    DEVICE,
+    HOST,
+    INSTANT_S,
+    RULES,
+    SETTLED,
+    SWITCHES,
+    TASK,
+    TERMS,
+    UNSET,
+    blank,
+)
 from mec_env._model.dynamics import count_hosts
+from mec_env._model.extension import defines
 from mec_env._model.sampling import network_at, new_periods
 from mec_env._model.scenario import Scenario
 
 TASK_COLUMNS = (
     *("arrival_s", "user", "input_bits", "cycles", "link"),
-    *("latency_s", "energy_j", "failed", "overhead", "host", "share", "deadline_s"),
+    *("latency_s", "energy_j", "failed", "overhead", "host", "share", "deadline_s", "part_of"),
 )
 
 
@@ -44,6 +57,8 @@ class Simulation(NamedTuple):
     """(4, gains): the real and the imaginary part of each gain's fading; then scratch."""
     stream: Array
     """The random stream of the fading."""
+    terms: Array
+    """(users, 1 + hosts) TERMS, for each first waiting task; (1, 1) if no extension has any."""
 
 
 def new_simulations(scenario: Scenario, count: int, who_decides: int) -> Simulation:
@@ -53,6 +68,10 @@ def new_simulations(scenario: Scenario, count: int, who_decides: int) -> Simulat
     rules["who_decides"] = who_decides
     for name in settings.keys() & set(RULES.names or ()):
         rules[name] = settings[name]
+    extensions = settings["extensions"] or ()
+    rules["has_extensions"] = bool(extensions)
+    rules["has_terms"] = has_terms = any(defines(one, "terms") for one in extensions)
+    hosts = count_hosts(settings, servers)
     controls = blank(count, SWITCHES)
     for name in settings["controls"] or ():
         controls[name] = controls["any"] = True
@@ -64,11 +83,12 @@ def new_simulations(scenario: Scenario, count: int, who_decides: int) -> Simulat
         blank(count, CLOCK),
         blank((count, 1), TASK),
         blank((count, users), DEVICE),
-        blank((count, count_hosts(settings, servers)), HOST),
+        blank((count, hosts), HOST),
         np.zeros((count, 1 + servers * subchannels)),
         np.zeros((count, 2, users * servers)),
         np.zeros((count, 4, math.prod(shape))),
         np.zeros((count, 4), np.uint64),
+        blank((count, users, 1 + hosts) if has_terms else (count, 1, 1), TERMS),
     )
 
 
@@ -87,6 +107,7 @@ def one_of(sims: Simulation, i: int) -> Simulation:
         sims.means[i],
         sims.fading[i],
         sims.stream[i],
+        sims.terms[i],
     )
 
 
@@ -104,6 +125,30 @@ def with_room(sims: Simulation, tasks: int) -> Simulation:
 def first_task(sim: Simulation, user: int) -> Record:
     """The waiting task that the user is asked about."""
     return sim.tasks[sim.devices[user].oldest]
+
+
+@kernel
+def terms_at(sim: Simulation, user: int, host: int) -> Record:
+    """The host NOBODY is the user's own CPU."""
+    return sim.terms[user, 1 + host] if sim.rules.has_terms else sim.terms[0, 0]
+
+
+@kernel
+def bits_to(sim: Simulation, task: Record, host: int) -> float:
+    """What would be sent, for all of a waiting task to run at a host."""
+    return max(task.input_bits + terms_at(sim, task.user, host).input_bits, 0.0)
+
+
+@kernel
+def cycles_at(sim: Simulation, task: Record, host: int) -> float:
+    return max(task.cycles + terms_at(sim, task.user, host).cycles, 0.0)
+
+
+@kernel
+def is_over(clock: Record, task: Record) -> bool:
+    """When the episode ends, so does all that is settled."""
+    now_s = math.inf if clock.user == NOBODY else clock.now_s + INSTANT_S
+    return task.stage == SETTLED and task.arrival_s + task.latency_s <= now_s
 
 
 @kernel
@@ -139,6 +184,7 @@ def decide(decision: Record, link: int, host: int) -> None:
 def tasks_of(sims: Simulation, i: int, labels: Sequence[str]) -> dict[str, Array]:
     """A copy of the tasks that have arrived. Latency and overhead are NaN until they are known."""
     rows = sims.tasks[i, : sims.clock["arrived"][i]]
-    kinds = {"user": np.int64, "link": np.int64, "host": np.int64, "failed": bool}
+    kinds: dict[str, Any] = dict.fromkeys(("user", "link", "host", "part_of"), np.int64)
+    kinds["failed"] = bool
     columns = {name: np.array(rows[name], kinds.get(name)) for name in TASK_COLUMNS}
     return columns | ({"label": np.array(labels)[rows["label"]]} if labels else {})

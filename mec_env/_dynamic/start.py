@@ -13,7 +13,7 @@ from mec_env._cost_model.network import NOBODY, clear
 from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import Medium, begin_channels
 from mec_env._dynamic.hosts import SCHEDULERS
-from mec_env._dynamic.records import DEVICE, HOST, NO_LIMIT, blank
+from mec_env._dynamic.records import CLOCK, DEVICE, HOST, NO_LIMIT, blank
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
@@ -51,7 +51,7 @@ def start(
     generator = np.random.default_rng(periods.stream[i])
     periods.stream[i], sims.stream[i], own, *streams = (new_stream(generator) for _ in range(6))
     episode = sims.clock["episode"][i] + 1
-    sims.clock[i] = 0
+    sims.clock[i : i + 1] = blank(1, CLOCK)
     clock = sims.clock[i]
     clock["episode"] = episode
     clock["frozen"] = frozen
@@ -59,6 +59,7 @@ def start(
     clock["start_s"] = start_s
     clock["correlation"] = math.exp(-settings["slot_s"] / settings["coherence_s"])
     sims.devices[i] = blank(1, DEVICE)
+    sims.devices["can_queue"][i] = settings["send_queue"]
     laws = (math.inf if settings[name] is None else settings[name] for name in _DRAWN)
     _draw_devices(table_of(laws), periods.users[i], own, sims.devices[i])
     _set_up_hosts(settings, periods.servers[i], sims.hosts[i])
@@ -141,4 +142,3 @@ def _begin(sims: Simulation, i: int, medium: Medium) -> None:
             sim.devices[user].away = not locate(medium.journeys, user, sim.clock.start_s)[2]
     for link in range(len(sim.heard_w)):
         sim.heard_w[link] = sim.network.noise_w
-    sim.clock.user = len(sim.devices)

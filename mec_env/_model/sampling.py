@@ -122,7 +122,7 @@ def draw_period(recipe: Recipe, periods: Periods, i: int, new_servers: bool) -> 
         _draw_servers(recipe, network, stream)
     place_users(recipe.map, network, stream)
     _draw_tasks(recipe, network, stream)
-    draw_mean_gains(recipe, network, stream, periods.mean_gain[i])
+    draw_mean_gains(recipe, network, periods.mean_gain[i, :0], stream, periods.mean_gain[i])
     _fade(recipe, flat(network.gain), stream, periods.mean_gain[i])
     prepare(network)
 
@@ -187,15 +187,22 @@ def _draw_tasks(recipe: Recipe, network: Network, stream: Array) -> None:
 
 
 @kernel
-def draw_mean_gains(recipe: Recipe, network: Network, stream: Array, means: Array) -> None:
-    """Path loss and shadowing for each user and server, in short loops that vectorise."""
-    servers, nepers_per_db = len(network.servers), math.log(10) / 10
+def draw_mean_gains(
+    recipe: Recipe, network: Network, heights_m: Array, stream: Array, means: Array
+) -> None:
+    """Path loss and shadowing for each user and server, in short loops that vectorise.
+
+    `heights_m` has the servers', or is empty if they stand on the ground.
+    """
+    servers = len(network.servers)
     for user in range(len(network.users)):
         for server in range(servers):
             east_m = network.users[user].x_m - network.servers[server].x_m
             north_m = network.users[user].y_m - network.servers[server].y_m
-            square_m = max(east_m**2 + north_m**2, recipe.min_distance_m**2)
+            up_m = heights_m[server] if len(heights_m) else 0.0
+            square_m = max(east_m**2 + north_m**2 + up_m**2, recipe.min_distance_m**2)
             means[np.uint64(user * servers + server)] = square_m
+    nepers_per_db = math.log(10) / 10
     for pair in range(len(means)):
         decades_of_km = simd_log(1e-6 * means[pair]) * (0.5 / math.log(10))
         means[pair] = recipe.path_loss_db + recipe.path_loss_slope_db * decades_of_km

@@ -83,6 +83,11 @@ DYNAMICS = {
     "cloud_bps": Setting(1e8, POSITIVE, "from any server to the cloud", "bit/s", idle=_NO_CLOUD),
     "cloud_s": Setting(0.2, NOT_NEGATIVE, "its delay", "seconds", idle=_NO_CLOUD),
     "cloud_quota": Setting(None, COUNT, "its seats; else no limit", example=8, idle=_NO_CLOUD),
+    "refuse_late": Setting(
+        True, bool, "local work that would be late fails at once; else at its deadline"
+    ),
+    "send_queue": Setting(False, bool, "a user who uploads is still asked, and its uploads queue"),
+    "extensions": Setting(None, None, "further rules of the world", example=[{"name": "Outages"}]),
     "controls": Setting(
         None, None, f"what a decision may set: {', '.join(CONTROLS)}", example=list(CONTROLS)
     ),
