@@ -11,11 +11,13 @@ from mec_env._envs.dynamic.environments.reward_wrappers import ConstraintCost, V
 from mec_env._envs.dynamic.environments.single import DynamicEnv, SlotsEnv
 from mec_env._envs.dynamic.environments.suite import SuiteEnv, SuiteVectorEnv
 from mec_env._envs.dynamic.environments.vector import DynamicVectorEnv, SlotsVectorEnv
+from mec_env._envs.dynamic.extending.world import World
 from mec_env._envs.dynamic.public.decision import Decision
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.static.joint import JointEnv
 from mec_env._envs.static.sequential import SequentialEnv
 from mec_env._envs.static.vector import JointVectorEnv, SequentialVectorEnv
+from mec_env._model.extension import Extension, Terms
 from mec_env._model.instance import Instance
 from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
@@ -29,6 +31,7 @@ __all__ = [
     "Decision",
     "DynamicEnv",
     "DynamicVectorEnv",
+    "Extension",
     "Instance",
     "JointEnv",
     "JointVectorEnv",
@@ -41,7 +44,9 @@ __all__ = [
     "State",
     "SuiteEnv",
     "SuiteVectorEnv",
+    "Terms",
     "VectorReward",
+    "World",
     "evaluate",
     "overheads",
 ]

@@ -22,7 +22,7 @@ _NOW_IN = {
     "_envs.offers": [f"{_IN}.pickles Reader Offers"],
     "_envs.dynamic": [f"{_IN}.single"],
     "_envs.dynamic.env": [f"{_IN}.single"],
-    "_envs.dynamic.batch": [f"{_IN}.batch"],
+    "_envs.dynamic.batch": [f"{_IN}.batch", f"{_IN}.slots_batch"],
     "_envs.dynamic.vector": [f"{_IN}.vector"],
     "_envs.dynamic.reward_wrappers": [f"{_IN}.reward_wrappers"],
     "_envs.dynamic.state": ["_envs.dynamic.public.state"],

@@ -166,9 +166,12 @@ class _DynamicUsersEnv(AgentsEnv):
         if self.agents and isinstance(actions, Decision):
             return actions
         if self.agents and any(isinstance(one, Decision) for one in actions.values()):
-            idle = np.compress(~self.action_masks()[:, 0], self.agents).tolist()
+            idle = np.compress(~self._asked(), self.agents).tolist()
             return self._listed(actions | dict.fromkeys(idle, Decision(-1)))
         return super()._in_order(actions)
+
+    def _asked(self) -> Array:
+        return self._joint._batch.choosers()[0] >= 0
 
     def action_masks(self) -> Array:
         return self._joint.action_masks()
@@ -187,7 +190,7 @@ class _DynamicUsersEnv(AgentsEnv):
     def _observe(self, rows: Array) -> tuple[dict, dict]:
         totals = self._joint._batch.info(0, always=True)  # TorchRL fixes the keys at reset.
         self._rows, masks = rows.copy(), self.action_masks()
-        infos = [totals | {"asked": asked} for asked in masks[:, 0].tolist()]
+        infos = [totals | {"asked": asked} for asked in self._asked().tolist()]
         if not self._joint._batch.continuous:  # PettingZoo samples with it, which no box can.
             for info, mask in zip(infos, masks.astype(np.int8), strict=True):
                 info["action_mask"] = mask

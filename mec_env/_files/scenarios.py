@@ -76,8 +76,8 @@ def _explained(name: str, value: Any) -> str:
 
 
 def _filled(items: list[str], values: list[Any]) -> str:
-    """Lines may break at any space but one inside a text."""
-    if any(isinstance(value, str) for value in values):
+    """Lines may break at any space but one inside a text or a table."""
+    if any(isinstance(value, str | dict) for value in values):
         return ", ".join(items)
     return textwrap.fill(", ".join(items), break_on_hyphens=False)
 

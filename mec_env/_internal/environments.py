@@ -1,18 +1,30 @@
 """The environments' batches and observations, for scoring agents in them."""
 
-from mec_env._dynamic.answers import local_run
+from mec_env._dynamic.answers import local_budget, local_run, rest_run
 from mec_env._dynamic.hosts import is_cloud
-from mec_env._dynamic.records import WAIT
-from mec_env._dynamic.routes import OPEN, can_forward, gain_on, senders_on, upload_s_at, why_closed
+from mec_env._dynamic.records import HELD, STANDSTILL_HZ, WAIT
+from mec_env._dynamic.routes import (
+    OPEN,
+    can_forward,
+    fee,
+    gain_on,
+    local_link,
+    senders_on,
+    upload_s_at,
+    why_closed,
+)
 from mec_env._dynamic.simulation import (
     Simulation,
     age_s,
     battery_level,
+    bits_to,
+    cycles_at,
     decide,
     first_task,
     local_wait_s,
     one_of,
     seconds_left,
+    terms_at,
 )
 from mec_env._dynamic.slots import is_asked
 from mec_env._dynamic.start import Episode

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from mec_env._model.dynamics import DEFAULTS
+from mec_env._model.extension_records import Extensions
 from mec_env._model.presets import ALL_PRESETS, PRESETS
 from mec_env._model.scenario import Scenario
 
@@ -45,6 +46,8 @@ def _texts(scenario: Scenario) -> dict[str, str]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Extensions):
+        return repr(value)
     if isinstance(value, float):
         return f"{value:g}" if float(f"{value:g}") == value else repr(value)
     text = json.dumps(value, default=repr, separators=(",", ":"))

@@ -8,6 +8,7 @@ from typing import Any
 from mec_env import _checks as checks
 from mec_env._frozen import FrozenDict
 from mec_env._model.distributions import checked_setting, kind_and_values
+from mec_env._model.extension_records import checked_extensions
 from mec_env._settings.dynamics import CONTROLS, DYNAMICS
 
 DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
@@ -29,6 +30,7 @@ def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
         name: checked_setting(name, DYNAMICS[name], value, users)
         for name, value in (DEFAULTS | dict(given)).items()
     }
+    settings["extensions"] = checked_extensions(settings["extensions"])
     settings["controls"] = _checked_controls(settings["controls"])
     _check_load(settings, users)
     if settings["cores"] > 1 and settings["scheduler"] not in ("fcfs", "deadline"):

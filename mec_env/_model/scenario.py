@@ -206,6 +206,11 @@ class Scenario:
         """Every field as plain JSON values, rows included: `Scenario(**it)` is this scenario."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= {sites: with_metres_stated(values[sites]) for sites in _SITES.values()}
+        if self.dynamics and self.dynamics["extensions"]:
+            values["dynamics"] = {
+                **self.dynamics,
+                "extensions": self.dynamics["extensions"].records(),
+            }
         plain = json.loads(json.dumps(values | dict.fromkeys(_TABLES)))
         return plain | {name: values[name] and values[name].to_dict() for name in _TABLES}
 

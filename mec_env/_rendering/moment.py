@@ -1,11 +1,12 @@
 """One moment of a dynamic episode, and how it reads as text."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array
-from mec_env._dynamic.records import NO_LIMIT, QUEUED, TRAVELLING
+from mec_env._dynamic.records import NO_LIMIT, QUEUED, SETTLED, TRAVELLING
 from mec_env._dynamic.simulation import Simulation
 from mec_env._model.instance import Instance
 from mec_env._rendering.text import server_rows
@@ -33,13 +34,17 @@ class Moment(NamedTuple):
     headline: str
     corners: Array | None
     """Of the map on which users move."""
+    drawings: Sequence[Callable[[Any], None]] = ()
+    """Each extension's `draw`."""
 
 
-def moment_of(instance: Instance, sims: Simulation, i: int) -> Moment:
+def moment_of(instance: Instance, sims: Simulation, i: int, drawings: Sequence[Any]) -> Moment:
     clock, devices = sims.clock[i], sims.devices[i]
+    tasks = sims.tasks[i, : clock["arrived"]]
+    ended = np.count_nonzero((tasks["stage"] == SETTLED) & (tasks["part_of"] < 0))
     headline = (
-        f"{clock['now_s']:.1f} s: {clock['ended']:,} tasks ended, {devices['failures'].sum():,} "
-        f"failed, mean overhead {devices['paid'].sum() / max(clock['ended'], 1):.2f}"
+        f"{clock['now_s']:.1f} s: {ended:,} tasks ended, {devices['failures'].sum():,} failed, "
+        f"mean overhead {(devices['paid'].sum() + clock['charged']) / max(ended, 1):.2f}"
     )
     near = np.array([clock["west_m"], clock["south_m"]])
     size = np.array([clock["width_m"], clock["height_m"]])
@@ -51,13 +56,15 @@ def moment_of(instance: Instance, sims: Simulation, i: int) -> Moment:
     link, held, waiting, local_s, failures = (
         np.array(column) for column in (sims.plan.link[i], *counts)
     )
-    tasks, quota = sims.tasks[i, : clock["arrived"]], sims.hosts["quota"][i].copy()
+    quota = sims.hosts["quota"][i].copy()
     queued = np.bincount(tasks["host"][tasks["stage"] == QUEUED], minlength=len(held))
     on_way = tasks[tasks["stage"] == TRAVELLING]
     travelling = np.column_stack([(on_way["link"] - 1) // instance.num_subchannels, on_way["host"]])
     away = (devices["away"] > 0) & (waiting == 0) & (link == 0)
     hosts = (held, quota, queued, travelling)
-    return Moment(instance, link, *hosts, waiting, local_s, failures, away, headline, corners)
+    return Moment(
+        instance, link, *hosts, waiting, local_s, failures, away, headline, corners, drawings
+    )
 
 
 def cloud_load(moment: Moment) -> str:
@@ -77,7 +84,7 @@ def describe_moment(moment: Moment) -> str:
     names = list(map(str, range(len(moment.link))))
     lines = [
         moment.headline,
-        *server_rows(moment.instance, moment.link, names, moment.held, moment.instance.quota),
+        *server_rows(moment.instance, moment.link, names, moment.held, moment.quota),
         f"waiting (tasks): {listed(moment.waiting, 'd')}",
         f"computing locally (seconds left): {listed(moment.local_s, '.1f')}",
         f"failed (tasks): {listed(moment.failures, 'd')}",

@@ -56,7 +56,7 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
             now.instance,
             now.link,
             now.held[: now.instance.num_servers],
-            now.instance.quota,
+            now.quota[: now.instance.num_servers],
             now.away,
         )
         _draw_hosts(axes, now, scale)
@@ -69,6 +69,8 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
             axes.annotate(
                 now.waiting[user], users[user], (8, 5), textcoords="offset points", size=8
             )
+        for drawing in now.drawings:
+            drawing(axes)
         if now.corners is not None:  # So that a film's frames all show the same ground.
             axes.update_datalim(now.corners)
         _title(axes, name, now.headline)

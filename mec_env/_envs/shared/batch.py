@@ -183,6 +183,10 @@ class Batch(ABC):
         """`advance`, for commands that take no action."""
         return self.advance(commands, np.zeros((self.count, *self.action_shape), np.int64))
 
+    def figures(self, i: int) -> dict[str, float]:
+        """Any further numbers about what an environment has just scored."""
+        return {}
+
     def info(self, i: int, always: bool = False) -> dict[str, Any]:
         if not (always or self.scores.scored[i]):
             return {}
@@ -192,7 +196,7 @@ class Batch(ABC):
             info["action"] = self.plans.link[i].copy()
             if self.power:
                 info["max_power_w"] = self.caps_w[i] * self.scores.scored[i]
-        return info
+        return info | self.figures(i) if self.scores.scored[i] else info
 
     def infos(self, chosen: Array | bool = True) -> dict[str, Any]:
         """The chosen environments' info in Gymnasium's vector form: an array and a mask a key."""
@@ -205,7 +209,12 @@ class Batch(ABC):
             infos["action"] = self.plans.link * scored[:, None]
             if self.power:
                 infos["max_power_w"] = self.caps_w * scored[:, None]
-        return infos | {f"_{key}": scored.copy() for key in infos}
+        infos |= {f"_{key}": scored.copy() for key in infos}
+        for i in scored.nonzero()[0].tolist() if self.ends_when_scored else ():
+            for key, value in self.figures(i).items():
+                infos.setdefault(key, np.zeros(self.count))[i] = value
+                infos.setdefault(f"_{key}", np.zeros(self.count, bool))[i] = True
+        return infos
 
 
 @lru_cache(maxsize=256)

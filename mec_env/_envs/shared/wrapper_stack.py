@@ -65,6 +65,7 @@ def _name_of(kind: Any) -> str | None:
     if library in ("gymnasium", "stable_baselines3"):
         return None if kind.__name__ in _PASSIVE else kind.__name__
     only_rewards = (kind.step, kind.reset) == (gym.RewardWrapper.step, gym.RewardWrapper.reset)
-    if library in ("mec_env", "baselines") or (only_rewards and not hasattr(kind, "action_masks")):
+    is_ours = library == "mec_env" or (library == "baselines" and kind.__name__ != "PlacedBy")
+    if is_ours or (only_rewards and not hasattr(kind, "action_masks")):
         return None
     return f"{kind.__module__}.{kind.__name__}"

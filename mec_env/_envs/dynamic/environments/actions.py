@@ -7,8 +7,10 @@ import numpy as np
 from mec_env._compiling import Array, entry, kernel, record
 from mec_env._cost_model.network import LOCAL, NOBODY, Record
 from mec_env._cost_model.power import CAP_RANGE_DB
+from mec_env._dynamic.answers import local_budget
 from mec_env._dynamic.simulation import (
     Simulation,
+    cycles_at,
     decide,
     first_task,
     local_wait_s,
@@ -73,8 +75,11 @@ def _set_controls(
     """Levels span only those shares and speeds at which the local work can succeed, if any."""
     device, task = sim.devices[user], first_task(sim, user)
     own_hz, kappa = sim.network.users[user].local_hz, sim.network.kappa
-    seconds = max(seconds_left(sim.clock, task) - local_wait_s(sim.clock, device), 1e-99)
-    joules = device.charge_j if decision.link == LOCAL else device.charge_j / 2  # Half is to send.
+    seconds = seconds_left(sim.clock, task) - local_wait_s(sim.clock, device)
+    joules = device.charge_j / 2  # The other half is to send.
+    if decision.link == LOCAL:
+        seconds, joules = local_budget(sim, task)
+    seconds = max(seconds, 1e-99)
     if at.share >= 0:
         paid_for = joules / (kappa * own_hz**2)
         if at.local_hz >= 0:
@@ -82,8 +87,8 @@ def _set_controls(
         most_kept = min(min(own_hz * seconds, paid_for) * _SAFE / task.cycles, 1 - _LEAST)
         decision.share = 1 - most_kept * (1 - levels[at.share]) / 2
     if at.local_hz >= 0:
-        kept = 1.0 if decision.link == LOCAL else 1 - decision.share
-        cycles = max(kept * task.cycles, 1e-99)
+        rest = (1 - decision.share) * task.cycles
+        cycles = max(cycles_at(sim, task, NOBODY) if decision.link == LOCAL else rest, 1e-99)
         most_hz = min(own_hz, math.sqrt(joules / (kappa * cycles)))
         least_hz = min(max(cycles / seconds, _LEAST * own_hz), most_hz)
         decision.local_hz = least_hz + (most_hz - least_hz) * (1 + levels[at.local_hz]) / 2

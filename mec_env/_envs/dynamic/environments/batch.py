@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from mec_env._checks import checked_action, flag
 from mec_env._compiling import Array
+from mec_env._compiling.random_stream import new_stream
 from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._dynamic.arrivals import replay_of
 from mec_env._dynamic.records import ALL_BY_GAIN, ALL_IN_ORDER, ONE_USER
@@ -17,6 +18,7 @@ from mec_env._envs.dynamic.environments.actions import POWER_RANGE_DB, columns_o
 from mec_env._envs.dynamic.environments.episodes import Episodes
 from mec_env._envs.dynamic.environments.pickles import LAYOUT, migrate
 from mec_env._envs.dynamic.environments.totals import COUNTS, SUMS, report
+from mec_env._envs.dynamic.extending.own_spaces import OwnSpaces
 from mec_env._envs.dynamic.public.decision import Decision, are_decisions
 from mec_env._envs.dynamic.rewards.plain import PlainReward
 from mec_env._envs.dynamic.rewards.shaping import Shaping
@@ -25,7 +27,7 @@ from mec_env._envs.dynamic.views.raw import RawView
 from mec_env._envs.shared.batch import DRAW, RESTART, STEP, Batch
 from mec_env._envs.shared.bounds import box
 from mec_env._model.distributions import kind_and_values
-from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID
+from mec_env._model.dynamics import DYNAMIC_ID
 from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
 
@@ -38,6 +40,8 @@ class DynamicBatch(Episodes, Batch):
     sum_names, count_names = SUMS, COUNTS
     reset_options = ("instance", "tasks")
     sees_all = True
+    own: Any = None
+    """The extensions' `OwnSpaces`, if an agent meets them."""
     _changing = (*Episodes._changing, "scores", "view", "reward", "_action")
 
     def __init__(
@@ -85,9 +89,27 @@ class DynamicBatch(Episodes, Batch):
     @property
     def spaces_need(self) -> dict[str, Any]:
         cloud = {"cloud_hz": 1e10} if self.raw and self.scenario.dynamics["cloud_hz"] else {}
-        return cloud | (
-            {"controls": list(self.controls)} if self.continuous and self.controls else {}
+        extensions = {"extensions": self.own.owners} if self.own else {}
+        return (
+            cloud
+            | extensions
+            | ({"controls": list(self.controls)} if self.continuous and self.controls else {})
         )
+
+    def meet_extensions(self, continuous: bool) -> None:
+        """Learn their spaces from an episode of its own. If they act, an agent now does."""
+        if self.scenario.dynamics["extensions"]:
+            probe = Episodes(1, self.scenario)
+            probe.periods.stream[0] = new_stream(np.random.default_rng(0))
+            probe.start(0)
+            own = OwnSpaces(probe.hooks[0], continuous)
+            self.own, self.agent_acts = own if own.owners else None, own.size > 0
+
+    def posing(self, problems: list[Any]) -> Self:
+        batch = super().posing(problems)
+        if self.own and not batch.own:
+            batch.meet_extensions(self.own.is_box)
+        return batch
 
     def _scenario_for(self, problem: Episode) -> Scenario:
         return problem.scenario
@@ -187,22 +209,6 @@ class DynamicBatch(Episodes, Batch):
             vars(self).update(state)
         else:
             migrate(self, state)
-
-
-class SlotsBatch(DynamicBatch):
-    """An action has an element for each user, and an observation joins their rows."""
-
-    env_id = SLOTS_ID
-    who_decides = ALL_IN_ORDER
-
-    def __init__(self, count: int, raw: bool = True, **settings: Any) -> None:
-        if not flag("raw", raw):
-            raise ValueError(f"{SLOTS_ID} is always raw; for estimates, use {DYNAMIC_ID}")
-        super().__init__(count, raw=True, **settings)
-        self.observation_space = box(self.deciders * self.view.size)
-
-    def _advance(self, commands: Array, decisions: Array) -> Array:
-        return super()._advance(commands, decisions).reshape(self.count, -1)
 
 
 class AgentsBatch(DynamicBatch):

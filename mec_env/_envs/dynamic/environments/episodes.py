@@ -17,14 +17,16 @@ from mec_env._dynamic.records import DECISION, ONE_USER
 from mec_env._dynamic.simulation import new_simulations, tasks_of
 from mec_env._dynamic.slots import is_asked, play
 from mec_env._dynamic.start import redraw, start
+from mec_env._envs.dynamic.extending.hooks import Hooks, check_playable, serve_pauses
 from mec_env._envs.dynamic.public.decision import check, write
 from mec_env._envs.dynamic.public.ledger import new_ledger
 from mec_env._envs.dynamic.public.state import State
-from mec_env._envs.dynamic.public.state_reading import state_of
+from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._envs.shared.threads import run_split
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
+from mec_env._rendering.moment import Moment, moment_of
 
 _FORKS = 0x666F726B
 """Keeps the streams of `fork(k)` apart from those of `reset(seed=k)`."""
@@ -35,6 +37,8 @@ class Episodes:
 
     who_decides = ONE_USER
     threads = 1
+    agent_acts = False
+    """Whether every slot is held for an agent, who gives the extensions' actions."""
     _changing: tuple[str, ...] = ("sims", "decisions", "ledger")
 
     def __init__(self, count: int, scenario: Scenario) -> None:
@@ -50,6 +54,12 @@ class Episodes:
         """Grows whenever anything may have changed."""
         self._medium, self._replayed = medium_of(scenario), replayed_tasks(scenario)
         self._calls = Calls()
+        self.indices = np.arange(count)
+        self.hooks: dict[int, Hooks] = {}
+        """For each simulation that has begun, if the scenario has extensions."""
+        self.faults: dict[int, str] = {}
+        """The errors of extensions, for the simulations that they stopped."""
+        check_playable(scenario.dynamics["extensions"] or ())
 
     @classmethod
     def begun(cls, scenario: Scenario, seeds: Sequence[int]) -> Self:
@@ -70,6 +80,9 @@ class Episodes:
         else:
             run_split(compiled, self.count, self.threads, *arguments[2:])
 
+    def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        return self._calls.call(entry, *arguments)
+
     def start(self, i: int, frozen: bool = False, tasks: dict[str, Any] | None = None) -> None:
         """On a new network, or `frozen` on the one in place."""
         tasks = tasks or self._replayed
@@ -77,6 +90,13 @@ class Episodes:
         self.labels[i] = (
             tasks.get("labels", ()) if tasks else getattr(self.scenario.tasks, "labels", ())
         )
+        if self.scenario.dynamics["extensions"]:
+            self.sims.terms[i] = 0
+            hooks = self.hooks[i] = Hooks(self, i)
+            self.faults[i] = "an extension failed in reset"
+            hooks.change("reset")
+            hooks.act()
+            del self.faults[i]
 
     def submit(self, decision: Any, steps: Array, single: bool) -> None:
         """Check a user's `Decision`, or a sequence of them, into `decisions`."""
@@ -86,11 +106,15 @@ class Episodes:
 
     def play(self, steps: Array) -> None:
         """Carry out `decisions` where `steps` is set."""
-        self.run(play, self._medium, steps, self.decisions)
+        if self.faults:
+            raise ValueError(f"reset, since an episode cannot go on: {min(self.faults.values())}")
+        self.run(play, self._medium, steps, self.decisions, True)
         self.advances += 1
+        if self.hooks:
+            serve_pauses(self)
 
     def state(self, single: bool) -> State:
-        return state_of(self, single)
+        return Reading(self).state(0 if single else slice(None))
 
     def fork(self, seed: int | None) -> Self:
         """Simulation i gets the future of `seed + i`."""
@@ -103,13 +127,18 @@ class Episodes:
         twin = shallow(self)
         # The labels of given tasks mean nothing for those that are drawn.
         ours = getattr(self.scenario.tasks, "labels", ())
-        twin.labels = [labels if labels == ours else () for labels in self.labels]
+        twin.labels = [
+            labels if labels[: len(ours)] == ours and (ours or self.hooks) else ()
+            for labels in self.labels
+        ]
         for name in self._changing:
             setattr(twin, name, _copied(getattr(self, name)))
         twin.periods, twin.plans = twin.sims.network, twin.sims.plan
         for i in range(self.count):
             its = None if seed is None else (seed + i, _FORKS)
             twin.sims = redraw(self.scenario, twin.sims, i, its, self._calls)
+        twin.faults = dict(self.faults)
+        twin.hooks = {i: hooks.copied_to(twin, i) for i, hooks in self.hooks.items()}
         return twin
 
     def is_over(self) -> bool:
@@ -131,8 +160,28 @@ class Episodes:
         prepare(network)
         return Instance._of(network)
 
+    def moment(self, i: int) -> Moment:
+        """For a picture, now or later."""
+        extensions = self.hooks[i].copied_to(self, i).worlds if self.hooks else []
+        drawings = [world._extension.draw for world in extensions]
+        return moment_of(self.instance(i), self.sims, i, drawings)
+
     def tasks(self, i: int) -> dict[str, Array]:
-        return tasks_of(self.sims, i, self.labels[i])
+        tasks = tasks_of(self.sims, i, self.labels[i])
+        return Played(tasks, self.figures(i)) if self.hooks else tasks
+
+    def figures(self, i: int) -> dict[str, float]:
+        """Those of the extensions, once the episode is over."""
+        is_over = i in self.hooks and self.sims.clock["user"][i] == NOBODY
+        return self.hooks[i].figures() if is_over else {}
+
+
+class Played(dict[str, Array]):
+    """The tasks of an episode, and with them its extensions' figures."""
+
+    def __init__(self, tasks: Any = (), figures: Any = ()) -> None:
+        super().__init__(tasks)
+        self.figures = dict(figures)
 
 
 def shallow(value: Any) -> Any:

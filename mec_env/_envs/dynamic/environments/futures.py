@@ -30,7 +30,8 @@ class Futures(Episodes):
         self.sims.clock["episode"] = self.advances = self.advances + 1
         self.labels = [source.labels[i]] * self.count
         if clock["replayed"]:  # Only its past says what a trace may bring.
-            counts = np.bincount(past["user"], minlength=self.scenario.num_users)
+            arrivals = past[past["part_of"] < 0]
+            counts = np.bincount(arrivals["user"], minlength=self.scenario.num_users)
             self.sims.devices["arrival_rate_hz"] = counts / until_s
         else:
             until_s = min(until_s, self.scenario.dynamics["duration_s"])
@@ -39,10 +40,12 @@ class Futures(Episodes):
             if clock["replayed"]:
                 drawn = self.sims.tasks[first, len(past) : self.sims.clock["tasks"][first]]
                 kind = ["input_bits", "cycles", "deadline_s", "label"]
-                drawn[kind] = generator.choice(past, len(drawn))[kind]
+                drawn[kind] = generator.choice(arrivals, len(drawn))[kind]
         for ours in map(_bytes, _arrays(self.sims)):
             for copy in range(1, copies):
                 ours[copy::copies] = ours[::copies]
+        if source.hooks:
+            self.hooks = {k: source.hooks[i].copied_to(self, k) for k in range(self.count)}
 
 
 def _arrays(held: tuple) -> Iterator[Array]:

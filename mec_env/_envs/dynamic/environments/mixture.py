@@ -14,7 +14,8 @@ from mec_env._envs.shared.batch import DRAW, HOLD, Batch
 
 _ALIKE = (
     *("env_id", "observation_space", "action_space", "interface", "spaces_need", "continuous"),
-    *("reset_options", "posing", "infos", "scenario"),
+    *("reset_options", "posing", "scenario"),
+    *("sum_names", "count_names", "reports_action"),
 )
 """What the first part that plays can say for all. `scenario` only gives a size that fits."""
 
@@ -134,6 +135,11 @@ class Mixture:
 
     def info(self, i: int, always: bool = False) -> dict[str, Any]:
         return self._part(i).info(i, always)
+
+    def figures(self, i: int) -> dict[str, float]:
+        return self._part(i).figures(i)
+
+    infos = Batch.infos
 
     def action_masks(self) -> Array:
         return self._joined(SuiteBatch.action_masks)

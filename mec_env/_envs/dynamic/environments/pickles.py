@@ -21,7 +21,7 @@ from mec_env._version import __version__
 
 LAYOUT = repr([__version__, Simulation._fields, records.CLOCK, records.TASK, records.DEVICE])
 """A pickle that names this is opened as it is."""
-_KEPT = ("threads", "labels", "advances", "_given_tasks")
+_KEPT = ("threads", "labels", "advances", "_given_tasks", "own", "agent_acts")
 
 World = namedtuple("World", "clock tasks devices hosts heard_w means fading stream")
 """What held most of a simulation up to release 0.3."""
@@ -46,6 +46,7 @@ def migrate(batch: Any, old: dict[str, Any]) -> None:
     if "worlds" in old:
         _fill(batch.periods, old["periods"])
         _fill(batch.plans, old["plans"])
+    batch.hooks = old.get("hooks", {})
     if "reward" in old:
         worth = old["reward"].accounts["worth"]
     else:

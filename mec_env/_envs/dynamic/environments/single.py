@@ -4,13 +4,13 @@ import copy
 from typing import Any, Self
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.environments.batch import AgentsBatch, DynamicBatch, SlotsBatch
+from mec_env._envs.dynamic.environments.batch import AgentsBatch, DynamicBatch
 from mec_env._envs.dynamic.environments.forking import forked
+from mec_env._envs.dynamic.environments.slots_batch import SlotsBatch
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
 from mec_env._envs.dynamic.views.raw import HOST_UNITS, USER_UNITS
 from mec_env._envs.shared.single import TurnTakingEnv
-from mec_env._rendering.moment import moment_of
 
 
 class DynamicEnv(TurnTakingEnv):
@@ -84,7 +84,7 @@ class DynamicEnv(TurnTakingEnv):
     - `scenario`, any `Scenario` field, `full_info` and `render_mode`, as for `MEC-HetNet-v0`.
     - `slot_s`, `duration_s`, `arrival_rate_hz`, `burst_s`, `deadline_s`, `failure_cost`,
       `speed_mps`, `coherence_s`, `battery_j`, `harvest_w`, and those of ordered servers, the
-      backhaul, the cloud and `controls`. `mec-hetnet scenario --dynamic` prints them all.
+      backhaul, the cloud, `controls` and `extensions`. `mec-hetnet scenario --dynamic` has all.
     - `candidates`: how many links a user is offered; 6 by default, and `None` for all.
     - `raw`, `shaping`, `continuous` and `power`, as above.
     """
@@ -107,7 +107,8 @@ class DynamicEnv(TurnTakingEnv):
         """The tasks so far, in order of arrival: an array under each of `arrival_s`, `user`,
         `input_bits`, `cycles`, `link`, `latency_s` (until it ended or failed), `energy_j`,
         `failed`, `overhead`, `host` (-1 if nothing was sent), the `share` that was sent,
-        `deadline_s` and any `label`. Latency and overhead are NaN until they are known."""
+        `deadline_s`, `part_of` (-1 unless it is a part) and any `label`.
+        Latency and overhead are NaN until they are known."""
         return self._started().tasks(0)
 
     @property
@@ -141,7 +142,7 @@ class DynamicEnv(TurnTakingEnv):
 
     def render(self) -> Any:
         """Show the present: uploads under way, each server's tasks, queues and failures."""
-        return self._viewer.show(moment_of(self.instance, self._batch.sims, 0))
+        return self._viewer.show(self._started().moment(0))
 
 
 class SlotsEnv(DynamicEnv):
@@ -159,13 +160,19 @@ class SlotsEnv(DynamicEnv):
 
     ## Observation
     A flat float32 box, to reshape to (users, -1): each user's raw observation, asked or not.
+
+    ## With extensions
+    Their own observations are appended. If one has an `action_space`, every slot is a step, and its
+    action follows the users': in the one box with `continuous=True`, in the `MultiDiscrete` if it
+    is discrete, and else as the second of a pair. With `send_queue=True` a step is a round.
     """
 
     _batch_type = SlotsBatch
+    _batch: SlotsBatch
 
     def action_masks(self) -> Array:
         """(users * places,) bool, as MaskablePPO takes it. Whoever is not asked may only wait."""
-        return super().action_masks().ravel()
+        return self._batch.flat_masks()[0]
 
 
 class AgentsCore(DynamicEnv):

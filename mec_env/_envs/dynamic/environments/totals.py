@@ -22,10 +22,14 @@ def report(clocks: Array, tasks: Array, steps: Array, accounts: Array, scores: S
             continue
         sums, counts = scores.sums[i], scores.counts[i]
         for task in tasks[i, : clock.tasks]:
+            if task.part_of != NOBODY:
+                continue
             sums[_OVERHEAD] += task.overhead
             sums[_LATENCY_S] += task.latency_s
             sums[_ENERGY_J] += task.energy_j
             counts[_OFFLOADED] += task.link != LOCAL
             counts[_FAILED] += task.failed
-        counts[_TASKS], sums[_CREDIT] = clock.tasks, everyone.credit
-        sums[_MEAN_OVERHEAD] = sums[_OVERHEAD] / max(clock.tasks, 1)
+        counts[_TASKS] = clock.tasks - clock.parts
+        sums[_CREDIT] = everyone.credit
+        sums[_OVERHEAD] += clock.charged
+        sums[_MEAN_OVERHEAD] = sums[_OVERHEAD] / max(counts[_TASKS], 1)

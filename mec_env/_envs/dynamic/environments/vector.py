@@ -3,8 +3,9 @@
 from typing import Any, Self
 
 from mec_env._compiling import Array
-from mec_env._envs.dynamic.environments.batch import DynamicBatch, SlotsBatch
+from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.forking import forked
+from mec_env._envs.dynamic.environments.slots_batch import SlotsBatch
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.shared.vector import TurnTakingVectorEnv
 
@@ -59,4 +60,4 @@ class SlotsVectorEnv(DynamicVectorEnv):
 
     def action_masks(self) -> Array:
         """(num_envs, users * places) bool."""
-        return super().action_masks().reshape(self.num_envs, -1)
+        return self._batch.flat_masks()

@@ -136,6 +136,7 @@ def _check_route(sim: Simulation, user: int, decision: Record, faults: Record) -
         faults.link = 1
     elif decision.link == LOCAL:
         faults.local = decision.share != 1 or (decision.host != UNSET and decision.host != NOBODY)
+        faults.route = why_closed(sim, user, LOCAL, NOBODY)
     elif decision.host != UNSET and not 0 <= decision.host < len(sim.hosts):
         faults.host = 1
     else:

@@ -1,14 +1,12 @@
 """What has accrued to each user as time passes."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array, kernel, record
 from mec_env._cost_model.network import NOBODY, Record
-from mec_env._dynamic.records import INSTANT_S, SETTLED
-from mec_env._dynamic.simulation import Simulation, age_s
+from mec_env._dynamic.simulation import Simulation, age_s, is_over
 
 ACCRUED = record("latency_s", "energy_j", ("failed", "i8"), "overhead")
 BOOKMARK = record(("episode", "i8"), ("first_open", "i8"))
@@ -26,13 +24,6 @@ def new_ledger(count: int, users: int) -> Ledger:
 
 
 @kernel
-def is_over(clock: Record, task: Record) -> bool:
-    """When the episode ends, the work that users' own CPUs have left is counted too."""
-    now_s = math.inf if clock.user == NOBODY else clock.now_s + INSTANT_S
-    return task.stage == SETTLED and task.arrival_s + task.latency_s <= now_s
-
-
-@kernel
 def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> None:
     clock = sim.clock
     if bookmark.episode != clock.episode:
@@ -45,12 +36,15 @@ def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> 
         bookmark.first_open += 1
     for user in range(len(closed)):
         accrued[user] = closed[user]
+        accrued[user].overhead += clock.charged / len(closed)
     for row in range(bookmark.first_open, clock.arrived):
         _add(sim, sim.tasks[row], accrued)
 
 
 @kernel
 def _add(sim: Simulation, task: Record, by_user: Array) -> None:
+    if task.part_of != NOBODY:
+        return
     sums, weight = by_user[task.user], sim.network.users[task.user].time_weight
     sums.energy_j += task.energy_j
     if is_over(sim.clock, task):
@@ -59,4 +53,4 @@ def _add(sim: Simulation, task: Record, by_user: Array) -> None:
         sums.failed += task.failed
     else:
         sums.latency_s += age_s(sim.clock, task)
-        sums.overhead += weight * age_s(sim.clock, task) + (1 - weight) * task.energy_j
+        sums.overhead += weight * age_s(sim.clock, task) + (1 - weight) * task.energy_j + task.cost

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from mec_env._compiling import Array, entry, kernel, record
+from mec_env._compiling import Array, entry, kernel, record, seldom
 from mec_env._cost_model.communication import overhead_per_s
 from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import NOBODY, Record
 from mec_env._dynamic.forecasts import likely_run_s, queued_cycles
 from mec_env._dynamic.hosts import is_there
-from mec_env._dynamic.records import UPLOADING
-from mec_env._dynamic.routes import travel_left_s
-from mec_env._dynamic.simulation import Simulation, first_task, one_of
+from mec_env._dynamic.records import BLOCKED, SETTLED, TO_SEND, UPLOADING, WAITING
+from mec_env._dynamic.routes import travel_left_s, upload_left_s
+from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._envs.dynamic.views.load import GAUGE, count_task, restart
 
 ACCOUNT = record("credit", "worth", "reward")
@@ -57,7 +57,7 @@ def _reward(
         sim = one_of(sims, i)
         _grant_credits(sim, credit, gauges[i], earlier[i], accounts[i])
         if steps[i]:
-            _value(sim, earlier[i], accounts[i])
+            _value(sim, credit, gauges[i], earlier[i], accounts[i])
 
 
 @kernel
@@ -69,36 +69,52 @@ def _grant_credits(
     The credit is roughly what such a task costs under fair play. Without it a step's mean reward
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
-    fixed, crowding = rule
     restart(sim, gauge)
     while gauge.counted < sim.clock.arrived:
         task = sim.tasks[gauge.counted]
         earlier[gauge.counted] = accounts[task.user].credit
         count_task(sim, gauge)
-        weighted = sim.network.users[task.user].time_weight * task.cycles
-        alone = weighted * len(sim.network.servers) / total_server_hz(sim.network)
-        load = gauge.offered_load
-        likely = min(alone * (1 + crowding * load * load), sim.rules.failure_cost)
-        credit = fixed if fixed >= 0 else likely
+        credit = _credit(sim, rule, gauge, task) if task.part_of == NOBODY else 0.0
         accounts[task.user].credit += credit
         accounts[len(accounts) - 1].credit += credit
 
 
 @kernel
-def _value(sim: Simulation, earlier: Array, accounts: Array) -> None:
+def _credit(sim: Simulation, rule: tuple[float, float], gauge: Record, task: Record) -> float:
+    fixed, crowding = rule
+    weighted = sim.network.users[task.user].time_weight * task.cycles
+    alone, load = (
+        weighted * len(sim.network.servers) / total_server_hz(sim.network),
+        gauge.offered_load,
+    )
+    likely = min(alone * (1 + crowding * load * load), sim.rules.failure_cost)
+    return fixed if fixed >= 0 else likely
+
+
+@kernel
+def _value(
+    sim: Simulation, rule: tuple[float, float], gauge: Record, earlier: Array, accounts: Array
+) -> None:
     """A task's credit is earned when it waits no more."""
     clock, users = sim.clock, len(sim.devices)
-    for user in range(users):
-        device, account = sim.devices[user], accounts[user]
+    for user, device in enumerate(sim.devices):
+        account = accounts[user]
         account.reward = account.worth
-        account.worth = (earlier[device.oldest] if device.waiting else account.credit) - device.paid
-        if device.waiting:
+        row, waiting = device.oldest, device.waiting
+        while waiting and sim.tasks[row].part_of != NOBODY:
+            row, waiting = sim.tasks[row].next_of_user, waiting - 1
+        account.worth = (earlier[row] if waiting else account.credit) - device.paid
+        account.worth -= clock.charged / users
+        if waiting:
             # Rising to the failure's cost by the deadline, or a learner would never see it coming.
-            task = first_task(sim, user)
-            per_s = max(
-                sim.network.users[user].time_weight, sim.rules.failure_cost / task.deadline_s
-            )
-            account.worth -= per_s * (clock.now_s - task.arrival_s) * (device.waiting + 1) / 2
+            task, weight = sim.tasks[row], sim.network.users[user].time_weight
+            per_s = max(weight, sim.rules.failure_cost / task.deadline_s)
+            account.worth -= per_s * (clock.now_s - task.arrival_s) * (waiting + 1) / 2
+    row = clock.first_whole
+    while row != NOBODY:
+        whole = sim.tasks[row]
+        accounts[whole.user].worth -= _forecast_whole(sim, whole, _credit(sim, rule, gauge, whole))
+        row = whole.next_on_host
     for host in sim.hosts:
         queued, ahead = queued_cycles(sim, host), 0.0
         row = host.first
@@ -122,11 +138,29 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
     clock = sim.clock
     user, device = sim.network.users[task.user], sim.devices[task.user]
     age_s = clock.now_s - task.arrival_s
-    execution_s = run_s + travel_left_s(sim, task)
-    spent = (1 - user.time_weight) * task.energy_j
-    upload_s = task.bits_left / max(device.rate_bps, 1e-99) if task.stage == UPLOADING else 0.0
+    execution_s = run_s + travel_left_s(sim, task) + task.after_s
+    upload_s = upload_left_s(sim, task) if task.stage in (UPLOADING, TO_SEND) else 0.0
     execution_s = max(execution_s, task.local_end_s - clock.now_s - upload_s)
+    is_part = task.part_of != NOBODY  # Then its whole has its past.
+    spent = 0.0 if is_part else (1 - user.time_weight) * task.energy_j + task.cost
     if age_s + upload_s + execution_s > task.deadline_s:
         return spent + sim.rules.failure_cost
     upload = overhead_per_s(sim.network, user, device.power_w) * upload_s
-    return spent + upload + user.time_weight * (age_s + execution_s)
+    return spent + upload + user.time_weight * ((0.0 if is_part else age_s) + execution_s)
+
+
+@seldom
+def _forecast_whole(sim: Simulation, whole: Record, credit: float) -> float:
+    """Its past, its local work, and its credit's share for the parts that are not yet decided."""
+    cycles = undecided = 0.0
+    end_s, row = sim.clock.now_s, whole.next_part
+    while row != NOBODY:
+        part = sim.tasks[row]
+        cycles += part.cycles
+        undecided += part.cycles * (part.stage in (WAITING, BLOCKED))
+        end_s = max(end_s, part.arrival_s + part.latency_s) if part.stage == SETTLED else end_s
+        row = part.next_part
+    weight, seconds = sim.network.users[whole.user].time_weight, end_s - whole.arrival_s
+    risk = sim.rules.failure_cost * min(seconds / whole.deadline_s, 1.0) ** 4
+    spent = (1 - weight) * whole.energy_j + whole.cost
+    return spent + max(weight * seconds, risk) + credit * undecided / cycles

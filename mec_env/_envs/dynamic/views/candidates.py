@@ -9,6 +9,7 @@ from mec_env._compiling import Array, entry, kernel
 from mec_env._cost_model.network import LOCAL, NOBODY
 from mec_env._cost_model.ranking import insert_ranked
 from mec_env._dynamic.records import ONE_USER, ROUTE, WAIT
+from mec_env._dynamic.routes import local_link
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._dynamic.slots import decider
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS, ROW, describe
@@ -57,7 +58,9 @@ class Candidates:
 
     def masks(self, batch: Any) -> Array:
         masks = self.menu["link"] != LOCAL
-        masks[..., 0] = True if batch.who_decides == ONE_USER else batch.choosers() != NOBODY
+        masks[..., 0] = ~masks[..., 0]  # Unless it is closed, and so stands for waiting.
+        if batch.who_decides != ONE_USER:
+            masks[..., 0] &= batch.choosers() != NOBODY
         return masks
 
 
@@ -82,6 +85,7 @@ def _offer(
                 menu[action].host = NOBODY
             if user == NOBODY:
                 continue
+            menu[0].link = local_link(sim, user)
             list_routes(sim, estimated, user)
             if len(menu) > 2:
                 _rank(

@@ -9,13 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_env._compiling import Array, inlined, kernel, record
+from mec_env._compiling import Array, inlined, kernel, record, seldom
 from mec_env._cost_model.computation import total_server_hz
-from mec_env._cost_model.network import Record, ends_of, link_of
+from mec_env._cost_model.network import NOBODY, Record, ends_of, link_of
 from mec_env._dynamic.answers import local_run
 from mec_env._dynamic.forecasts import STAY, forecast_stay
-from mec_env._dynamic.routes import can_forward, forwarding_s, has_seat, is_usable, takes_forwarded
-from mec_env._dynamic.simulation import Simulation, first_task, local_wait_s, seconds_left
+from mec_env._dynamic.routes import (
+    admits,
+    can_forward,
+    fee,
+    forwarding_s,
+    has_seat,
+    is_usable,
+    takes_forwarded,
+)
+from mec_env._dynamic.simulation import (
+    Simulation,
+    bits_to,
+    cycles_at,
+    first_task,
+    local_wait_s,
+    seconds_left,
+    terms_at,
+)
 from mec_env._envs.dynamic.views.load import GAUGE
 from mec_env._envs.dynamic.views.uploads import UPLOAD, estimate_upload, listen, quiet_cost
 
@@ -80,7 +96,7 @@ class Estimate(NamedTuple):
     noise: float
     upload_s: float
     execution_s: float
-    """From the end of the upload to the end of the task."""
+    """All of the task's time but for its upload."""
     remaining_s: float
 
 
@@ -90,22 +106,23 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
     question, task = estimated.question, first_task(sim, user)
     question.user, question.routes = user, 0
     shortest_s = _estimate_uploads(sim, estimated, task)
+    links = len(estimated.uploads)
     for index, host in enumerate(sim.hosts):
-        if not has_seat(host):
+        if not admits(sim, user, index):
             continue
-        first, stop = link_of(sim.plan, index, 0), link_of(sim.plan, index + 1, 0)
-        for link in range(first, min(stop, len(estimated.uploads))):
+        first, stop = link_of(sim.plan, index, 0), min(link_of(sim.plan, index + 1, 0), links)
+        for link in range(first, stop):
             if estimated.uploads[link].is_usable:
+                upload = _upload_to(sim, estimated, link, index)
                 _forecast(
-                    sim, question, host, estimated.uploads[link].seconds, estimated.stays[link]
+                    sim, question, index, upload.wait_s + upload.seconds, estimated.stays[link]
                 )
         if takes_forwarded(host) and shortest_s < math.inf:
-            stay = estimated.stays[len(estimated.uploads) + index]
-            way_s = forwarding_s(host, task.input_bits)
-            _forecast(sim, question, host, shortest_s + way_s, stay)
-            stay.execution_s += way_s
-            first, stop = 1, len(estimated.uploads)
-        for link in range(first, min(stop, len(estimated.uploads))):
+            way_s = forwarding_s(host, bits_to(sim, task, index))
+            _forecast(sim, question, index, shortest_s + way_s, estimated.stays[links + index])
+            estimated.stays[links + index].execution_s += way_s
+            first, stop = 1, links
+        for link in range(first, stop):
             if estimated.uploads[link].is_usable:
                 route = estimated.routes[question.routes]
                 route.link, route.host = link, index
@@ -128,37 +145,60 @@ def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> fl
             leads_anywhere = can_forward(sim) or has_seat(sim.hosts[server])
             upload.is_usable = leads_anywhere and is_usable(sim, question.user, server, subchannel)
             if upload.is_usable:
-                estimate_upload(sim, task, link, estimated.uploads)
-                shortest_s = min(shortest_s, upload.seconds)
+                estimate_upload(sim, task, link, task.input_bits, estimated.uploads)
+                shortest_s = min(shortest_s, upload.wait_s + upload.seconds)
     total_hz = total_server_hz(sim.network)
-    question.quiet_cost = quiet_cost(sim, task, best_nats)
+    question.quiet_cost = quiet_cost(sim, task, task.input_bits, best_nats)
     question.alone_s = task.cycles * servers / total_hz
     question.size = sim.network.users[task.user].time_weight * task.cycles * servers / total_hz
     return shortest_s
 
 
 @kernel
-def _forecast(sim: Simulation, question: Record, host: Record, in_s: float, stay: Record) -> None:
-    stay.priority, stay.reach_in_s = question.priority, in_s
-    forecast_stay(sim, first_task(sim, question.user), host, stay)
+def _upload_to(sim: Simulation, estimated: Estimates, link: int, host: int) -> Record:
+    """Terms may give each host its own number of bits."""
+    if sim.rules.has_terms:
+        task = first_task(sim, estimated.question.user)
+        bits = bits_to(sim, task, host)
+        if bits != estimated.uploads[link].bits:
+            _estimate_anew(sim, task, link, bits, estimated.uploads)
+    return estimated.uploads[link]
+
+
+@seldom
+def _estimate_anew(sim: Simulation, task: Record, link: int, bits: float, uploads: Array) -> None:
+    estimate_upload(sim, task, link, bits, uploads)
+
+
+@kernel
+def _forecast(sim: Simulation, question: Record, host: int, in_s: float, stay: Record) -> None:
+    task, terms = first_task(sim, question.user), terms_at(sim, question.user, host)
+    stay.priority = question.priority
+    stay.cycles = cycles_at(sim, task, host)
+    stay.reach_in_s = in_s + terms.before_s
+    forecast_stay(sim, task, sim.hosts[host], stay)
+    stay.execution_s += terms.before_s + terms.after_s
 
 
 @kernel
 def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
     """Of an open route."""
-    user, upload = estimated.question.user, estimated.uploads[link]
+    user, upload = estimated.question.user, _upload_to(sim, estimated, link, host)
     is_own = ends_of(sim.plan, link)[0] == host
     stay = estimated.stays[link if is_own else len(estimated.uploads) + host]
-    execution = sim.network.users[user].time_weight * stay.execution_s
-    is_late = upload.seconds + stay.execution_s > seconds_left(sim.clock, first_task(sim, user))
-    fails = is_late or upload.energy_j > sim.devices[user].charge_j
+    execution_s = stay.execution_s + upload.wait_s
+    energy_j = upload.energy_j + terms_at(sim, user, host).energy_j
+    execution = sim.network.users[user].time_weight * execution_s
+    is_late = upload.seconds + execution_s > seconds_left(sim.clock, first_task(sim, user))
+    fails = is_late or energy_j > sim.devices[user].charge_j
     failures = upload.failures + stay.failures + fails
+    cost = upload.cost + upload.harm + execution + stay.harm + sim.rules.failure_cost * failures
     return Estimate(
-        cost=upload.cost + upload.harm + execution + stay.harm + sim.rules.failure_cost * failures,
+        cost=cost + fee(sim, user, host),
         execution=execution,
         failures=failures,
         fails=fails,
-        energy_j=upload.energy_j,
+        energy_j=energy_j,
         work_s=stay.work_s,
         quiet_upload=upload.quiet_cost,
         upload=upload.cost,
@@ -166,7 +206,7 @@ def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> 
         execution_harm=stay.harm,
         noise=upload.noise,
         upload_s=upload.seconds,
-        execution_s=stay.execution_s,
+        execution_s=execution_s,
         remaining_s=stay.remaining_s,
     )
 
@@ -174,9 +214,11 @@ def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> 
 @kernel
 def local_estimate(sim: Simulation, user: int, hz: float) -> Estimate:
     task, weight = first_task(sim, user), sim.network.users[user].time_weight
-    run = local_run(sim, task, task.cycles, hz)
+    run = local_run(sim, task, hz)
     execution = weight * (run.end_s - sim.clock.now_s)
-    cost = sim.rules.failure_cost if run.fails else execution + (1 - weight) * run.energy_j
+    cost = sim.rules.failure_cost if run.fails else execution
+    if not run.is_refused:
+        cost += (1 - weight) * run.energy_j + terms_at(sim, user, NOBODY).cost
     queued_s = local_wait_s(sim.clock, sim.devices[user])
     return _without_route(cost, execution, run.fails, run.energy_j, queued_s, 0.0)
 

@@ -35,10 +35,12 @@ def restart(sim: Simulation, gauge: Record) -> None:
 @kernel
 def count_task(sim: Simulation, gauge: Record) -> None:
     task = sim.tasks[gauge.counted]
+    gauge.counted += 1
+    if task.part_of != NOBODY:  # Its whole is counted.
+        return
     gauge.offered_load *= math.exp((gauge.last_s - task.arrival_s) / MEMORY_S)
     gauge.offered_load += task.cycles / total_server_hz(sim.network) / MEMORY_S
     gauge.last_s = task.arrival_s
-    gauge.counted += 1
 
 
 @inlined

@@ -9,8 +9,8 @@ from mec_env._compiling import Array, entry, features, kernel, record, simd_log
 from mec_env._cost_model.network import LOCAL, NOBODY, Record, ends_of, link_of
 from mec_env._dynamic.hosts import is_cloud, work_cycles
 from mec_env._dynamic.records import ONE_USER, ROUTE, SOONEST, WAIT
-from mec_env._dynamic.routes import fastest_link, full_sinr, soonest_link, travel_s
-from mec_env._dynamic.simulation import Simulation, battery_level, first_task, one_of
+from mec_env._dynamic.routes import delays_s, fastest_link, full_sinr, local_link, soonest_link
+from mec_env._dynamic.simulation import Simulation, battery_level, bits_to, first_task, one_of
 from mec_env._dynamic.slots import is_asked
 from mec_env._envs.dynamic.public.state_reading import read_queue
 from mec_env._envs.dynamic.views.load import GAUGE, follow
@@ -89,7 +89,7 @@ def _show(
         for index in range(rows.shape[1]):
             for action in range(1, menu.shape[2]):
                 menu[i, index, action].link = WAIT
-        if sim.clock.user == NOBODY:
+        if sim.clock.user == NOBODY or (sim.clock.pause and sim.rules.who_decides == ONE_USER):
             continue
         _announce(sim, sees_all, demand[i], users[i, 0], hosts[i, 0])
         for index in range(rows.shape[1] - 1, -1, -1):  # The first row last: others copy it.
@@ -126,7 +126,7 @@ def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, ro
 def describe_host(sim: Simulation, host: Record, demand: float, row: Record) -> None:
     row.hz = host.hz
     row.held = host.held
-    row.load = host.held / host.quota
+    row.load = host.held / host.quota if host.quota else 1.0
     row.demand = demand
     row.work_s = 0.0 if is_cloud(host) else work_cycles(sim, host) / host.hz
 
@@ -161,14 +161,14 @@ def survey(sim: Simulation, user: int, sums: Array) -> float:
 
 @kernel
 def _describe_routes(sim: Simulation, user: int, sums: Array, menu: Array, rows: Array) -> None:
-    device = sim.devices[user]
-    bits = first_task(sim, user).input_bits if device.waiting else 0.0
     fastest = fastest_link(sim, user)
+    menu[0].link = local_link(sim, user)
     for host in range(len(rows)):
+        bits = bits_to(sim, first_task(sim, user), host) if sim.devices[user].waiting else 0.0
         link = menu[1 + host].link = soonest_link(sim, user, host, bits, fastest)
         if link != WAIT:
             describe_link(sim, user, link, sums, rows[host])
-            rows[host].travel_s = travel_s(sim, link, host, bits)
+            rows[host].travel_s = delays_s(sim, user, link, host, bits)
 
 
 @kernel

@@ -5,8 +5,8 @@ from mec_env._cost_model.network import NOBODY, Record, link_of
 from mec_env._cost_model.ranking import insert_ranked
 from mec_env._dynamic.hosts import is_cloud, work_cycles
 from mec_env._dynamic.records import WAIT
-from mec_env._dynamic.routes import OPEN, has_seat, takes_forwarded, travel_s, upload_s, why_closed
-from mec_env._dynamic.simulation import Simulation
+from mec_env._dynamic.routes import OPEN, admits, delays_s, takes_forwarded, upload_s, why_closed
+from mec_env._dynamic.simulation import Simulation, bits_to, cycles_at
 
 ROUTES, LINKS_OF_A_HOST = 12, 4
 _UPLOAD_WEIGHT = 4.0
@@ -20,23 +20,27 @@ RANKS = record(
 
 @kernel
 def shortlist(sim: Simulation, task: Record, uploads_s: Array, ranks: Record, menu: Array) -> int:
-    """Fill in `menu`, and by link `uploads_s`. Return how many routes there are."""
+    """Fill in `menu`; `uploads_s` is scratch. Return how many routes there are."""
     links = len(uploads_s)
     for link in range(1, links):
         uploads_s[link] = upload_s(sim, task.user, link, task.input_bits)
     count = 0
     for index, host in enumerate(sim.hosts):
-        if not has_seat(host):
+        if not admits(sim, task.user, index):
             continue
-        there_s = (task.cycles + (0.0 if is_cloud(host) else work_cycles(sim, host))) / host.hz
+        bits, cycles = bits_to(sim, task, index), cycles_at(sim, task, index)
+        there_s = (cycles + (0.0 if is_cloud(host) else work_cycles(sim, host))) / host.hz
         first = 1 if takes_forwarded(host) else link_of(sim.plan, index, 0)
         stop = links if takes_forwarded(host) else link_of(sim.plan, index + 1, 0)
         found = 0
         for link in range(first, stop):
-            score = -_UPLOAD_WEIGHT * uploads_s[link] - there_s
+            seconds = (
+                uploads_s[link] if bits == task.input_bits else upload_s(sim, task.user, link, bits)
+            )
+            score = -_UPLOAD_WEIGHT * seconds - there_s
             is_beaten = count == ROUTES and score <= ranks.route_scores[ROUTES - 1]
             if not is_beaten and why_closed(sim, task.user, link, index) == OPEN:
-                score -= travel_s(sim, link, index, task.input_bits)
+                score -= delays_s(sim, task.user, link, index, bits)
                 found = insert_ranked(ranks.links, ranks.link_scores, found, link, score)
         for rank in range(found):
             route, score = index * links + ranks.links[rank], ranks.link_scores[rank]

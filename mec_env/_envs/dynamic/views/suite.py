@@ -9,8 +9,18 @@ from mec_env._cost_model.network import NOBODY, Record, ends_of
 from mec_env._dynamic.answers import local_run
 from mec_env._dynamic.hosts import is_cloud, is_ordered, work_cycles
 from mec_env._dynamic.records import INSTANT_S, ROUTE, WAIT
-from mec_env._dynamic.routes import travel_s
-from mec_env._dynamic.simulation import Simulation, first_task, local_wait_s, one_of, seconds_left
+from mec_env._dynamic.routes import delays_s, fee, local_link, upload_s
+from mec_env._dynamic.simulation import (
+    Simulation,
+    bits_to,
+    cycles_at,
+    first_task,
+    local_wait_s,
+    one_of,
+    seconds_left,
+    terms_at,
+)
+from mec_env._dynamic.slots import decider
 from mec_env._envs.dynamic.views import raw
 from mec_env._envs.dynamic.views.load import GAUGE, follow, mean_gains, strongest_server
 from mec_env._envs.dynamic.views.neighbours import HARM, RIVALS, clearing_s, meet_neighbours
@@ -116,7 +126,7 @@ def _show(
 ) -> None:
     for i in range(first, stop):
         sim, notes, menu = one_of(sims, i), _notes_at(all_notes, i), menus[i, 0, 1:-1]
-        if sim.clock.user == NOBODY:
+        if decider(sim, 0) == NOBODY:
             for route in menu:
                 route.link = WAIT
             continue
@@ -127,7 +137,9 @@ def _show(
         follow(sim, notes.gauge, notes.demand)
         task = first_task(sim, sim.clock.user)
         _describe_asked(sim, notes, users[i])
-        _describe_local(sim, task, routes[i, 0])
+        menus[i, 0, 0].link = local_link(sim, task.user)
+        if menus[i, 0, 0].link != WAIT:
+            _describe_local(sim, task, routes[i, 0])
         for rank in range(shortlist(sim, task, notes.uploads_s, notes.ranks, menu)):
             _describe_way(sim, notes, task, menu[rank], routes[i, 1 + rank])
             _describe_stay(sim, notes, task, menu[rank].host, routes[i, 1 + rank])
@@ -163,21 +175,31 @@ def _describe_asked(sim: Simulation, notes: Notes, row: Record) -> None:
 def _describe_local(sim: Simulation, task: Record, row: Record) -> None:
     hz = sim.network.users[task.user].local_hz
     row.open = row.ordered = 1.0
-    row.cycles = task.cycles
     row.hz = hz
     row.work_s = local_wait_s(sim.clock, sim.devices[task.user])
-    row.run_s = task.cycles / hz
-    row.energy_j = local_run(sim, task, task.cycles, hz).energy_j
+    row.energy_j = local_run(sim, task, hz).energy_j
+    row.travel_s = terms_at(sim, task.user, NOBODY).before_s
+    _describe_place(sim, task, NOBODY, hz, row)
+
+
+@kernel
+def _describe_place(sim: Simulation, task: Record, host: int, hz: float, row: Record) -> None:
+    row.cycles = cycles_at(sim, task, host)
+    row.run_s = cycles_at(sim, task, host) / hz
+    row.return_s = terms_at(sim, task.user, host).after_s
+    row.fee = fee(sim, task.user, host)
 
 
 @kernel
 def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, row: Record) -> None:
     describe_link(sim, task.user, route.link, notes.sums, row)
-    seconds = min(notes.uploads_s[route.link], seconds_left(sim.clock, task))
-    row.input_bits = task.input_bits
+    bits, terms = bits_to(sim, task, route.host), terms_at(sim, task.user, route.host)
+    seconds = min(upload_s(sim, task.user, route.link, bits), seconds_left(sim.clock, task))
+    row.input_bits = bits
     row.upload_s = seconds
-    row.energy_j = seconds * sim.devices[task.user].max_power_w / sim.network.amplifier_efficiency
-    row.travel_s = travel_s(sim, route.link, route.host, task.input_bits)
+    sending_j = seconds * sim.devices[task.user].max_power_w / sim.network.amplifier_efficiency
+    row.energy_j = sending_j + terms.energy_j
+    row.travel_s = delays_s(sim, task.user, route.link, route.host, bits) - terms.after_s
     row.clearing_s = clearing_s(sim, route.link)
     harm = notes.harms[ends_of(sim.plan, route.link)[1]]
     row.slowing = harm.slowing
@@ -189,8 +211,7 @@ def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, ro
 def _describe_stay(sim: Simulation, notes: Notes, task: Record, index: int, row: Record) -> None:
     host = sim.hosts[index]
     describe_host(sim, host, notes.demand[index], row)
-    row.cycles = task.cycles
-    row.run_s = task.cycles / host.hz
+    _describe_place(sim, task, index, host.hz, row)
     row.ordered = is_ordered(host)
     row.waiting_near = notes.rivals[index].waiting_near
     row.next_near = notes.rivals[index].next_near

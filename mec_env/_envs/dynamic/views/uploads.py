@@ -7,14 +7,15 @@ from mec_env._cost_model.communication import overhead_per_s, rate_bps
 from mec_env._cost_model.network import NOBODY, Record, ends_of, link_of
 from mec_env._dynamic.forecasts import longest_run_s
 from mec_env._dynamic.records import ONE_USER
-from mec_env._dynamic.routes import upload_s
+from mec_env._dynamic.routes import send_wait_s, upload_s
 from mec_env._dynamic.simulation import Simulation, seconds_left
 
 UPLOAD = record(
     "quiet_nats",  # log(1 + SNR). `listen` sets this and the next two.
     "loudness",  # `quiet_nats` at the other servers, each times its demand.
     "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
-    *("seconds", "energy_j", "cost"),  # Of the upload itself.
+    "wait_s",  # Until it would start.
+    *("bits", "seconds", "energy_j", "cost"),  # Of the upload itself.
     "quiet_cost",  # The same without interference.
     "harm",  # The overhead that it would add to other tasks.
     "failures",  # Among the uploads that it would slow.
@@ -46,22 +47,23 @@ def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: 
 
 
 @kernel
-def quiet_cost(sim: Simulation, task: Record, nats: float) -> float:
+def quiet_cost(sim: Simulation, task: Record, bits: float, nats: float) -> float:
     user = sim.network.users[task.user]
-    seconds = task.input_bits * math.log(2) / (sim.network.bandwidth_hz * max(nats, 1e-99))
+    seconds = bits * math.log(2) / (sim.network.bandwidth_hz * max(nats, 1e-99))
     seconds = min(seconds, seconds_left(sim.clock, task))
     return overhead_per_s(sim.network, user, user.max_power_w) * seconds
 
 
 @kernel
-def estimate_upload(sim: Simulation, task: Record, link: int, uploads: Array) -> None:
+def estimate_upload(sim: Simulation, task: Record, link: int, bits: float, uploads: Array) -> None:
     """After `listen`. Where all decide at once, nobody sees the others' uploads."""
     network, upload = sim.network, uploads[link]
     user = network.users[task.user]
-    seconds = min(upload_s(sim, task.user, link, task.input_bits), seconds_left(sim.clock, task))
-    upload.seconds = seconds
+    seconds = min(upload_s(sim, task.user, link, bits), seconds_left(sim.clock, task))
+    upload.bits, upload.seconds = bits, seconds
+    upload.wait_s = send_wait_s(sim, task.user, link)
     upload.cost = overhead_per_s(network, user, user.max_power_w) * seconds
-    upload.quiet_cost = quiet_cost(sim, task, upload.quiet_nats)
+    upload.quiet_cost = quiet_cost(sim, task, bits, upload.quiet_nats)
     upload.energy_j = user.max_power_w / network.amplifier_efficiency * seconds
     share_of_air = seconds * network.interference / (math.log(10) * len(sim.plan.holder))
     upload.noise = upload.loudness * share_of_air

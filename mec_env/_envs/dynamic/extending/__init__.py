@@ -1,0 +1,1 @@
+"""Running a scenario's extensions, in the pauses of its simulations."""

@@ -1,0 +1,170 @@
+"""Calling the methods of one simulation's extensions, each at its time."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from mec_env._compiling import Array
+from mec_env._dynamic.records import FOR_UPDATE, HELD, ONE_USER, TERMS
+from mec_env._dynamic.slots import play
+from mec_env._envs.dynamic.extending.changes import Changes
+from mec_env._envs.dynamic.extending.values import ANY, AT_LEAST_0, one, spread
+from mec_env._envs.dynamic.extending.world import World
+from mec_env._envs.dynamic.public.state_reading import Reading
+from mec_env._model.extension import Terms, defines
+from mec_env._model.extension_records import Recorded, name_of
+
+_RANGES = {name: ANY if name in ("input_bits", "cycles") else AT_LEAST_0 for name in Terms._fields}
+_TAKEN = {"overhead", "mean_overhead", "latency_s", "energy_j", "credit", "tasks", "offloaded"}
+_TAKEN |= {"failed", "charged", "task", "asked", "cost", "episode"}
+_STREAM = 0x657874
+"""Keeps extensions' generators apart from any other of the same seed."""
+
+
+def check_playable(extensions: Any) -> None:
+    for extension in extensions:
+        if isinstance(extension, Recorded):
+            raise ValueError(
+                f"the scenario records the extension {extension.record['class']}, and no file "
+                f"brings code: give it again, as extensions=[{name_of(extension)}(...)]"
+            )
+
+
+def _generator(batch: Any, i: int, index: int) -> np.random.Generator:
+    return np.random.default_rng([*batch.sims.stream[i].tolist(), _STREAM, index])
+
+
+class Hooks:
+    """The extensions of simulation `i`, for one episode."""
+
+    def __init__(self, batch: Any, i: int) -> None:
+        self.changes = Changes(batch, i)
+        self.worlds = [
+            World(self.changes, copy.deepcopy(extension), _generator(batch, i, index))
+            for index, extension in enumerate(batch.scenario.dynamics["extensions"])
+        ]
+        self._figures: dict[str, float] | None = None
+        self._acting = [
+            w for w in self.worlds if w._extension.rules or defines(w._extension, "act")
+        ]
+        self._setting_terms = [w for w in self.worlds if defines(w._extension, "terms")]
+
+    def copied_to(self, batch: Any, i: int) -> Self:
+        """For a fork, once simulation `i` of `batch` has its own future."""
+        self.changes.forget_state()
+        swapped = {id(world.rng): _generator(batch, i, k) for k, world in enumerate(self.worlds)}
+        twin = copy.deepcopy(self, swapped | {id(self.changes.batch): batch})
+        twin.changes.i = i
+        return twin
+
+    def call(self, world: World, method: str, then: Any = None) -> Any:
+        """Whatever goes wrong, in the method or in `then(world, result)`, names the extension."""
+        try:
+            result = getattr(world._extension, method)(world)
+            return then(world, result) if then else result
+        except Exception as error:
+            slot, kind = max(self.changes.clock()["slot"], 0), type(error).__name__
+            cause = str(error) if kind == "ValueError" else f"{kind}: {error}"
+            message = f"extension {name_of(world._extension)}, {method} in slot {slot}: {cause}"
+            raise ValueError(message) from error
+
+    def change(self, method: str) -> None:
+        """`reset` or `update`, for each."""
+        self.changes.is_allowed = True
+        for world in self.worlds:
+            self.call(world, method)
+            world._first_arrived = self.changes.batch.sims.clock["arrived"][self.changes.i]
+        self.changes.is_allowed = False
+        self.changes.tune()
+
+    def act(self) -> None:
+        for world in self._acting:
+            world.action = self.call(world, "act", _checked_action)
+
+    def set_terms(self) -> None:
+        """While they are worked out, the state has none."""
+        if not self._setting_terms:
+            return
+        table = self.changes.batch.sims.terms[self.changes.i]
+        table = table.view(np.float64).reshape(*table.shape, -1)
+        if table.any():
+            table[...] = 0
+            self.changes.forget_state()
+        for given in [self.call(world, "terms", self._checked) for world in self._setting_terms]:
+            for name, values in given.items():
+                table[..., TERMS.names.index(name)] += values  # type: ignore[union-attr]
+        self.changes.forget_state()
+
+    def _checked(self, world: World, terms: Any) -> dict[str, Any]:
+        if not isinstance(terms, Terms | None):
+            raise ValueError(
+                f"it must return a mec_env.Terms or None, not a {type(terms).__name__}"
+            )
+        shape = self.changes.batch.sims.terms.shape[1:]
+        return {
+            name: spread(name, value, shape, "users, 1 + hosts", _RANGES[name])
+            for name, value in (terms or Terms())._asdict().items()
+            if value is not Terms._field_defaults[name]
+        }
+
+    def figures(self) -> dict[str, float]:
+        """Once the episode is over: what was charged, and the extensions' reports."""
+        if self._figures is None:
+            self.changes.forget_state()
+            self._figures = {"charged": float(self.changes.clock()["charged"])}
+            for world in self.worlds:
+                self._figures |= self.call(world, "report", self._checked_figures)
+        return self._figures
+
+    def _checked_figures(self, world: World, figures: Any) -> dict[str, float]:
+        if not isinstance(figures, Mapping) or not all(isinstance(key, str) for key in figures):
+            raise ValueError(f"it must return a dict of numbers by name, not {figures!r:.60}")
+        if taken := figures.keys() & {*_TAKEN, *(self._figures or ())}:
+            raise ValueError(f"the name {min(taken)!r} is taken: choose another")
+        return {name: one(name, value, ANY) for name, value in figures.items()}
+
+
+def _checked_action(world: World, action: Any) -> Any:
+    space = world._extension.action_space
+    if action is not None and getattr(space, "shape", None) is not None:
+        spread("the action", action, space.shape, "its space", ANY)
+        if np.shape(action) != space.shape:
+            raise ValueError(f"the action takes shape {space.shape}, not {np.shape(action)}")
+    return action
+
+
+def serve_pauses(batch: Any) -> None:
+    """Until every simulation of the batch is at a question, held for an agent's action, or over."""
+    while batch.sims.clock["pause"].max() > 0:
+        paused = np.flatnonzero(batch.sims.clock["pause"] > 0)
+        try:
+            _serve(batch, paused)
+        except BaseException as error:  # These are now in the middle of a slot.
+            batch.faults |= dict.fromkeys(paused.tolist(), str(error))
+            raise
+        pauses = batch.sims.clock["pause"]
+        if batch.agent_acts:  # Where one user decides at a time, a later round needs no action.
+            pauses[paused[(pauses[paused] == FOR_UPDATE) | (batch.who_decides != ONE_USER)]] = HELD
+        batch.run(play, batch._medium, pauses > 0, batch.decisions, False)
+
+
+def _serve(batch: Any, paused: Array) -> None:
+    serving = [batch.hooks[i] for i in paused.tolist()]
+    are_new_slots = (batch.sims.clock["pause"][paused] == FOR_UPDATE).tolist()
+    if batch.sims.terms.shape[2] > 1:
+        batch.sims.terms.view(np.uint8)[paused] = 0
+    reading = Reading(batch, paused, frozen=True)
+    for k, hooks in enumerate(serving):
+        if are_new_slots[k]:
+            hooks.changes.open_slot()
+        hooks.changes.forget_state()
+        hooks.changes.shared = reading, k
+    for k, hooks in enumerate(serving):
+        if are_new_slots[k]:
+            hooks.change("update")
+            if not batch.agent_acts:
+                hooks.act()
+        hooks.set_terms()
+        hooks.changes.forget_state()

@@ -1,0 +1,98 @@
+"""The extensions' own observations and actions, each joined into one flat space."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_env._checks import FINITE, checked_action, numbers
+from mec_env._compiling import Array
+from mec_env._envs.dynamic.extending.hooks import Hooks
+from mec_env._envs.dynamic.extending.values import ANY, spread
+from mec_env._model.extension_records import checked_extensions, name_of
+
+
+class OwnSpaces:
+    def __init__(self, hooks: Hooks, continuous: bool) -> None:
+        """`hooks` have been reset. An action is a box from -1 to 1 if `continuous`, or if any of
+        theirs is a box; a discrete choice then has a score for each option."""
+        extensions = [world._extension for world in hooks.worlds]
+        self._acted = [one.action_space for one in extensions]
+        self._seen = [one.observation_space for one in extensions]
+        given = zip(hooks.changes.batch.scenario.dynamics["extensions"], extensions, strict=True)
+        self.owners = checked_extensions(
+            [a for a, b in given if b.action_space is not None or b.observation_space is not None]
+        )
+        self._counts = [_counts_of(one) for one in extensions]
+        self.is_box = continuous or any(isinstance(space, spaces.Box) for space in self._acted)
+        self._sizes = [int(c.sum()) if self.is_box else len(c) for c in self._counts]
+        self.size = sum(self._sizes)
+        self.action_space: Any = spaces.Box(-1, 1, (self.size,), np.float32)
+        if self.size and not self.is_box:
+            self.action_space = spaces.MultiDiscrete(np.concatenate(self._counts))
+
+    def observation_space(self, users: Any = None) -> spaces.Box:
+        """After the box of the users, if there is one."""
+        boxes: Any = [spaces.flatten_space(it) for it in (users, *self._seen) if it is not None]
+        if not boxes:
+            raise ValueError("no extension has an observation_space, so an agent would see nothing")
+        low, high = (np.hstack([getattr(it, end) for it in boxes]) for end in ("low", "high"))
+        return spaces.Box(low.astype(np.float32), high.astype(np.float32))
+
+    def observe(self, hooks: Hooks) -> Array:
+        hooks.changes.forget_state()
+        worlds = [w for w, space in zip(hooks.worlds, self._seen, strict=True) if space is not None]
+        parts = [hooks.call(world, "observe", _flat_observation) for world in worlds]
+        return np.hstack([[], *parts]).astype(np.float32)
+
+    def checked(self, action: Any, envs: tuple[int, ...]) -> Array:
+        """(environments, size)."""
+        shape = (*envs, self.size)
+        if not self.is_box:
+            rows = checked_action(action, shape, int(self.action_space.nvec.max()))
+            if (rows >= self.action_space.nvec).any():
+                raise ValueError(f"the extensions' action {rows} is not in {self.action_space}")
+        elif (rows := numbers("action", action, FINITE).clip(-1, 1)).shape != shape:
+            raise ValueError(f"the extensions' action takes shape {shape}, not {rows.shape}")
+        return rows.reshape(-1, self.size)
+
+    def give(self, hooks: Hooks, row: Array) -> None:
+        """Their terms follow the new actions."""
+        pieces = np.split(row, np.cumsum(self._sizes)[:-1])
+        for k, (world, space) in enumerate(zip(hooks.worlds, self._acted, strict=True)):
+            if space is not None:
+                world.action = self._decoded(space, self._counts[k], pieces[k])
+        hooks.changes.forget_state()
+        hooks.set_terms()
+
+    def _decoded(self, space: Any, counts: Array, piece: Array) -> Any:
+        if isinstance(space, spaces.Box):
+            return space.low + (space.high - space.low) * (piece.reshape(space.shape) + 1) / 2
+        if self.is_box:
+            piece = np.array([row.argmax() for row in np.split(piece, np.cumsum(counts)[:-1])])
+        return piece.reshape(space.shape)[()] + getattr(space, "start", 0)
+
+
+def _counts_of(extension: Any) -> Array:
+    """The options of each element of its action; 1 for an element of a box."""
+    space = extension.action_space
+    if space is None:
+        return np.zeros(0, int)
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
+        return np.ravel(space.n if isinstance(space, spaces.Discrete) else space.nvec)
+    if isinstance(space, spaces.MultiBinary):
+        return np.full(spaces.flatdim(space), 2)
+    if isinstance(space, spaces.Box) and space.is_bounded():
+        return np.ones(spaces.flatdim(space), int)
+    raise ValueError(
+        f"extension {name_of(extension)}: action_space takes a bounded Box, a Discrete, a "
+        f"MultiDiscrete or a MultiBinary, not {space}"
+    )
+
+
+def _flat_observation(world: Any, observation: Any) -> Array:
+    space = world._extension.observation_space
+    if space.shape is not None and np.shape(observation) != space.shape:
+        raise ValueError(f"the observation takes shape {space.shape}, not {np.shape(observation)}")
+    values: Any = spaces.flatten(space, observation)
+    return spread("the observation", values, (spaces.flatdim(space),), "its space", ANY)

@@ -1,0 +1,162 @@
+"""A scenario's extensions, and how files record them. No file makes us import code."""
+
+import copy
+import inspect
+import json
+import reprlib
+import zlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import cloudpickle
+
+from mec_env._checks import known
+from mec_env._model.extension import READY, Extension
+
+
+class Recorded(Extension):
+    """Stands for a user's extension that a file records. It cannot be played."""
+
+    def __init__(self, record: Mapping[str, Any]) -> None:
+        self.record = dict(record)
+
+
+class Extensions(tuple[Extension, ...]):
+    """Copies of those that were given, which their records stand for in `==` and `hash`."""
+
+    text: str
+
+    def records(self) -> list[dict[str, Any]]:
+        return json.loads(self.text)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Extensions) and self.text == other.text
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        """With a checksum, unless the words say all."""
+        words = "+".join(map(_in_words, self, self.records()))
+        if len(words) <= 60 and not any("class" in record for record in self.records()):
+            return words
+        words = words if len(words) <= 60 else "+".join(map(name_of, self))
+        return f"{words} <{zlib.crc32(self.text.encode()):08x}>"
+
+    def acting(self, rules: str) -> "Extensions | None":
+        """With other rules for their actions: a name, or several between plus signs."""
+        copies = copy.deepcopy(list(self))
+        for rule in rules.split("+"):
+            known("rule for an extension's action:", rule, [r for one in copies for r in one.rules])
+            for one in copies:
+                one.rule = rule if rule in one.rules else one.rule
+        return checked_extensions(copies)
+
+
+def _in_words(extension: Extension, record: dict[str, Any]) -> str:
+    options = record.get("options")
+    if options is None:
+        usual = inspect.signature(type(extension)).parameters
+        options = {k: v for k, v in record.items() if k in usual and v != _plain(usual[k].default)}
+    listed = ",".join(f"{name}={value}" for name, value in options.items())
+    return name_of(extension) + f"({listed})" * bool(listed)
+
+
+def name_of(extension: Extension) -> str:
+    if isinstance(extension, Recorded):
+        return str(extension.record["class"]).rpartition(".")[2]
+    return type(extension).__name__
+
+
+def checked_extensions(given: Any) -> Extensions | None:
+    """A command line gives the names of ours between commas."""
+    if given is None or isinstance(given, Extensions):
+        return given
+    listed = given.split(",") if isinstance(given, str) else given
+    extensions = Extensions(map(_made, listed if isinstance(listed, list | tuple) else [listed]))
+    for one in extensions:
+        if one.rule is not None and one.rules:
+            known(f"rule of {name_of(one)}:", one.rule, one.rules)
+    extensions.text = json.dumps([_record(one) for one in extensions])
+    return extensions or None
+
+
+def _made(given: Any) -> Extension:
+    if isinstance(given, Extension):
+        return copy.deepcopy(given)
+    if isinstance(given, Mapping) and "class" in given:
+        return Recorded(given)
+    if not isinstance(given, str | Mapping):
+        hint = f"{given.__name__}()" if isinstance(given, type) else "[Outages()]"
+        raise ValueError(
+            f"extensions takes objects of subclasses of mec_env.Extension, such as {hint}, "
+            f"not {reprlib.repr(given)}"
+        )
+    options = {"name": given.strip()} if isinstance(given, str) else dict(given)
+    kind = READY[known("extension", options.pop("name", None), READY)]
+    for option in options:
+        known(f"option of {kind.__name__}:", option, inspect.signature(kind).parameters)
+    try:
+        return kind(**options)
+    except TypeError as error:
+        raise ValueError(f"extension {kind.__name__}: {error}") from error
+
+
+def _record(extension: Extension) -> dict[str, Any]:
+    """Ours by name and options. A user's by class, options and a checksum of its source."""
+    kind = type(extension)
+    if isinstance(extension, Recorded):
+        return extension.record
+    if READY.get(kind.__name__) is kind:
+        options = {name: getattr(extension, name) for name in inspect.signature(kind).parameters}
+        given = {name: _plain(value) for name, value in options.items() if value is not None}
+        return {"name": kind.__name__} | given
+    return {
+        "class": f"{kind.__module__}.{kind.__qualname__}",
+        "options": {name: _short(value) for name, value in vars(extension).items()},
+        "checksum": f"{zlib.crc32(repr(list(_source(kind))).encode()):08x}",
+    }
+
+
+def _plain(value: Any) -> Any:
+    return json.loads(json.dumps(value, default=_as_json))
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    try:
+        return f"<{type(value).__name__} {zlib.crc32(cloudpickle.dumps(value)):08x}>"
+    except Exception:  # Whatever cannot be pickled is known by its text alone.
+        return repr(value)
+
+
+def _short(value: Any) -> Any:
+    """A number, a flag or a short text, which TOML and JSON both hold."""
+    text = json.dumps(list(value.items()) if isinstance(value, dict) else value, default=_as_json)
+    if len(text) > 200:
+        return f"<data {zlib.crc32(text.encode()):08x}>"
+    return value if type(value) in (bool, int, float, str) else text
+
+
+def _source(kind: type) -> Iterator[Any]:
+    """Its classes' text, or in a notebook their code; and the values outside that methods read."""
+    for ancestor in kind.__mro__[: kind.__mro__.index(Extension)]:
+        try:
+            yield inspect.getsource(ancestor)
+        except (OSError, TypeError):
+            yield [_short(it) for name, it in vars(ancestor).items() if _is_data(it, name)]
+        for method in filter(inspect.isfunction, vars(ancestor).values()):
+            code = method.__code__
+            yield code.co_code, code.co_names, [it for it in code.co_consts if _is_data(it)]
+            outside = [cell.cell_contents for cell in method.__closure__ or ()]
+            outside += [method.__globals__.get(name) for name in code.co_names]
+            yield [_short(value) for value in outside if _is_data(value)]
+
+
+def _is_data(value: Any, name: str = "") -> bool:
+    is_plain = isinstance(value, int | float | str | tuple) or hasattr(value, "__array_interface__")
+    return is_plain and not isinstance(value, type) and not name.startswith("__")
