@@ -83,6 +83,10 @@ class DynamicPolicy(Policy):
                 f"predict needs {DYNAMIC_ID}, single or a vector, in this process: pass it as env, "
                 "as in baselines.make(name, env)"
             )
+        if self._act_by is not None:
+            raise ValueError(
+                f"for predict, make the environment's extension with rule={self._act_by!r}"
+            )
         self._check_that_it_moved(observation, sum(core._batch.advances for core in cores))
         actions: list[Any] = []
         for batch in (core._batch for core in cores):
@@ -110,7 +114,7 @@ class DynamicPolicy(Policy):
 
 
 def _needs_decisions(batch: DynamicBatch) -> bool:
-    return batch.raw or bool(batch.controls)
+    return batch.raw or bool(batch.controls) or batch.agent_acts
 
 
 def _decisions_of(batch: DynamicBatch) -> list[Decision]:
@@ -125,6 +129,7 @@ def _actions_for(batch: DynamicBatch) -> list[int]:
     fits = (menu["link"] == chosen["link"]) & (
         (menu["host"] == chosen["host"]) | (chosen["host"] < 0)
     )
+    fits &= batch.view.masks(batch)[:, 0]
     if not fits.any(axis=1).all():
         raise ValueError(
             "the policy chose a link that is not offered: make the environment with candidates=None"

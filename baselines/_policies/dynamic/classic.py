@@ -1,5 +1,7 @@
 """The rules that papers compare with, in plain NumPy on the public types. Copy one to start."""
 
+from typing import Any
+
 import numpy as np
 
 from mec_env import WAIT, Decision, State
@@ -10,19 +12,27 @@ def local_or_wait(state: State) -> Decision:
     seconds, joules = local_run(state)
     user = state.user
     fits = seconds <= state.users.left_s[user] and joules <= state.users.charge_j[user]
-    return Decision(0 if fits else WAIT)
+    return Decision(0 if fits and not state.terms.closed[user, 0] else WAIT)
 
 
 def local_run(state: State) -> tuple[float, float]:
     """The latency and the energy of the asked user's task on its own CPU."""
-    users, user = state.users, state.user
-    cycles, hz = users.cycles[user], users.local_hz[user]
-    return users.local_wait_s[user] + cycles / hz, state.kappa * cycles * hz**2
+    users, terms = state.users, state.terms
+    user, here = state.user, (state.user, 0)
+    cycles, hz = max(users.cycles[user] + terms.cycles[here], 0), users.local_hz[user]
+    idle_s = max(users.local_wait_s[user], terms.before_s[here]) + terms.after_s[here]
+    return idle_s + cycles / hz, state.kappa * cycles * hz**2 + terms.energy_j[here]
 
 
-def in_reach(state: State, upload_s: np.ndarray, reach: float) -> np.ndarray:
-    """Whether an upload takes at most this share of the task's deadline."""
-    return upload_s <= reach * (state.users.age_s + state.users.left_s)[state.user]
+def speeds_hz(state: State) -> np.ndarray:
+    """Of each host. One that stands still counts as very slow."""
+    return np.maximum(state.hosts.hz, 1e-9)
+
+
+def usable(state: State, routes: Any, reach: float) -> np.ndarray:
+    """The routes to hosts that run, whose upload takes at most this share of the deadline."""
+    deadline_s = (state.users.age_s + state.users.left_s)[state.user]
+    return (routes.upload_s <= reach * deadline_s) & (state.hosts.hz > 0)[routes.host]
 
 
 def nearest(state: State, reach: float = 0.07) -> Decision:
@@ -31,26 +41,26 @@ def nearest(state: State, reach: float = 0.07) -> Decision:
     users = state.users
     user = state.user
     distance_m = np.hypot(state.hosts.x_m - users.x_m[user], state.hosts.y_m - users.y_m[user])
-    usable = (routes.host == routes.server) & (in_reach(state, routes.upload_s, reach))
-    if not usable.any():
+    near = (routes.host == routes.server) & usable(state, routes, reach)
+    if not near.any():
         return local_or_wait(state)
-    return Decision(routes.link[np.lexsort((routes.upload_s, distance_m[routes.host], ~usable))[0]])
+    return Decision(routes.link[np.lexsort((routes.upload_s, distance_m[routes.host], ~near))[0]])
 
 
 def least_loaded(state: State, reach: float = 0.045) -> Decision:
     """The host with the fewest seconds of work, among those in reach."""
     routes = state.routes()
-    usable = in_reach(state, routes.upload_s, reach)
-    if not usable.any():
+    near = usable(state, routes, reach)
+    if not near.any():
         return local_or_wait(state)
     busy_s = backlog_s(state)[routes.host] + routes.travel_s
-    best = np.lexsort((routes.upload_s + routes.travel_s, busy_s, ~usable))[0]
+    best = np.lexsort((routes.upload_s + routes.travel_s, busy_s, ~near))[0]
     return Decision(routes.link[best], routes.host[best])
 
 
 def backlog_s(state: State) -> np.ndarray:
     """The work at each host. In the cloud no task waits for another."""
-    seconds = state.hosts.work_cycles / state.hosts.hz
+    seconds = state.hosts.work_cycles / speeds_hz(state)
     seconds[state.gain.shape[1] :] = 0
     return seconds
 
@@ -68,14 +78,20 @@ def lyapunov(state: State, v: float = 0.1) -> Decision:
     latency_s, joules = local_run(state)
     own_s = latency_s - users.local_wait_s[user]
     local = own_s * (latency_s - own_s / 2) + v * (weight * own_s + (1 - weight) * joules)
+    local += v * state.terms.cost[user, 0]
 
-    run_s = users.cycles[user] / state.hosts.hz[routes.host]
+    there = (user, 1 + routes.host)
+    run_s = (
+        np.maximum(users.cycles[user] + state.terms.cycles[there], 0)
+        / speeds_hz(state)[routes.host]
+    )
     queued_s = backlog_s(state)[routes.host]
     senders = (state.sender >= 0).sum(axis=0)[(routes.link - 1) % state.sender.shape[1]]
     drift = run_s * (queued_s + run_s / 2) + routes.upload_s * (senders + routes.upload_s / 2)
     seconds = routes.upload_s + routes.travel_s + run_s
     joules = routes.upload_s * users.max_power_w[user] / state.amplifier_efficiency
-    sent = drift + v * (weight * seconds + (1 - weight) * joules)
+    joules += state.terms.energy_j[there]
+    sent = drift + v * (weight * seconds + (1 - weight) * joules + state.terms.cost[there])
     sent[(seconds + queued_s > left_s) | (joules > users.charge_j[user])] = np.inf
 
     local = local if local_or_wait(state).link == 0 else np.inf

@@ -19,6 +19,7 @@ from mec_env._internal.environments import (
     decide,
     estimates_at,
     first_task,
+    local_link,
     one_of,
 )
 from mec_env._internal.kernels import LOCAL, NOBODY, Array, Record, ends_of, entry, kernel
@@ -64,7 +65,7 @@ class Pricing:
         self._spare = np.zeros_like(batch.decisions[:, 0])
         self.named = np.full((batch.count, batch.scenario.num_users), ANY_ROUTE)
         """The link that each user is to take, if it is open. One named LOCAL may take a route
-        that nobody is named for, if tasks can be forwarded."""
+        that nobody is named for, if tasks can be forwarded or its own CPU is closed."""
 
     def estimate(self) -> None:
         if self._ranks:
@@ -140,4 +141,4 @@ def _is_allowed(sim: Simulation, named: Array, route: Record) -> bool:
     for other in range(user + 1, len(named)):
         if named[other] == route.link:
             return False
-    return can_forward(sim)
+    return can_forward(sim) or local_link(sim, user) == WAIT

@@ -5,6 +5,7 @@ import math
 from mec_env._internal.environments import (
     Estimates,
     Simulation,
+    cycles_at,
     estimate_of,
     first_task,
     is_cloud,
@@ -62,7 +63,7 @@ def route_cost(sim: Simulation, estimated: Estimates, price: Record, route: Reco
         cost += (
             price.backlog * estimated.gauge.waiting + price.crowding * estimated.gauge.seated
         ) * size
-        cost += price.server_time * task.cycles / host.hz
+        cost += price.server_time * cycles_at(sim, task, route.host) / host.hz
     return cost
 
 

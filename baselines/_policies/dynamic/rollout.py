@@ -113,7 +113,8 @@ class Planning:
         frozen, slot, user = (self._futures.sims.clock[name] for name in ("frozen", "slot", "user"))
         self._futures.play(steps)
         while (user[steps] != NOBODY).any():
-            frozen |= slot >= last_change
+            if not self._futures.hooks:  # An extension may move the servers.
+                frozen |= slot >= last_change
             self._choose_later()
             self._futures.play(steps)
 
@@ -139,9 +140,10 @@ def _sum_costs(
     """
     for i in range(first, stop):
         sim = one_of(sims, i)
+        costs[i] = sim.clock.charged
         for device in sim.devices:
             costs[i] += device.paid
         for task in sim.tasks[: sim.clock.arrived]:
             late_s = task.arrival_s + task.latency_s - until_s
-            if task.link > LOCAL and late_s > 0:
+            if task.link > LOCAL and task.part_of == NOBODY and late_s > 0:
                 costs[i] += load * sim.network.users[task.user].time_weight * late_s

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
-from mec_env._internal.environments import Episodes, decide, pick
-from mec_env._internal.kernels import LOCAL, NOBODY, Array, below, entry, new_stream
+from mec_env._internal.environments import Episodes, Simulation, decide, local_link, one_of, pick
+from mec_env._internal.kernels import NOBODY, Array, below, entry, new_stream
 from mec_env._internal.support import seed_of
 
 
 class Local(DynamicPolicy):
-    """Every task goes to its user's own CPU at once."""
+    """Every task goes to its user's own CPU at once, or waits while that is closed."""
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
-        return lambda: _all_local(batch.decisions)
+        return lambda: batch.run(_all_local, batch.decisions)
 
 
 class Random(DynamicPolicy):
@@ -36,9 +36,10 @@ class Random(DynamicPolicy):
 
 
 @entry
-def _all_local(decisions: Array) -> None:
-    for i in range(len(decisions)):
-        decide(decisions[i, 0], LOCAL, NOBODY)
+def _all_local(first: int, stop: int, sims: Simulation, decisions: Array) -> None:
+    for i in range(first, stop):
+        sim = one_of(sims, i)
+        decide(decisions[i, 0], local_link(sim, max(sim.clock.user, 0)), NOBODY)
 
 
 @entry

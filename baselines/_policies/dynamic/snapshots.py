@@ -14,14 +14,20 @@ from baselines._policies.simple import Random
 from mec_env import Instance
 from mec_env._internal.environments import (
     OPEN,
+    STANDSTILL_HZ,
     WAIT,
     Episodes,
     Simulation,
+    bits_to,
+    cycles_at,
     decide,
+    fee,
     first_task,
     is_asked,
+    local_link,
     local_run,
     one_of,
+    terms_at,
     why_closed,
 )
 from mec_env._internal.kernels import (
@@ -29,11 +35,16 @@ from mec_env._internal.kernels import (
     NOBODY,
     Array,
     Network,
+    Plan,
+    Record,
     charged_plan,
     copy_of,
     ends_of,
     entry,
+    kernel,
     link_of,
+    network_of,
+    overhead_per_s,
     prepare,
 )
 from mec_env._internal.support import COUNT, forwards, number
@@ -80,13 +91,14 @@ class Snapshots(Around, DynamicPolicy):
         due, settings = np.zeros(batch.count, np.int64), batch.scenario.dynamics
         # What the static problem lacks is left to `greedy`.
         prices = _CONSIDERATE if forwards(settings) else MYOPIC
-        greedy = Pricing(batch, prices) if forwards(settings) or settings["controls"] else None
+        is_wider = forwards(settings) or settings["controls"] or settings["extensions"]
+        greedy = Pricing(batch, prices) if is_wider else None
         wanted = greedy.named if greedy else np.zeros((batch.count, batch.scenario.num_users), int)
 
         def choose() -> None:
             for i in due[: _find_due(batch.sims.clock, self.period, planned, due)]:
                 if hasattr(self.policy, "reseed"):
-                    self.policy.reseed(self._seed(seeds[i], int(planned[i, 1])))
+                    self.policy.reseed(self._seed(seeds[i], int(batch.sims.clock["slot"][i])))
                 users, instance = snapshot(batch, i)
                 action, caps_w = links_and_caps(self.policy.decide(instance))
                 if caps_w is not None:
@@ -95,7 +107,10 @@ class Snapshots(Around, DynamicPolicy):
                         "snapshot hides the uploads under way; return links alone"
                     )
                 wanted[i] = LOCAL
-                wanted[i, users] = charged_plan(instance, action).link
+                plan = charged_plan(instance, action)
+                if settings["extensions"]:
+                    _keep_losers_local(batch.sims, i, users, network_of(instance), plan)
+                wanted[i, users] = plan.link
             if greedy:
                 greedy.choose()
             batch.run(_follow_plan, self.period, wanted, greedy is not None, batch.decisions)
@@ -121,12 +136,18 @@ def _take_snapshot(sims: Simulation, i: int, copy: Network, users: Array) -> int
             continue
         task, users[count] = first_task(sim, user), user
         copy.users[count] = sim.network.users[user]
-        copy.users[count].input_bits, copy.users[count].cycles = task.input_bits, task.cycles
+        copy.users[count].input_bits, copy.users[count].cycles = (
+            max(task.input_bits, 1e-99),
+            task.cycles,
+        )
         for server in range(len(sim.network.servers)):
             for subchannel in range(len(sim.plan.holder)):
                 # A gain so scaled gives, against noise alone, the SINR under the present uploads.
                 link = link_of(sim.plan, server, subchannel)
-                scale = (why_closed(sim, user, link, server) == OPEN) / sim.heard_w[link]
+                is_running = sim.hosts[server].hz > STANDSTILL_HZ
+                scale = (is_running and why_closed(sim, user, link, server) == OPEN) / sim.heard_w[
+                    link
+                ]
                 gain = sim.network.gain[user, server, subchannel]
                 copy.gain[count, server, subchannel] = gain * scale * sim.network.noise_w
         count += 1
@@ -138,14 +159,39 @@ def _take_snapshot(sims: Simulation, i: int, copy: Network, users: Array) -> int
 
 
 @entry
+def _keep_losers_local(sims: Simulation, i: int, users: Array, static: Network, plan: Plan) -> None:
+    """The static problem knows no terms. A task that they turn from a gain to a loss stays."""
+    sim = one_of(sims, i)
+    for index, user in enumerate(users):
+        if plan.link[index] == LOCAL or local_link(sim, user) == WAIT:
+            continue
+        bill, own = plan.bills[index], static.users[index]
+        task, host = first_task(sim, user), ends_of(plan, plan.link[index])[0]
+        bits = bits_to(sim, task, host) - task.input_bits
+        there = overhead_per_s(static, own, bill.power_w) * bill.upload_s * bits / own.input_bits
+        there += _added(sim, task, host, own.time_weight / bill.cpu_hz)
+        here = _added(sim, task, NOBODY, own.local_overhead / task.cycles)
+        if there > here and bill.overhead + there > own.local_overhead + here:
+            plan.link[index] = LOCAL
+
+
+@kernel
+def _added(sim: Simulation, task: Record, host: int, per_cycle: float) -> float:
+    """To the task's overhead, by a place's terms; but for their bits."""
+    terms, weight = terms_at(sim, task.user, host), sim.network.users[task.user].time_weight
+    work = per_cycle * (cycles_at(sim, task, host) - task.cycles)
+    return work + weight * (terms.before_s + terms.after_s) + fee(sim, task.user, host)
+
+
+@entry
 def _find_due(clocks: Array, period: int, planned: Array, due: Array) -> int:
-    """List the environments that need a decision, and note its episode and slot in `planned`."""
+    """List the environments that need a decision, and note its episode and round in `planned`."""
     count = 0
     for i in range(len(due)):
         clock = clocks[i]
-        is_new = planned[i, 0] != clock.episode or planned[i, 1] != clock.slot
+        is_new = planned[i, 0] != clock.episode or planned[i, 1] != clock.rounds
         if is_new and clock.user != NOBODY and clock.slot % period == 0:
-            planned[i, 0], planned[i, 1] = clock.episode, clock.slot
+            planned[i, 0], planned[i, 1] = clock.episode, clock.rounds
             due[count] = i
             count += 1
     return count
@@ -175,5 +221,5 @@ def _follow_plan(
         server = ends_of(sim.plan, max(link, 1))[0]
         if link != LOCAL and why_closed(sim, user, link, server) == OPEN:
             decide(decision, link, server)
-        elif not local_run(sim, task, task.cycles, sim.network.users[user].local_hz).fails:
+        elif not local_run(sim, task, sim.network.users[user].local_hz).fails:
             decide(decision, LOCAL, NOBODY)
