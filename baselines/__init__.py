@@ -5,6 +5,7 @@
 
 from baselines import _former_names  # noqa: F401
 from baselines._loading.agents import from_agent, from_model
+from baselines._placed_by import PlacedBy
 from baselines._policies.base import Policy
 from baselines._policies.dynamic.rule import from_rule
 from baselines._policies.dynamic.snapshots import from_static
@@ -14,6 +15,7 @@ from mec_env import Instance as _Instance
 
 __all__ = [
     "NAMES",
+    "PlacedBy",
     "Policy",
     "from_agent",
     "from_model",

@@ -56,10 +56,11 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
 
     If `env` is dynamic, so is the policy. There `local`, `random`, `greedy` and `rl` are rules of
     their own, beside those that are only dynamic. Any other name, or any with the option `period`,
-    is the static policy under `from_static`.
+    is the static policy under `from_static`. `act` names a rule of the scenario's extension.
     """
     dynamic = env is not None and scenario_of(env).dynamics is not None
     period = options.pop("period") if dynamic and "period" in options else None
+    act = options.pop("act", None)
     tuned = known("power", options.pop("power", "rule"), ("rule", "tuned")) == "tuned"
     made: dict[str, Any] = {"options": json.loads(json.dumps(options, default=_as_json))}
     if is_run(name):
@@ -79,7 +80,7 @@ def make(name: PathLike, env: Any = None, **options: Any) -> Policy:
     policy = Tuned(policy) if tuned else policy
     if dynamic and (period is not None or policy.dynamic is False):
         policy = from_static(policy, PERIOD if period is None else period)
-    return policy.bound_to(env)
+    return (policy if act is None else policy.acting(act)).bound_to(env)
 
 
 def portable(path: PathLike) -> str:
@@ -106,7 +107,7 @@ def _built_in(name: str, dynamic: bool, options: dict[str, Any]) -> Policy:
     if not isinstance(kind, type):  # A rule, whose first parameter is the state.
         accepted = list(accepted)[1:]
     for option in options:
-        known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed", "power"]))
+        known(f"option of {name}:", option, dict.fromkeys([*accepted, "seed", "power", "act"]))
     if isinstance(options.get("start"), str):
         options["start"] = make(options["start"])
     if "rule" in options:

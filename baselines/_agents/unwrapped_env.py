@@ -89,7 +89,7 @@ def pose(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
     for core in cores_of(layers):
         old, first = core._batch, sum(batch.count for batch in batches)
         new = old.posing([problems[i % len(problems)] for i in range(first, first + old.count)])
-        if old.spaces_need != new.spaces_need:
+        if _needs(old) != _needs(new):
             raise MisfitError(
                 f"the model does not fit the scenario: it acts with {_needs(old)}, and here it "
                 f"would have {_needs(new)}"
@@ -104,6 +104,7 @@ def pose(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
 def _needs(batch: Batch) -> str:
     needs = batch.spaces_need
     names = [*needs.get("controls", ()), *["a cloud"] * ("cloud_hz" in needs)]
+    names += [type(extension).__name__ for extension in needs.get("extensions", ())]
     return ", ".join(names) or "no cloud and no controls"
 
 

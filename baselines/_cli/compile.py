@@ -11,8 +11,8 @@ import baselines
 from baselines._policies.agent import send_losers_local
 from baselines._registry import ALL_NAMES
 from baselines.benchmark._warming import Exercise, compile_together, exercises_of
-from mec_env import Decision, Instance, Scenario, evaluate, overheads
-from mec_env._internal.environments import observation_of
+from mec_env import Decision, Extension, Instance, Scenario, World, evaluate, overheads
+from mec_env._internal.environments import Episode, observation_of
 from mec_env._internal.kernels import UNSAVED, charged_plan, network_of
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
@@ -38,6 +38,7 @@ def everything() -> dict[str, Exercise]:
     found: dict[str, Exercise] = {"prices and the bound": _price, "controls": _control}
     found |= {id: partial(_step, id, **_POWER) for id in (*_STATIC_IDS, DYNAMIC_ID, SLOTS_ID)}
     found |= {SUITE_ID: partial(_step, SUITE_ID, controls=["share"])}
+    found |= {"extensions": _extend}
     found |= {"agents": _step_agents} if has_agents else {}
     found |= {"training": _train} if has_torch else {}
     return found | exercises_of([*policies, baselines.make("local", power="tuned")])
@@ -66,6 +67,18 @@ def _control() -> None:
     env.reset(options={"tasks": [[0, 0, 1e6, 1e9], [0, 0, 1e6, 1e9]]})
     env.step(baselines.make("priced", env).predict({})[0])
     env.unwrapped.fork(0).step(Decision(0))
+
+
+class _DoesEverything(Extension):
+    def update(self, world: World) -> None:
+        world.set(server_hz=world.state.hosts.hz, gain_factor=1)
+        for row in world.arrived:
+            world.add_task(input_bits=1e6, cycles=1e9, part_of=row)
+
+
+def _extend() -> None:
+    scenario = Scenario.load("small", dynamics={"duration_s": 1, "extensions": [_DoesEverything()]})
+    baselines.make("jcorams", scenario).play([Episode(scenario, 0)])  # type: ignore[attr-defined]
 
 
 def _step_agents() -> None:

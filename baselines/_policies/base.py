@@ -1,5 +1,6 @@
 """What every built-in policy shares."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import Continuous, cores_of, instance_of, is_env, layers_of
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import checked_action
+from mec_env._internal.support import checked_action, dynamic_scenario
 
 
 class Policy(ABC):
@@ -29,6 +30,7 @@ class Policy(ABC):
     """What `make` was told, if it made this policy."""
     _bare_name: str | None = None
     """If a comparison was given only this. A suite may then choose its options."""
+    _act_by: str | None = None
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
@@ -44,6 +46,23 @@ class Policy(ABC):
     def _for(self, scenario: Scenario) -> "Policy":
         """What plays for it in this scenario."""
         return self
+
+    def acting(self, rule: str) -> Self:
+        """A copy, under which a scenario's extension follows another of its `rules`.
+
+        For several extensions, join the names with plus signs.
+        """
+        twin = copy.copy(self)
+        twin._act_by = str(rule)
+        return twin
+
+    def _facing(self, scenario: Scenario) -> Scenario:
+        """The scenario as it plays it."""
+        if self._act_by is None:
+            return scenario
+        if not (extensions := scenario.dynamics and scenario.dynamics["extensions"]):
+            raise ValueError(f"act={self._act_by} names an extension's rule, and there is none")
+        return dynamic_scenario(scenario, extensions=extensions.acting(self._act_by))
 
     def _check(self, scenario: Scenario) -> None:  # noqa: B027
         """Warn, before a comparison, if its score there would mislead."""

@@ -5,5 +5,6 @@ from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._results import Results
 from baselines.benchmark._suite import Suite, load_suite
 from baselines.benchmark._sweep import Sweep, sweep
+from baselines.benchmark._tuning import tune
 
-__all__ = ["Leaderboard", "Results", "Suite", "Sweep", "compare", "load_suite", "sweep"]
+__all__ = ["Leaderboard", "Results", "Suite", "Sweep", "compare", "load_suite", "sweep", "tune"]

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 from baselines._agents.unwrapped_env import core_of
+from baselines._placed_by import PlacedBy
 from baselines._policies.agent import Agent
 from baselines._policies.base import innermost
 from baselines.benchmark._results import Results
@@ -16,7 +17,10 @@ from mec_env import Scenario
 from mec_env._internal.environments import layers_of, wrappers_of
 from mec_env._internal.support import differences
 
-_WRAPPERS_DO_NOT_COUNT = "Scores are the simulator's, and leave out what a wrapper adds"
+_WRAPPERS_DO_NOT_COUNT = (
+    "A score is the simulator's, and no wrapper adds to it. To change the problem for every "
+    "policy, write an extension: see docs/extensions.md"
+)
 _FORMS = (
     *("VecNormalize", "VecFrameStack", "NormalizeObservation"),
     *("FlattenObservation", "FrameStackObservation"),
@@ -38,7 +42,7 @@ def warn_of_wrappers(env: Any) -> None:
 def _sets_a_space(layer: Any) -> bool:
     """Such a wrapper is how one agent sees or acts, and no part of the problem."""
     own = [vars(layer).get(name) for name in ("_observation_space", "_action_space")]
-    is_mapping = isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper)
+    is_mapping = isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper | PlacedBy)
     return is_mapping and any(space is not None for space in own)
 
 

@@ -48,7 +48,9 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
 def in_scenario(entrants: Mapping[str, Policy], scenario: Scenario) -> dict[str, Any]:
     """What plays for each of them there."""
     dynamic = scenario.dynamics is not None
-    return {name: _fitted(name, one._for(scenario), dynamic) for name, one in entrants.items()}
+    found = {name: _fitted(name, one._for(scenario), dynamic) for name, one in entrants.items()}
+    acts = {name: one._act_by for name, one in entrants.items() if one._act_by}
+    return found | {name: found[name].acting(rule) for name, rule in acts.items()}
 
 
 def _each_seed(name: str, policy: Any) -> list[tuple[str, Any]]:
@@ -71,7 +73,7 @@ def _split(policy: Any) -> tuple[Any, list[str]]:
     name, *options = re.split(r":(?![\\/])", policy)
     if name in ALL_NAMES:
         return name, options
-    source, *tail = re.split(r":(?=(?:power|period)=)", policy)
+    source, *tail = re.split(r":(?=(?:power|period|act)=)", policy)
     return source, tail
 
 
@@ -95,7 +97,10 @@ def _name_of(policy: Any) -> str:
 def _fitted(name: str, policy: Policy, dynamic: bool) -> Policy:
     if policy.dynamic and not dynamic:
         raise ValueError(f"policy {name!r} plays {DYNAMIC_ID}: pass dynamic=True, or --dynamic")
-    return baselines.from_static(policy) if dynamic and policy.dynamic is False else policy
+    if dynamic and policy.dynamic is False:
+        policy, rule = baselines.from_static(policy), policy._act_by
+        policy._act_by = rule
+    return policy
 
 
 def policy_of(policy: Any, dynamic: bool) -> Policy:

@@ -11,7 +11,7 @@ from baselines._policies.dynamic.base import DynamicPolicy
 from baselines._policies.dynamic.simple import Local
 from mec_env import Scenario
 from mec_env._internal.environments import Episode, Episodes
-from mec_env._internal.pictures import Moment, draw_moments, moment_of, pixels
+from mec_env._internal.pictures import Moment, draw_moments, pixels
 from mec_env._internal.support import PathLike, replacing
 
 _FRAMES, _FRAME_MS = 60, 300
@@ -42,19 +42,17 @@ def _last_arrival_s(scenario: Scenario, seed: int) -> float:
 def _moments(
     policy: DynamicPolicy, scenario: Scenario, seed: int, times_s: Any
 ) -> Iterator[Moment]:
-    batch = Episodes.begun(scenario, [seed])
+    batch = Episodes.begun(policy._facing(scenario), [seed])
     choose = policy.chooser(batch, [seed])
 
-    def now() -> Moment:
-        return moment_of(batch.instance(0), batch.sims, 0)
-
     for time_s in times_s:
-        moments = [now()]
+        busiest = batch.moment(0)
         while not batch.is_over() and batch.sims.clock["now_s"] < time_s:
             choose()
             batch.play(np.ones(1, bool))
-            moments.append(now())
-        yield max(moments, key=lambda moment: np.count_nonzero(moment.link))
+            if np.count_nonzero(batch.plans.link) > np.count_nonzero(busiest.link):
+                busiest = batch.moment(0)
+        yield busiest
 
 
 def _frame(moments: Mapping[str, Moment]) -> Image.Image:

@@ -13,6 +13,7 @@ from baselines.benchmark._exports import Tabular
 from baselines.benchmark._folders import RESULTS, check_for_results
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import forget_other_rows, load_rows, save_rows
+from baselines.benchmark._scoring import FIGURES
 from baselines.benchmark._statistics import (
     across_seeds,
     as_ratio,
@@ -27,6 +28,7 @@ from baselines.benchmark._tables import (
     classes_table,
     episodes_table,
     figure,
+    figures_tables,
     marked,
     note_on_marks,
     ratios_table,
@@ -102,18 +104,27 @@ class Results(Tabular):
     def _rows(self) -> dict[str, dict[str, Any]]:
         return self.summary() | as_rows(self.across_seeds())
 
+    def _figures(self) -> dict[str, str]:
+        """The extensions', by title. What was charged is one only if anything was."""
+        keys = [key for key in next(iter(self.policies.values())) if key.startswith(FIGURES)]
+        if keys and not any(columns[keys[0]].any() for columns in self.policies.values()):
+            keys = keys[1:]
+        return {key.removeprefix(FIGURES): key for key in keys}
+
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]
 
     def _grid(self) -> list[list[str]]:
         digits, share = (3, "failed") if self._is_dynamic else (2, "offloaded")
-        return [["policy", "overhead", "vs JCORAMS", share, "latency (s)", "energy (J)"]] + [
+        titles = ["policy", "overhead", "vs JCORAMS", share, "latency (s)", "energy (J)"]
+        return [[*titles, *self._figures()]] + [
             [
                 marked(name, row),
                 cell(row, "mean_overhead", digits=digits),
                 cell(row, "vs_jcorams", "+", digits=digits),
                 f"{row[f'share_{share}']:.1%}",
                 *(figure(row[key]) for key in ("mean_latency_s", "mean_energy_j")),
+                *(cell(row, key, digits=3) for key in self._figures().values()),
             ]
             for name, row in self._rows().items()
         ]
@@ -132,6 +143,7 @@ class Results(Tabular):
             bound = math.nan if capped else self.yardstick["bound"]  # It holds for the rule alone.
             estimates["gap_to_bound"] = overhead / bound - 1
         estimates |= {key: columns[name] for key, name in _MEANS.items() if name in columns}
+        estimates |= {key: values for key, values in columns.items() if key.startswith(FIGURES)}
         summary: dict[str, Any] = {}
         for key, values in estimates.items():
             summary |= estimated(key, *mean_and_margin(values))
@@ -226,6 +238,7 @@ class Results(Tabular):
             settings = self.scenario.dynamics
             if settings["cloud_hz"] or "share" in (settings["controls"] or ()):
                 table += tiers_table(summary)
+            table += figures_tables(summary, self._figures())
             table += classes_table(summary) + (ratios_table(self._rows()) if self.suite else "")
         else:
             table = results_table(summary, count, self.yardstick)
@@ -251,7 +264,7 @@ def _by_class(rows: dict[str, Array]) -> dict[str, Any]:
             counts = np.bincount(episodes := rows["instance"][chosen])
             means = np.bincount(episodes, rows[name][chosen])[counts > 0] / counts[counts > 0]
             classes[label] |= estimated(key, *mean_and_margin(means if means.size else [math.nan]))
-    return {"classes": classes} if classes else {}
+    return {"classes": classes} if classes.keys() - {""} else {}
 
 
 def finite(value: Any) -> Any:

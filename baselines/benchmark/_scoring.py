@@ -17,6 +17,8 @@ from mec_env._internal.kernels import Array
 
 ROWS = "rows/"
 """Keys that start so hold a row for each user or task. The others, one for each instance."""
+FIGURES = "extension_"
+"""Keys that start so hold what extensions charged and reported."""
 CAPS = "caps_power"
 """The key that says whether the policy set caps on the paper's power rule."""
 DISPUTES = "disputes"
@@ -48,6 +50,10 @@ def score(
 
 
 def joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    for part in parts:
+        if odd := part.keys() ^ parts[0].keys():
+            name = min(odd).removeprefix(FIGURES)
+            raise ValueError(f"an extension reports {name!r} in some episodes, and not in all")
     return {key: np.hstack([part[key] for part in parts]) for key in parts[0]}
 
 
@@ -92,25 +98,32 @@ def _users_of(outcome: Outcome) -> dict[str, Array]:
 
 
 def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[dict[str, Any]]:
-    began = time.perf_counter()
-    played = policy.play([Episode(scenario, seed) for seed in seeds])
+    faced, began = policy._facing(scenario), time.perf_counter()
+    played = policy.play([Episode(faced, seed) for seed in seeds])
     seconds, counts = time.perf_counter() - began, [len(tasks["user"]) for tasks in played]
     seconds *= len(seeds) / (len(seeds) + -len(seeds) % policy._width(scenario))  # Less the others.
     if not all(counts):
         raise ValueError("an episode has no task, and so no score: raise duration_s or the rate")
     measured = []
-    for seed, tasks in zip(seeds, played, strict=True):
+    for seed, rows in zip(seeds, played, strict=True):
+        tasks = {
+            key: column[rows["part_of"] < 0] for key, column in rows.items() if key != "part_of"
+        }
+        figures = getattr(rows, "figures", {})
+        if figures:  # An extension may give labels in one episode, and none in another.
+            tasks.setdefault("label", np.full(len(tasks["user"]), ""))
         # A task may fail at once, and counting that latency would flatter the policy.
         in_time_s = tasks["latency_s"][~tasks["failed"]]
         in_time_s = in_time_s if in_time_s.size else tasks["deadline_s"]
         means = {
-            "overhead": tasks["overhead"].mean(),
+            "overhead": tasks["overhead"].mean() + figures.get("charged", 0) / len(tasks["user"]),
             "share_failed": tasks["failed"].mean(),
             "share_offloaded": (tasks["link"] > 0).mean(),
             "latency_s": in_time_s.mean(),
             "p95_latency_s": np.quantile(in_time_s, 0.95),
             "energy_j": tasks["energy_j"].mean(),
-            **_work_by_tier(tasks, scenario.num_servers),
+            **_work_by_tier(rows, scenario.num_servers),
+            **{FIGURES + name: value for name, value in figures.items()},
             "decision_s": seconds / sum(counts),
             CAPS: getattr(policy, "caps_power", False),
         }
@@ -121,6 +134,7 @@ def _play_episodes(policy: Any, scenario: Scenario, seeds: list[int]) -> list[di
 def _work_by_tier(tasks: dict[str, Array], servers: int) -> dict[str, float]:
     """Shares of the cycles of the tasks that ended in time."""
     cycles = tasks["cycles"] * ~tasks["failed"]
+    cycles[tasks["part_of"][tasks["part_of"] >= 0]] = 0  # A whole's parts do its work.
     sent, in_cloud = cycles * tasks["share"], tasks["host"] == servers
     tiers = {"local": cycles - sent, "edge": sent[~in_cloud], "cloud": sent[in_cloud]}
     return {f"work_{tier}": part.sum() / (cycles.sum() or 1) for tier, part in tiers.items()}

@@ -15,7 +15,7 @@ from baselines._terminal.progress import progress_bar
 from baselines.benchmark import _speed_processes
 from baselines.benchmark._scoring import score
 from baselines.benchmark._trial import instance_seeds
-from mec_env import Scenario, evaluate, overheads
+from mec_env import Extension, Scenario, World, evaluate, overheads
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
 JOINT, SEQUENTIAL = "MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"
@@ -80,6 +80,11 @@ def measure(quick: bool, script: str | None) -> Iterator[Row]:
     yield Row("fork / CartPole step", s["fork"] / s["cartpole"], most=30)
     yield Row("dynamic step of 1 in 256 / CartPole step", s["dynamics"] / s["cartpole"], most=3)
     yield Row("dynamic episode: 300 s / 30 s", s["long episode"] / s["episode"], most=11)
+    yield Row("dynamic episode: with an extension / without", s["extended"] / s["episode"], most=2)
+    yield Row("the same in a vector of 64", s["64 extended"] / s["64 episodes"], most=2)
+    yield Row(
+        "a task of 1,000 parts in a chain / of 100", s["1000 parts"] / s["100 parts"], most=13
+    )
     yield Row("step: large / default", s["large step"] / s["step"], most=120)
     yield Row("JCORAMS decision: large / default", s["large jcorams"] / s["jcorams"], most=200)
     yield Row("rl decision / JCORAMS decision", s["rl"] / s["jcorams"], most=5)
@@ -135,6 +140,11 @@ def _jobs() -> dict[str, _Job]:
         "dynamics": _stepping(gym.make_vec(DYNAMIC_ID, 256), lead=300),
         "episode": _episodes(30),
         "long episode": _episodes(300),
+        "extended": _episodes(30, extensions=[_Outages()]),
+        "64 episodes": _vector_episodes(),
+        "64 extended": _vector_episodes(extensions=[_Outages()]),
+        "100 parts": _chain(100),
+        "1000 parts": _chain(1000),
     }
     if importlib.util.find_spec("mobile_env"):
         jobs["mobile-env"] = _stepping(gym.make("mobile_env:mobile-large-central-v0"))
@@ -179,12 +189,52 @@ def _queueing(seats: int) -> _Job:
     return _Job(lambda: env.step(1)[2] and env.reset(), cycle=4400)
 
 
-def _episodes(duration_s: float) -> _Job:
+def _episodes(duration_s: float, **settings: Any) -> _Job:
     """Whole dynamic episodes in which everyone computes locally, which is a steady load."""
-    env = gym.make(DYNAMIC_ID, duration_s=duration_s)
+    env = gym.make(DYNAMIC_ID, duration_s=duration_s, **settings)
 
     def play() -> None:
         env.reset(seed=0)
+        while not env.step(0)[2]:
+            pass
+
+    return _Job(play)
+
+
+def _vector_episodes(**settings: Any) -> _Job:
+    env = gym.make_vec(DYNAMIC_ID, 64, duration_s=3, **settings)
+
+    def play() -> None:
+        env.reset(seed=0)
+        while not env.step(np.zeros(64, int))[2].any():
+            pass
+
+    return _Job(play)
+
+
+class _Outages(Extension):
+    """It reads the state, and sets one field."""
+
+    def update(self, world: World) -> None:
+        world.set(server_hz=4e9 * (world.rng.random(len(world.state.hosts.hz)) > 0.05))
+
+
+class _Chain(Extension):
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+
+    def update(self, world: World) -> None:
+        for whole in world.arrived:
+            last: list[int] = []
+            for _ in range(self.parts):
+                last = [world.add_task(input_bits=0, cycles=1e6, part_of=whole, after=last)]
+
+
+def _chain(parts: int) -> _Job:
+    env = gym.make(DYNAMIC_ID, extensions=[_Chain(parts)], deadline_s=1000)
+
+    def play() -> None:
+        env.reset(seed=0, options={"tasks": [[0, 0, 1e6, 1e9]]})
         while not env.step(0)[2]:
             pass
 

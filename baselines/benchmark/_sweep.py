@@ -120,7 +120,10 @@ def sweep(
     label = field if progress else None
     results = run_trials(trials, jobs, scheduler, out, label, policies is None)
     settings = [one.to_dict() for one in scenarios]
-    swept = Sweep(field, [(one | (one["dynamics"] or {}))[field] for one in settings], results)
+    values = [(one | (one["dynamics"] or {}))[field] for one in settings]
+    if field == "extensions":
+        values = [str(one.dynamics[field] or "none") for one in scenarios]
+    swept = Sweep(field, values, results)
     if out is not None:
         swept.save(out)
         forget_parts(out)

@@ -141,6 +141,18 @@ def tiers_table(summary: dict[str, dict[str, Any]]) -> str:
     return f"\n\n{table(('share of work', *tiers), rows)}\n"
 
 
+def figures_tables(summary: dict[str, dict[str, Any]], figures: dict[str, str]) -> str:
+    """The extensions' own, three to a table."""
+    text, titles = "", list(figures)
+    for some in (titles[first : first + 3] for first in range(0, len(titles), 3)):
+        rows = [
+            (name, *(cell(row, figures[it], digits=3) for it in some))
+            for name, row in summary.items()
+        ]
+        text += f"\n\n{table(('in an episode', *some), rows)}\n"
+    return text
+
+
 def classes_table(summary: dict[str, dict[str, Any]]) -> str:
     rows = [
         (

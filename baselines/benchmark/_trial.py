@@ -56,6 +56,7 @@ class Trial:
                 source._warn_if_sample_is_ignored()
             for policy in entrants.values():
                 policy._check(source)
+                policy._facing(source)
         elif source and any(policy.dynamic is None for policy in entrants.values()):
             entrants = in_scenario(entrants, scenario_like(source[0]))
         self._entrants, self._source, self._per_user = entrants, source, per_user
@@ -82,11 +83,16 @@ class Trial:
         jcorams = self._jcorams
         warm_up_together([jcorams, *self._entrants.values()])
         for name, policy in [*self._entrants.items(), (None, jcorams)]:
-            if name is None and fingerprint(self._entrants.get("jcorams")) == fingerprint(jcorams):
+            row = self._entrants.get("jcorams")
+            if (
+                name is None
+                and fingerprint(row) == fingerprint(jcorams)
+                and not getattr(row, "_act_by", None)
+            ):
                 self._keys[None] = self._keys["jcorams"]
                 break
             state = resumable and fingerprint(policy)
-            stem = joblib.hash((__version__, recipe, name, state, self._per_user))
+            stem = joblib.hash((__version__, recipe, name, state, policy._act_by, self._per_user))
             size, tasks[name] = part_size(source), {}
             size += -size % policy._width(source)
             for first in range(0, len(self._seeds), size):
@@ -112,7 +118,10 @@ class Trial:
             for columns in policies.values():
                 del columns[CAPS]
         scenario = self._source if isinstance(self._source, Scenario) else None
-        played = {name: policy._played() for name, policy in self._entrants.items()}
+        played = {
+            name: policy._played() | ({"act": policy._act_by} if policy._act_by else {})
+            for name, policy in self._entrants.items()
+        }
         notes, reference = notes_on(played, by_default, self._dynamic), policies.pop(None)
         notes += warn_of_disputes(disputed) + warn_of_short_runs(played)
         if (policies.get("jcorams", reference)["overhead"] != reference["overhead"]).any():

@@ -1,5 +1,6 @@
 """Finding the prices of `priced`, and its rivals' options, on validation episodes."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 
 import baselines
 from baselines._parallel.fan_out import fan_out
+from baselines._policies.base import Policy
 from baselines._policies.dynamic.prices import Prices, idle_prices
 from baselines._terminal.progress import progress_bar
+from baselines.benchmark._compare import scenario_for
 from mec_env import Scenario
 from mec_env._internal.environments import Episode
 from mec_env._internal.support import COUNT, number
@@ -31,6 +34,24 @@ _RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
     "least_loaded": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
     "lyapunov": ("v", (0.02, 0.1, 0.5, 2)),
 }
+
+
+def tune(
+    scenario: Any = None,
+    *,
+    dynamic: bool | Mapping[str, Any] = True,
+    rounds: int = 24,
+    episodes: int = 12,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Policy:
+    """`priced`, with the prices that do best in a scenario, as `mec-hetnet tune` finds them.
+
+    Each round tries 20 sets of prices on new validation episodes, which no comparison plays.
+    """
+    chosen = scenario_for(scenario, dynamic or True)
+    prices = tune_prices(chosen, rounds, episodes, jobs=jobs, scheduler=scheduler)
+    return baselines.make("priced", chosen, **prices._asdict())
 
 
 def tune_prices(scenario: Scenario, rounds: int, episodes: int, **where: Any) -> Prices:
@@ -77,4 +98,6 @@ def _overheads(
 
 def _overhead(name: str, options: dict[str, Any], episodes: list[Episode]) -> dict[str, float]:
     policy: Any = baselines.make(name, episodes[0].scenario, **options)
-    return {"overhead": sum(tasks["overhead"].sum() for tasks in policy.play(episodes))}
+    played = policy.play(episodes)
+    charged = sum(getattr(tasks, "figures", {}).get("charged", 0) for tasks in played)
+    return {"overhead": sum(tasks["overhead"].sum() for tasks in played) + charged}
