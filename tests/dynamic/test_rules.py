@@ -97,7 +97,7 @@ def wander(fields, seed, choices):
         senders = state.sender[state.sender >= 0]
         assert sorted(senders) == sorted(open_tasks.user[open_tasks.stage == 1])
         assert not set(1 + np.flatnonzero(state.sender >= 0)) & set(env.links)
-        if env.scenario.dynamics["scheduler"] != "shared":
+        if env.scenario.dynamics["scheduler"] in ("fcfs", "deadline"):
             running = np.bincount(open_tasks.host[open_tasks.stage == 4], minlength=len(held))
             there = np.bincount(
                 open_tasks.host[np.isin(open_tasks.stage, (3, 4))], minlength=len(held)
