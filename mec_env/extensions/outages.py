@@ -1,0 +1,24 @@
+"""Servers go down and come back. Their tasks wait, and a cloud stays up."""
+
+import numpy as np
+
+from mec_env import Extension, World
+from mec_env._checks import POSITIVE, number
+
+
+class Outages(Extension):
+    """Each starts up. Its spells are exponential, with the means `up_s` and `down_s`."""
+
+    def __init__(self, up_s: float = 10.0, down_s: float = 1.0) -> None:
+        self.up_s = number("up_s", up_s, POSITIVE)
+        self.down_s = number("down_s", down_s, POSITIVE)
+
+    def reset(self, world: World) -> None:
+        self.hz = world.state.hosts.hz[: world.scenario.num_servers]
+        self.is_down = np.zeros(len(self.hz), bool)
+
+    def update(self, world: World) -> None:
+        share = self.down_s / (self.up_s + self.down_s)
+        memory = np.exp(-world.state.slot_s * (1 / self.up_s + 1 / self.down_s))
+        self.is_down = world.rng.random(len(self.hz)) < share + memory * (self.is_down - share)
+        world.set(server_hz=self.hz * ~self.is_down)
