@@ -69,15 +69,15 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
             if isinstance(policy, Agent):
                 with policy.stage.posing([Episode(scenario, 0)]):
                     pass
-            players[name] = _with_options_for(task, policy)
+            players[name] = with_options_for(task, policy)
         except MisfitError as error:
             notes.append(f"{name} could not play {task}: {error}.")
-    reference = _with_options_for(task, entrants_of("jcorams", True)["jcorams"])
+    reference = with_options_for(task, entrants_of("jcorams", True)["jcorams"])
     count = min(count or EPISODES[task], EPISODES[task])
     return Trial(players, scenario, 0, count, jcorams=reference), notes
 
 
-def _with_options_for(task: str, policy: Any) -> Any:
+def with_options_for(task: str, policy: Any) -> Any:
     """A rival that was named without options plays with those tuned for the task."""
     name = getattr(policy, "_bare_name", None)
     if name is None or name == "priced" or name not in tuned_options(task):

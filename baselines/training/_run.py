@@ -19,6 +19,7 @@ from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark._entrants import entrants_of, in_scenario, policy_of
 from baselines.benchmark._scoring import score
+from baselines.benchmark._task_suite import with_options_for
 from baselines.training._settings import Settings
 from mec_env import Scenario, __version__
 from mec_env._internal.environments import SequentialBatch
@@ -186,8 +187,10 @@ class Run(Generic[ScriptSettings]):
         """Its mean overhead; for the scenario all, the geometric mean of the tasks' means."""
         seeds = list(_VALIDATION_SEEDS[: _VALIDATION_EPISODES if self.dynamic else None])
         entrants, means = entrants_of({"in training": policy}, self.dynamic), []
-        for scenario in self._scenarios:
+        for task, scenario in zip(TASKS, self._scenarios, strict=self._on_all):
             [(name, player)] = in_scenario(entrants, scenario).items()
+            if self._on_all:  # A rival plays as it does on the leaderboard.
+                player = with_options_for(task, player)
             means.append(float(score(name, player, scenario, seeds, False)["overhead"].mean()))
         return math.prod(means) ** (1 / len(means))
 

@@ -99,6 +99,7 @@ def test_the_scenario_all_validates_on_each_task_and_ends_in_the_leaderboard(tmp
             *_, info = env.step(1)
         means.append(info["mean_overhead"])
     assert run.curve[-1]["overhead"] == pytest.approx(np.sqrt(np.prod(means)))
+    assert run.validate("jcorams") != run.validate("jcorams:period=2")  # Tuned, as on the board.
     with pytest.raises(ValueError, match="only MEC-HetNet-Suite-v0 mixes all"):
         run.turn_env(1)
     with pytest.raises(ValueError, match="holds a run with scenario='all'"):
