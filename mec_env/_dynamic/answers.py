@@ -97,7 +97,12 @@ def answer(sim: Simulation, user: int, decision: Record) -> None:
     if (runs_locally and run.is_refused) or not can_pay(device, run.energy_j + fee_j):
         end_task(sim, task, sim.clock.now_s, True)
         return
-    spend(sim, task, run.energy_j + fee_j, terms.cost)
+    spend(sim, task, run.energy_j + fee_j)
+    task.cost = terms.cost
+    if task.part_of != NOBODY:  # Its whole has its costs, and is offloaded if any part is.
+        whole = sim.tasks[task.part_of]
+        whole.cost += terms.cost
+        whole.link = max(whole.link, link)
     if runs_locally:
         device.free_at_s = task.local_end_s = run.free_at_s
         task.local_hz = hz
@@ -121,8 +126,6 @@ def _send(sim: Simulation, row: int, decision: Record, terms: Record) -> None:
     time_weight = sim.network.users[task.user].time_weight
     task.cpu_claim = claim_on(host, time_weight, task.cycles_left, task.priority)
     take_seat(sim.tasks, host, row)
-    if task.part_of != NOBODY:  # So that its whole counts as offloaded.
-        sim.tasks[task.part_of].link = task.link
     if not sim.rules.send_queue:
         start_upload(sim, row)
         return

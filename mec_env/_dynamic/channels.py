@@ -88,7 +88,7 @@ def work_out_gains(sim: Simulation, medium: Medium) -> None:
         _replay_gains(sim, medium.replay)
         return
     shadowing, means = sim.means[0], sim.means[1]
-    heights_m = sim.fading[2, : len(sim.network.servers)]
+    heights_m = sim.fading[2, : len(sim.network.servers) * sim.rules.has_extensions]
     for server in range(len(heights_m)):
         heights_m[server] = sim.hosts[server].height_m
     draw_mean_gains(medium.unshadowed, sim.network, heights_m, sim.stream, means)

@@ -131,17 +131,19 @@ def delays_s(sim: Simulation, user: int, link: int, host: int, bits: float) -> f
 def travel_left_s(sim: Simulation, task: Record) -> float:
     """For a task that has a seat: what is left of its way, apart from its upload."""
     if task.stage == UPLOADING or task.stage == TO_SEND:
-        bits = task.share * task.input_bits + task.extra_bits
-        return travel_s(sim, task.link, task.host, bits) + task.before_s
+        bits, before_s = task.share * task.input_bits, 0.0
+        if sim.rules.has_terms:
+            bits, before_s = bits + task.extra_bits, task.before_s
+        return travel_s(sim, task.link, task.host, bits) + before_s
     return task.reach_s - sim.clock.now_s if task.stage == TRAVELLING else 0.0
 
 
 @kernel
 def upload_left_s(sim: Simulation, task: Record) -> float:
     """For a task that has a seat, if the present rates lasted."""
-    if task.stage == TO_SEND:
-        return upload_s(sim, task.user, task.link, task.bits_left)
-    return task.bits_left / max(sim.devices[task.user].rate_bps, 1e-99)
+    if task.stage == UPLOADING:
+        return task.bits_left / max(sim.devices[task.user].rate_bps, 1e-99)
+    return upload_s(sim, task.user, task.link, task.bits_left) if task.stage == TO_SEND else 0.0
 
 
 @kernel

@@ -56,15 +56,13 @@ def end_upload(sim: Simulation, task: Record) -> None:
 
 
 @kernel
-def spend(sim: Simulation, task: Record, energy_j: float, cost: float) -> None:
-    """A part's whole has its energy and its costs too."""
+def spend(sim: Simulation, task: Record, energy_j: float) -> None:
+    """A part's whole has its energy too."""
     device = sim.devices[task.user]
     device.charge_j = max(device.charge_j - energy_j, 0.0)
     task.energy_j += energy_j
-    task.cost += cost
-    if task.part_of != NOBODY:
+    if sim.clock.parts and task.part_of != NOBODY:
         sim.tasks[task.part_of].energy_j += energy_j
-        sim.tasks[task.part_of].cost += cost
 
 
 @kernel
@@ -156,7 +154,7 @@ def _pass_time(sim: Simulation, until_s: float) -> None:
                 device = sim.devices[task.user]
                 drawn_w = device.power_w / sim.network.amplifier_efficiency
                 task.bits_left = max(task.bits_left - device.rate_bps * seconds, 0.0)
-                spend(sim, task, min(drawn_w * seconds, device.charge_j), 0.0)
+                spend(sim, task, min(drawn_w * seconds, device.charge_j))
             else:
                 task.cycles_left = max(task.cycles_left - task.hz * seconds, 0.0)
             row = task.next_on_host

@@ -59,7 +59,7 @@ def decider(sim: Simulation, index: int) -> int:
 @kernel
 def first_asked(sim: Simulation, after: int) -> int:
     for user in range(after + 1, len(sim.devices)):
-        if is_asked(sim.devices[user]):
+        if sim.devices[user].waiting and is_asked(sim.devices[user]):
             return user
     return NOBODY
 
@@ -149,6 +149,7 @@ def _next_slot(sim: Simulation, medium: Medium) -> None:
     for device in sim.devices:
         harvest_j = device.harvest_w * sim.rules.slot_s
         device.charge_j = min(device.charge_j + harvest_j, device.battery_j)
-        device.has_waited = False
+        if sim.rules.send_queue:
+            device.has_waited = False
         if device.waiting and device.due_s <= due_s:
             weed_out(sim, device)

@@ -22,6 +22,8 @@ from mec_env._model.scenario import Scenario
 # What `advance` can ask of an environment.
 STEP, DRAW, RESTART, HOLD = range(4)
 """Take the action; begin on a new instance; begin on the instance in place; only observe."""
+ONE_STEP = np.array([STEP])
+"""The commands of a single environment's step."""
 
 CANDIDATES = Range("None, or a whole number from 1 to 1,000,000", 1, 1e6, whole=True)
 

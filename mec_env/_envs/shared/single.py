@@ -9,15 +9,13 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Network
-from mec_env._envs.shared.batch import STEP, Batch, row_of
+from mec_env._envs.shared.batch import ONE_STEP, Batch, row_of
 from mec_env._envs.shared.signature import Signature, signature_of, signed
 from mec_env._envs.shared.unchanging import Unchanging
 from mec_env._model.instance import Instance
 from mec_env._model.sampling import copy_of
 from mec_env._model.scenario import Scenario
 from mec_env._rendering.viewer import RENDER_MODES, Viewer
-
-_STEP = np.array([STEP])
 
 
 class SingleEnv(Unchanging, gym.Env[Any, Any]):
@@ -74,10 +72,10 @@ class SingleEnv(Unchanging, gym.Env[Any, Any]):
         batch = self._batch
         if not self._running:
             raise ResetNeeded("no episode is running: call reset() before step()")
-        actions = batch.take(action, _STEP, True)
+        actions = batch.take(action, ONE_STEP, True)
         if self.render_mode:  # The step may replace the period that the picture will show.
             self._shown = copy_of(batch.periods, 0)
-        observations = batch.advance(_STEP, actions)
+        observations = batch.advance(ONE_STEP, actions)
         info = batch.info(0, self._full_info)
         terminated = batch.ends_when_scored and batch.scores.scored.item()
         if terminated:

@@ -24,7 +24,7 @@ from mec_env._envs.dynamic.rewards.plain import PlainReward
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.candidates import Candidates
 from mec_env._envs.dynamic.views.raw import RawView
-from mec_env._envs.shared.batch import DRAW, RESTART, STEP, Batch
+from mec_env._envs.shared.batch import DRAW, ONE_STEP, RESTART, STEP, Batch
 from mec_env._envs.shared.bounds import box
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID
@@ -32,6 +32,7 @@ from mec_env._model.instance import Instance
 from mec_env._model.scenario import Scenario, ScenarioLike, dynamic_scenario
 
 _USUAL: Any = object()
+_YES = np.ones(1, bool)
 
 
 class DynamicBatch(Episodes, Batch):
@@ -171,11 +172,12 @@ class DynamicBatch(Episodes, Batch):
         return self.decisions
 
     def _advance(self, commands: Array, decisions: Array) -> Array:
-        for i in commands.nonzero()[0].tolist():
+        steps = _YES if commands is ONE_STEP else commands == STEP  # A tenth of a step's time.
+        for i in () if steps is _YES else commands.nonzero()[0].tolist():
             if commands[i] in (DRAW, RESTART):
                 self.start(i, commands[i] == RESTART, self._given_tasks.pop(i, None))
                 self.reward.begin(i)
-        self.play(steps := commands == STEP)
+        self.play(steps)
         self.reward.read(self, steps)
         self._calls.call(
             report, self.sims.clock, self.sims.tasks, steps, self.reward.accounts, self.scores

@@ -34,9 +34,10 @@ def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> 
     while bookmark.first_open < clock.arrived and is_over(clock, sim.tasks[bookmark.first_open]):
         _add(sim, sim.tasks[bookmark.first_open], closed)
         bookmark.first_open += 1
+    charged = clock.charged / len(closed)
     for user in range(len(closed)):
         accrued[user] = closed[user]
-        accrued[user].overhead += clock.charged / len(closed)
+        accrued[user].overhead += charged
     for row in range(bookmark.first_open, clock.arrived):
         _add(sim, sim.tasks[row], accrued)
 

@@ -14,7 +14,7 @@ from mec_env._cost_model.computation import total_server_hz
 from mec_env._cost_model.network import NOBODY, Record
 from mec_env._dynamic.forecasts import likely_run_s, queued_cycles
 from mec_env._dynamic.hosts import is_there
-from mec_env._dynamic.records import BLOCKED, SETTLED, TO_SEND, UPLOADING, WAITING
+from mec_env._dynamic.records import BLOCKED, SETTLED, WAITING
 from mec_env._dynamic.routes import travel_left_s, upload_left_s
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._envs.dynamic.views.load import GAUGE, count_task, restart
@@ -97,14 +97,15 @@ def _value(
 ) -> None:
     """A task's credit is earned when it waits no more."""
     clock, users = sim.clock, len(sim.devices)
-    for user, device in enumerate(sim.devices):
-        account = accounts[user]
+    charged = clock.charged / users
+    for user in range(users):
+        device, account = sim.devices[user], accounts[user]
         account.reward = account.worth
         row, waiting = device.oldest, device.waiting
-        while waiting and sim.tasks[row].part_of != NOBODY:
+        while clock.parts and waiting and sim.tasks[row].part_of != NOBODY:
             row, waiting = sim.tasks[row].next_of_user, waiting - 1
         account.worth = (earlier[row] if waiting else account.credit) - device.paid
-        account.worth -= clock.charged / users
+        account.worth -= charged
         if waiting:
             # Rising to the failure's cost by the deadline, or a learner would never see it coming.
             task, weight = sim.tasks[row], sim.network.users[user].time_weight
@@ -138,15 +139,18 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
     clock = sim.clock
     user, device = sim.network.users[task.user], sim.devices[task.user]
     age_s = clock.now_s - task.arrival_s
-    execution_s = run_s + travel_left_s(sim, task) + task.after_s
-    upload_s = upload_left_s(sim, task) if task.stage in (UPLOADING, TO_SEND) else 0.0
+    execution_s = run_s + travel_left_s(sim, task)
+    spent, past_s = (1 - user.time_weight) * task.energy_j, age_s
+    if sim.rules.has_extensions:
+        execution_s += task.after_s
+        is_part = task.part_of != NOBODY  # Then its whole has its past.
+        spent, past_s = (0.0, 0.0) if is_part else (spent + task.cost, age_s)
+    upload_s = upload_left_s(sim, task)
     execution_s = max(execution_s, task.local_end_s - clock.now_s - upload_s)
-    is_part = task.part_of != NOBODY  # Then its whole has its past.
-    spent = 0.0 if is_part else (1 - user.time_weight) * task.energy_j + task.cost
     if age_s + upload_s + execution_s > task.deadline_s:
         return spent + sim.rules.failure_cost
     upload = overhead_per_s(sim.network, user, device.power_w) * upload_s
-    return spent + upload + user.time_weight * ((0.0 if is_part else age_s) + execution_s)
+    return spent + upload + user.time_weight * (past_s + execution_s)
 
 
 @seldom

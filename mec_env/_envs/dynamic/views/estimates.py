@@ -21,6 +21,7 @@ from mec_env._dynamic.routes import (
     forwarding_s,
     has_seat,
     is_usable,
+    send_wait_s,
     takes_forwarded,
 )
 from mec_env._dynamic.simulation import (
@@ -111,9 +112,12 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
         if not admits(sim, user, index):
             continue
         first, stop = link_of(sim.plan, index, 0), min(link_of(sim.plan, index + 1, 0), links)
+        if sim.rules.has_terms:
+            anywhere = takes_forwarded(host)
+            _heed_bits(sim, estimated, 1 if anywhere else first, links if anywhere else stop, index)
         for link in range(first, stop):
             if estimated.uploads[link].is_usable:
-                upload = _upload_to(sim, estimated, link, index)
+                upload = estimated.uploads[link]
                 _forecast(
                     sim, question, index, upload.wait_s + upload.seconds, estimated.stays[link]
                 )
@@ -126,7 +130,7 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
             if estimated.uploads[link].is_usable:
                 route = estimated.routes[question.routes]
                 route.link, route.host = link, index
-                route.cost = estimate_of(sim, estimated, link, index).cost
+                route.cost = _joined(sim, estimated, link, index).cost
                 route.is_offered = True
                 question.routes += 1
 
@@ -136,6 +140,8 @@ def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> fl
     """Of each link that leads anywhere. Return the shortest time."""
     question, servers = estimated.question, len(sim.network.servers)
     best_nats, shortest_s = 0.0, math.inf
+    for link in range(1, len(estimated.uploads) if sim.rules.send_queue else 0):
+        estimated.uploads[link].wait_s = send_wait_s(sim, question.user, link)
     for subchannel in range(len(sim.plan.holder)):
         listen(sim, question.user, subchannel, estimated.demand, estimated.uploads)
         for server in range(servers):
@@ -154,20 +160,14 @@ def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> fl
     return shortest_s
 
 
-@kernel
-def _upload_to(sim: Simulation, estimated: Estimates, link: int, host: int) -> Record:
-    """Terms may give each host its own number of bits."""
-    if sim.rules.has_terms:
-        task = first_task(sim, estimated.question.user)
-        bits = bits_to(sim, task, host)
-        if bits != estimated.uploads[link].bits:
-            _estimate_anew(sim, task, link, bits, estimated.uploads)
-    return estimated.uploads[link]
-
-
 @seldom
-def _estimate_anew(sim: Simulation, task: Record, link: int, bits: float, uploads: Array) -> None:
-    estimate_upload(sim, task, link, bits, uploads)
+def _heed_bits(sim: Simulation, estimated: Estimates, first: int, stop: int, host: int) -> None:
+    """Terms may give each host its own number of bits, and so these links other uploads."""
+    task = first_task(sim, estimated.question.user)
+    bits = bits_to(sim, task, host)
+    for link in range(first, stop):
+        if estimated.uploads[link].is_usable and estimated.uploads[link].bits != bits:
+            estimate_upload(sim, task, link, bits, estimated.uploads)
 
 
 @kernel
@@ -183,18 +183,27 @@ def _forecast(sim: Simulation, question: Record, host: int, in_s: float, stay: R
 @kernel
 def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
     """Of an open route."""
-    user, upload = estimated.question.user, _upload_to(sim, estimated, link, host)
+    if sim.rules.has_terms:
+        _heed_bits(sim, estimated, link + 0, link + 1, host + 0)
+    return _joined(sim, estimated, link, host)
+
+
+@kernel
+def _joined(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
+    user, upload = estimated.question.user, estimated.uploads[link]
     is_own = ends_of(sim.plan, link)[0] == host
     stay = estimated.stays[link if is_own else len(estimated.uploads) + host]
     execution_s = stay.execution_s + upload.wait_s
-    energy_j = upload.energy_j + terms_at(sim, user, host).energy_j
+    energy_j, fees = upload.energy_j, 0.0
+    if sim.rules.has_terms:
+        energy_j, fees = energy_j + terms_at(sim, user, host).energy_j, fee(sim, user, host)
     execution = sim.network.users[user].time_weight * execution_s
     is_late = upload.seconds + execution_s > seconds_left(sim.clock, first_task(sim, user))
     fails = is_late or energy_j > sim.devices[user].charge_j
     failures = upload.failures + stay.failures + fails
     cost = upload.cost + upload.harm + execution + stay.harm + sim.rules.failure_cost * failures
     return Estimate(
-        cost=cost + fee(sim, user, host),
+        cost=cost + fees,
         execution=execution,
         failures=failures,
         fails=fails,

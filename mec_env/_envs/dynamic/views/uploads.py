@@ -7,7 +7,7 @@ from mec_env._cost_model.communication import overhead_per_s, rate_bps
 from mec_env._cost_model.network import NOBODY, Record, ends_of, link_of
 from mec_env._dynamic.forecasts import longest_run_s
 from mec_env._dynamic.records import ONE_USER
-from mec_env._dynamic.routes import send_wait_s, upload_s
+from mec_env._dynamic.routes import upload_s
 from mec_env._dynamic.simulation import Simulation, seconds_left
 
 UPLOAD = record(
@@ -61,7 +61,6 @@ def estimate_upload(sim: Simulation, task: Record, link: int, bits: float, uploa
     user = network.users[task.user]
     seconds = min(upload_s(sim, task.user, link, bits), seconds_left(sim.clock, task))
     upload.bits, upload.seconds = bits, seconds
-    upload.wait_s = send_wait_s(sim, task.user, link)
     upload.cost = overhead_per_s(network, user, user.max_power_w) * seconds
     upload.quiet_cost = quiet_cost(sim, task, bits, upload.quiet_nats)
     upload.energy_j = user.max_power_w / network.amplifier_efficiency * seconds
