@@ -137,8 +137,6 @@ POLICIES = "local random nearest least_loaded lyapunov greedy priced rl jcorams"
 def test_every_baseline_faces_it_and_gives_only_decisions_that_are_allowed(fields, seed):
     env = DynamicEnv(raw=True, **fields)
     for name in [*POLICIES.split(), "generalist", "raw_ppo"][seed % 2 :: 2]:
-        if name not in baselines._registry.ALL_NAMES:
-            continue
         policy = baselines.make(name, env, **{"task": "steady"} if name == "generalist" else {})
         [tasks] = policy.play([Episode(env.scenario, 0)])
         assert np.isfinite(tasks["overhead"]).all()
