@@ -54,6 +54,13 @@ class World:
         seen = self._changes.rows()["seen_over"][first:]
         return first + (seen == (0 if is_over else 1 + clock["slot"])).nonzero()[0]
 
+    @property
+    def is_overtime(self) -> bool:
+        """Whether none of the scenario's tasks can arrive any more. How many such slots there are
+        depends on the policy, so a running cost should stop here."""
+        clock = self._changes.clock()
+        return bool(clock["slot"] >= clock["arrival_slots"] + clock["replayed"])
+
     def set(self, **values: Any) -> None:
         """Each value broadcasts, holds at once, and lasts until it is set again.
 
