@@ -108,7 +108,7 @@ def policy_of(policy: Any, dynamic: bool) -> Policy:
         source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None
         made = baselines.make(source, env, **parse_settings(options))
-        made._bare_name = None if options else str(source)
+        made._bare_name = None if parse_settings(options).keys() - {"act"} else str(source)
         return made
     if _is_normalized(policy):
         return baselines.from_model(policy[0], normalize=policy[1])
