@@ -82,10 +82,10 @@ def test_the_command_takes_a_name(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["Download", "FixedRate", "Outages", "ServerEnergy", "WirelessPower"]
+    "name", ["Download", "Drones", "FixedRate", "Outages", "ServerEnergy", "WirelessPower"]
 )
 @pytest.mark.parametrize("bad", [-1, np.nan, "fast", None])
 def test_a_bad_option_is_named(name, bad):
-    for option in vars(getattr(extensions, name)()):
+    for option in vars(getattr(extensions, name)()).keys() - {"rule"}:
         with pytest.raises(ValueError, match=f"{option} takes"):
             Scenario(dynamics={"extensions": [{"name": name, option: bad}]})
