@@ -23,10 +23,11 @@ from mec_env._model.outcome import Outcome, evaluate, overheads
 from mec_env._model.scenario import Scenario
 from mec_env._version import __version__ as __version__
 
-from mec_env import extensions  # isort: skip  # They are written with the names above.
-
 WAIT = -1
 """The link of a `Decision` that waits for the next slot."""
+
+from mec_env import extensions  # noqa: E402  # They are written with the names above.
+
 __all__ = [
     "WAIT",
     "ConstraintCost",
