@@ -1,0 +1,131 @@
+"""Graphs from daggen's files, tables and NetworkX."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from mec_env.extensions import Workflows
+from tests.helpers.paths import INPUTS
+
+EDGES = [[0, 2, 16000], [0, 3, 16000], [1, 3, 12000]]
+OUTPUTS = [16000, 12000, 5600, 2400, 800]
+CYCLES = [4e6, 5e6, 6e6, 7e6, 8e6]
+HEADER = "node,after,input_bits,cycles,output_bits\n"
+
+
+def read(given):
+    (graph,) = Workflows(given).graphs
+    assert Workflows(graph).graphs == [graph]
+    return graph
+
+
+def graph_of(inputs, cycles):
+    return {"nodes": np.column_stack([inputs, cycles, OUTPUTS]).tolist(), "edges": EDGES}
+
+
+def test_daggens_sizes_are_flops_or_bytes():
+    path = INPUTS / "graph.gv"
+    assert read({"file": path, "size": "flops"}) == graph_of([0] * 5, CYCLES)
+    in_bytes = graph_of([32e6, 40e6, 0, 0, 64e6], np.multiply(CYCLES, 8 * 3))
+    assert read({"file": path, "size": "bytes", "cycles_per_bit": 3}) == in_bytes
+
+
+def test_a_table_is_a_file_a_frame_or_columns():
+    path = INPUTS / "graph.csv"
+    frame = pd.read_csv(path)
+    listed = frame.assign(after=[[], [], [1, 1], [1, 2], []])
+    renamed = {"file": frame.rename(columns={"after": "needs"}), "after": "needs"}
+    tables = [path, str(path), frame, pl.read_csv(path), listed, renamed]
+    for table in (*tables, listed.to_dict("list")):
+        assert read(table) == graph_of([250000, 125000, 0, 0, 64000], CYCLES)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_random_graph_is_the_same_in_every_form(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    count = rng.integers(1, 12)
+    names = rng.permutation(count) + 1
+    order = rng.permutation(count)  # A node may stand before those that it follows.
+    pairs = order[np.argwhere(np.triu(rng.random((count, count)) < rng.random(), 1))].tolist()
+    cycles, outputs = rng.integers(1, 10**9, (2, count)).tolist()
+    right = {"nodes": [[0, a, 8 * b] for a, b in zip(cycles, outputs, strict=True)]}
+    right["edges"] = sorted([a, b, 8 * outputs[a]] for a, b in pairs)
+    pairs += pairs[: rng.integers(3)]
+
+    end, gap = (
+        rng.choice(["\n", ";\r\n", "; ", " // 1 -> 2\n", " /* x\n */ "]),
+        rng.choice(["", " "]),
+    )
+    quote = rng.choice(["", '"'])
+    lines = [
+        f'{names[k]} [size{gap}="{cycles[k]}", expect_size={outputs[k]}]' for k in range(count)
+    ]
+    for a, b in pairs:
+        edge = f'{quote}{names[a]}{quote}{gap}->{gap}{names[b]} [size={gap}"{outputs[a]}"]'
+        lines.insert(rng.integers(len(lines) + 1), edge)
+    text = "digraph G {\n" + end.join(lines) + "\n}\n"
+    (path := tmp_path / "a.gv").write_text(text, rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    assert read({"file": path, "size": "flops"}) == right
+
+    form, mark = rng.choice(["{}", "part {}", "M{}"]), rng.choice([", ", ";", "|"])
+    after = [mark.join(form.format(names[a]) for a, b in pairs if b == k) for k in range(count)]
+    frame = pd.DataFrame(right["nodes"], columns=["input_bits", "cycles", "output_bits"])
+    frame = frame.assign(node=list(map(form.format, names)), after=after)
+    frame = frame[rng.permutation(frame.columns)]
+    frame.to_csv(path := tmp_path / "a.csv", sep=(sep := rng.choice(list(",;\t"))), index=False)
+    assert read(path) == read(frame) == read(pd.read_csv(path, sep=sep)) == right
+
+    graph = nx.MultiDiGraph()
+    for name, (bits, work, output) in zip(names, right["nodes"], strict=True):
+        graph.add_node(name, input_bits=bits, cycles=work, output_bits=output)
+    graph.add_edges_from((names[a], names[b]) for a, b in pairs)
+    assert read(graph) == right
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ("digraph {1 [size=1] 2 [size=1] 1->2 [size=1] 2->1 [size=1]}", "cycle: 1 -> 2 -> 1"),
+        ("digraph {1 [size=1] 1->2 [size=1]}", "'2', which is no node"),
+        ("digraph {1 [size=1] 1 [size=2]}", "node '1' twice"),
+        ("digraph {1 [size=1] 2 [size=1] 1->2 [size=1] 1->2 [size=2]}", "different sizes"),
+        ('digraph {1 [size="1,000"]}', "line 1 is not like"),
+        ("digraph {1 [size=1,000]}", "line 1 is not like"),
+        ("digraph {1 [size=1] 2 [size=1] 1->2}", "line 1 is not like"),
+        ("digraph {1 [size=1]\n1 -- 2}", "line 2 is not like"),
+        ("digraph {1 [size=0]}", "cycles of '1' takes a positive"),
+        ("digraph {1 [size=1]", "one digraph"),
+        ("digraph {}", "0 nodes"),
+        (HEADER + "a,a,1,1,1", "cycle: a -> a"),
+        (HEADER + "a,,1,1,1\nb,c,1,1,1", "'c', which is no node"),
+        (HEADER + "a,,1,1,1\nb,,1,1,1\nc,a,b,1,1,1", "6 cells under 5 titles"),
+        ("node,after,input,cycles,output_kb\na,,1,1,1", "header that names node, after, input_b"),
+        (HEADER + "".join(f"{k},,1,1,1\n" for k in range(1001)), "takes 1 to 1,000 nodes"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_fault_in_a_file_is_named(text, error, tmp_path):
+    (path := tmp_path / ("a.gv" if "digraph" in text else "a.csv")).write_text(text)
+    with pytest.raises(ValueError, match=error):
+        read({"file": path, "size": "flops"} if "digraph" in text else path)
+
+
+def test_a_unit_is_never_guessed():
+    path = INPUTS / "graph.gv"
+    for given in (path, {"file": path, "size": "bytes"}, {"file": path, "size": "kB"}):
+        with pytest.raises(ValueError, match="does not say the unit"):
+            read(given)
+    graph = nx.DiGraph()
+    graph.add_node("a", size=5, input_bits=1)
+    with pytest.raises(ValueError, match="node 'a' needs cycles"):
+        read(graph)
+    graph.add_nodes_from("ab", cycles=5)
+    graph.add_edge("a", "b", weight=7)
+    with pytest.raises(ValueError, match="'a' -> 'b' needs bits"):
+        read(graph)
+    graph.add_edge("a", "b", bits=7)
+    assert read(graph) == {"nodes": [[1, 5, 0], [0, 5, 0]], "edges": [[0, 1, 7]]}
+    with pytest.raises(ValueError, match="a directed graph"):
+        read(graph.to_undirected())
