@@ -39,7 +39,7 @@ class ServiceCache(Extension):
         self.asked: dict[int, int] = {}
         self.sent = self.hits = self.loads = self.now_s = 0.0
         self.demand = np.ones(shape[1])
-        self.xy_m = np.column_stack([world.state.hosts.x_m, world.state.hosts.y_m])
+        self.hosts = world.state.hosts
         table: Any = world.scenario.tasks or {}
         if "label" in table and "arrival_s" not in table:  # A replay's table is its future.
             weights = np.bincount(table["label"].astype(int), table.get("weight"), shape[1])
@@ -53,7 +53,6 @@ class ServiceCache(Extension):
         self._count(world, ready_s <= state.time_s - state.slot_s + 1e-9)
         self.loads += ((ready_s < self.ready_s) & (ready_s > 0)).sum()
         self.ready_s = ready_s
-        self.xy_m = np.column_stack([state.hosts.x_m, state.hosts.y_m])
         tasks, arrived = state.tasks, world.arrived
         new = (tasks.row >= arrived.min(initial=2**62)) & (tasks.part_of < 0)
         new &= tasks.label < len(self.names)
@@ -79,12 +78,13 @@ class ServiceCache(Extension):
                 self.used[hosts[row], service] = self.used.max() + 1
         self.asked = {}
 
-    def terms(self, world: World) -> Terms | None:
+    def terms(self, world: World) -> Terms:
         state = world.state
         users = np.flatnonzero((state.users.row >= 0) & (state.users.label < len(self.names)))
         services = state.users.label[users]
         self.asked.update(zip(state.users.row[users].tolist(), services.tolist(), strict=True))
         self.now_s = state.time_s
+        self.hosts = state.hosts
         left_s = self._ready_s(world, state.time_s).T[services] - state.time_s
         wait_s = np.zeros((len(state.users.row), 1 + len(state.hosts.hz)))
         wait_s[users, 1 : 1 + len(self.ready_s)] = left_s.clip(0, self.fetch_s)
@@ -92,7 +92,7 @@ class ServiceCache(Extension):
 
     def observe(self, world: World) -> Any:
         """For each server and service: how much is loaded; the service's share of all tasks; and
-        how well the users who are near can do without it."""
+        how well all the caches bring it to this server's users."""
         loaded = 1 - (self.ready_s - world.state.time_s).clip(0, self.fetch_s) / self.fetch_s
         reach = self._reach(world)
         cover = reach @ np.isfinite(self.ready_s)
@@ -142,7 +142,7 @@ class ServiceCache(Extension):
 
     def draw(self, axes: Any) -> None:
         """Under each server its services, with dots after one that is loading."""
-        for xy_m, ready_s in zip(self.xy_m, self.ready_s, strict=False):
+        for *xy_m, ready_s in zip(self.hosts.x_m, self.hosts.y_m, self.ready_s, strict=False):
             held = np.flatnonzero(np.isfinite(ready_s))
             text = " ".join(self.names[k] + "..." * int(ready_s[k] > self.now_s) for k in held)
             style = {"ha": "center", "size": 8, "color": "navy", "parse_math": False, "zorder": 8}
