@@ -121,4 +121,4 @@ def test_reproduce_runs_the_six_experiments_under_the_papers_conditions(cli, tmp
 def test_the_speed_benchmark_reports_each_ratio(cli):
     status, output, _ = cli("speed", "--quick")
     assert status == 0
-    assert output.count("<=") + output.count(">=") == 20
+    assert output.count("<=") + output.count(">=") == 24

@@ -120,8 +120,8 @@ def _needs_decisions(batch: DynamicBatch) -> bool:
 def _decisions_of(batch: DynamicBatch) -> list[Decision]:
     batch.decisions["share"][batch.decisions["link"] <= 0] = 1  # A level may have set it.
     return [
-        Decision(link, *(value if value >= 0 else None for value in rest))
-        for link, *rest, _ in batch.decisions[:, 0].tolist()
+        Decision(link, host if host >= 0 else None, *(it if it > 0 else None for it in controls))
+        for link, host, *controls, _ in batch.decisions[:, 0].tolist()
     ]
 
 
