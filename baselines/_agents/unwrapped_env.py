@@ -66,12 +66,12 @@ class Plain:
         return spaces_of(self.make(shape))
 
     @contextmanager
-    def posing(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
-        """As `Borrowed.posing`."""
+    def starting_on(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
+        """As `Borrowed.starting_on`."""
         env = self.make(shape := _shape_of(problems[0]), len(problems))
         if shape != self.shape and spaces_of(env) != self.spaces(self.shape):
             raise _misfit(self.shape, problems[0])
-        yield env, pose(layers_of(env), problems)
+        yield env, deal_problems(layers_of(env), problems)
 
 
 def spaces_of(env: Any) -> tuple[Any, Any]:
@@ -83,12 +83,14 @@ def spaces_of(env: Any) -> tuple[Any, Any]:
     return env.observation_space, env.action_space
 
 
-def pose(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
+def deal_problems(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
     """Deal the problems to the cores, so that no wrapper can drop one, as it could an option."""
     batches: list[Batch] = []
     for core in cores_of(layers):
         old, first = core._batch, sum(batch.count for batch in batches)
-        new = old.posing([problems[i % len(problems)] for i in range(first, first + old.count)])
+        new = old.starting_on(
+            [problems[i % len(problems)] for i in range(first, first + old.count)]
+        )
         if _needs(old) != _needs(new):
             raise MisfitError(
                 f"the model does not fit the scenario: it acts with {_needs(old)}, and here it "

@@ -50,7 +50,7 @@ class Unwrapping:
         instance, action = scenario.sample(0), np.zeros(scenario.num_users, np.int64)
         action[0] = 1
         try:
-            with repeatable(0), Borrowed(env).posing([instance]) as (wrapped, [batch, *_]):
+            with repeatable(0), Borrowed(env).starting_on([instance]) as (wrapped, [batch, *_]):
                 if not isinstance(batch, JointBatch):
                     return False
                 driver, vector = driver_of(wrapped), hasattr(wrapped, "num_envs")

@@ -1,4 +1,4 @@
-"""Posing problems in the user's own environment, and giving the environment back unchanged."""
+"""Playing problems in the user's own environment, and giving the environment back unchanged."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -6,7 +6,7 @@ from typing import Any
 
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
-from baselines._agents.unwrapped_env import core_of, pose
+from baselines._agents.unwrapped_env import core_of, deal_problems
 from mec_env._internal.environments import Batch, cores_of, is_env, layers_of
 
 # While an agent is scored, wrappers neither learn nor record. These are the attributes by which
@@ -36,10 +36,10 @@ class Borrowed:
             )
 
     @contextmanager
-    def posing(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
+    def starting_on(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
         """Yield the environment, which starts on the problems, and the batches that will answer."""
         with self.lent() as env:
-            yield env, pose(layers_of(env), problems)
+            yield env, deal_problems(layers_of(env), problems)
 
     @contextmanager
     def lent(self) -> Iterator[Any]:

@@ -67,7 +67,7 @@ class Agent(Policy):
         return [played[episode.seed] for episode in episodes]
 
     def _answers(self, problems: Sequence[Any], seed: int) -> list[Any]:
-        with repeatable(seed), self.stage.posing(problems) as (env, batches):
+        with repeatable(seed), self.stage.starting_on(problems) as (env, batches):
             actor = self.actor
             reseed(actor.agent, seed)
             if isinstance(actor.agent, DynamicPolicy):  # It reads the one that it is bound to.

@@ -67,7 +67,7 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
         try:
             policy = entrant._for(scenario)
             if isinstance(policy, Agent):
-                with policy.stage.posing([Episode(scenario, 0)]):
+                with policy.stage.starting_on([Episode(scenario, 0)]):
                     pass
             players[name] = with_options_for(task, policy)
         except MisfitError as error:

@@ -54,10 +54,10 @@ class Batch(ABC):
     count_names: tuple[str, ...]
     reports_action = False
     reset_options: tuple[str, ...] = ("instance",)
-    posed: Any = None
+    problems: Any = None
     """If set, each environment's episodes start on its problem here, whatever `reset` is told."""
     answers: list[Any]
-    """What each environment first made of its posed problem, or None."""
+    """What each environment first made of its problem, or None."""
     reports: dict[int, dict[str, Any]]
     """The `info` that came with each answer."""
     continuous: Continuous | None = None
@@ -137,10 +137,10 @@ class Batch(ABC):
             cap_choosers(self.periods, commands == STEP, users, levels, self.caps_w)
         return self.continuous.best(rows, self.action_masks())
 
-    def posing(self, problems: list[Any]) -> Self:
+    def starting_on(self, problems: list[Any]) -> Self:
         """A new batch with this one's interface, and a problem for each environment to score."""
         batch = type(self)(self.count, scenario=self._scenario_for(problems[0]), **self.interface)
-        batch.posed, batch.answers = problems, [None] * self.count
+        batch.problems, batch.answers = problems, [None] * self.count
         batch.reports = {}
         return batch
 
@@ -155,8 +155,8 @@ class Batch(ABC):
         set_instance(self.periods, i, options["instance"])
         return RESTART
 
-    def _pose(self, i: int) -> int:
-        return self.take_options(i, {"instance": self.posed[i]})
+    def _start_problem(self, i: int) -> int:
+        return self.take_options(i, {"instance": self.problems[i]})
 
     def _answer(self, i: int) -> Any:
         links = self.plans.link[i].copy()
@@ -164,12 +164,12 @@ class Batch(ABC):
 
     def advance(self, commands: Array, actions: Array) -> Any:
         """Carry out one command for each environment, fill `scores`, and return observations."""
-        if self.posed is None:
+        if self.problems is None:
             return self._advance(commands, actions)
         commands = commands.copy()
         for i, command in enumerate(commands.tolist()):
             if command in (DRAW, RESTART):
-                commands[i] = self._pose(i)
+                commands[i] = self._start_problem(i)
         observations = self._advance(commands, actions)
         for i in self.scores.scored.nonzero()[0].tolist():
             if self.answers[i] is None:

@@ -106,8 +106,8 @@ class DynamicBatch(Episodes, Batch):
             own = OwnSpaces(probe.hooks[0], continuous)
             self.own, self.agent_acts = own if own.owners else None, own.size > 0
 
-    def posing(self, problems: list[Any]) -> Self:
-        batch = super().posing(problems)
+    def starting_on(self, problems: list[Any]) -> Self:
+        batch = super().starting_on(problems)
         if self.own and not batch.own:
             batch.meet_extensions(self.own.is_box)
         return batch
@@ -115,9 +115,9 @@ class DynamicBatch(Episodes, Batch):
     def _scenario_for(self, problem: Episode) -> Scenario:
         return problem.scenario
 
-    def _pose(self, i: int) -> int:
+    def _start_problem(self, i: int) -> int:
         self._given_tasks.pop(i, None)
-        self.seed(i, np.random.default_rng(self.posed[i].seed))
+        self.seed(i, np.random.default_rng(self.problems[i].seed))
         return DRAW
 
     def _answer(self, i: int) -> dict[str, Array]:
@@ -194,7 +194,7 @@ class DynamicBatch(Episodes, Batch):
 
     def fork(self, seed: int | None) -> Self:
         twin = super().fork(seed)
-        twin.posed, twin._given_tasks = None, {}
+        twin.problems, twin._given_tasks = None, {}
         return twin
 
     def action_masks(self) -> Array:

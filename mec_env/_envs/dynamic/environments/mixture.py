@@ -14,7 +14,7 @@ from mec_env._envs.shared.batch import DRAW, HOLD, Batch
 
 _ALIKE = (
     *("env_id", "observation_space", "action_space", "interface", "spaces_need", "continuous"),
-    *("reset_options", "posing", "scenario"),
+    *("reset_options", "starting_on", "scenario"),
     *("sum_names", "count_names", "reports_action"),
 )
 """What the first part that plays can say for all. `scenario` only gives a size that fits."""
