@@ -158,7 +158,7 @@ def driver_of(env: Any) -> _Single:
 
 
 def roll_out(actor: Actor, env: Any, batches: list[Batch], count: int, seed: int) -> list[Any]:
-    """Play until the first `count` problems, dealt out somewhere inside `env`, have their answers."""
+    """Play until the first `count` problems, dealt out inside `env`, have their answers."""
 
     def answers() -> list[Any]:
         return [answer for batch in batches for answer in batch.answers][:count]

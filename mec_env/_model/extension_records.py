@@ -6,6 +6,7 @@ import json
 import reprlib
 import zlib
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import cloudpickle
@@ -24,7 +25,9 @@ class Recorded(Extension):
 class Extensions(tuple[Extension, ...]):
     """Copies of those that were given, which their records stand for in `==` and `hash`."""
 
-    text: str
+    @cached_property
+    def text(self) -> str:
+        return json.dumps([_record(one) for one in self])
 
     def records(self) -> list[dict[str, Any]]:
         return json.loads(self.text)
@@ -80,8 +83,7 @@ def checked_extensions(given: Any) -> Extensions | None:
     for one in extensions:
         if one.rule is not None and one.rules:
             known(f"rule of {name_of(one)}:", one.rule, one.rules)
-    extensions.text = json.dumps([_record(one) for one in extensions])
-    return extensions or None
+    return extensions if extensions.records() else None  # Now, while their source is at hand.
 
 
 def _made(given: Any) -> Extension:
@@ -151,7 +153,7 @@ def _source(kind: type) -> Iterator[Any]:
             yield [_short(it) for name, it in vars(ancestor).items() if _is_data(it, name)]
         for method in filter(inspect.isfunction, vars(ancestor).values()):
             code = method.__code__
-            yield code.co_code, code.co_names, [it for it in code.co_consts if _is_data(it)]
+            yield code.co_code, code.co_names, [*filter(_is_data, code.co_consts)]
             outside = [cell.cell_contents for cell in method.__closure__ or ()]
             outside += [method.__globals__.get(name) for name in code.co_names]
             yield [_short(value) for value in outside if _is_data(value)]

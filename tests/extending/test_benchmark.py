@@ -174,6 +174,15 @@ def test_its_figures_reach_a_learner_in_a_mixture():
     assert ends == {(True, True), (False, False)}
 
 
+def test_nothing_has_ended_as_an_episode_begins():
+    class Early(Extension):
+        def reset(self, world):
+            world.add_task(user=0, input_bits=1e6, cycles=1e9)
+            assert (world.arrived.tolist(), world.ended.tolist()) == ([0], [])
+
+    assert near(extensions=[Early()]).state.users.row.tolist() == [0, -1, -1]
+
+
 def test_a_planner_faces_it_in_its_futures():
     scenario = dynamic_scenario(small(Chaos(["places", "parts", "terms", "charges"])), duration_s=1)
     played = compare("rollout:futures=4:task=steady", scenario, dynamic=True, instances=1)

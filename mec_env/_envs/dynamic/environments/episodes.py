@@ -135,8 +135,8 @@ class Episodes:
             setattr(twin, name, _copied(getattr(self, name)))
         twin.periods, twin.plans = twin.sims.network, twin.sims.plan
         for i in range(self.count):
-            its = None if seed is None else (seed + i, _FORKS)
-            twin.sims = redraw(self.scenario, twin.sims, i, its, self._calls)
+            own_seed = None if seed is None else (seed + i, _FORKS)
+            twin.sims = redraw(self.scenario, twin.sims, i, own_seed, self._calls)
         twin.faults = dict(self.faults)
         twin.hooks = {i: hooks.copied_to(twin, i) for i, hooks in self.hooks.items()}
         return twin

@@ -21,7 +21,7 @@ from mec_env._version import __version__
 
 LAYOUT = repr([__version__, Simulation._fields, records.CLOCK, records.TASK, records.DEVICE])
 """A pickle that names this is opened as it is."""
-_KEPT = ("threads", "labels", "advances", "_given_tasks", "own", "agent_acts")
+_KEPT = ("name", "threads", "labels", "advances", "_given_tasks", "own", "agent_acts")
 
 World = namedtuple("World", "clock tasks devices hosts heard_w means fading stream")
 """What held most of a simulation up to release 0.3."""

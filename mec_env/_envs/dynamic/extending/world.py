@@ -52,6 +52,8 @@ class World:
         clock = self._changes.clock()
         first, is_over = clock["first_open_before"], clock["user"] == NOBODY
         seen = self._changes.rows()["seen_over"][first:]
+        if clock["slot"] < 0:
+            return np.zeros(0, np.int64)
         return first + (seen == (0 if is_over else 1 + clock["slot"])).nonzero()[0]
 
     @property
