@@ -15,10 +15,11 @@ def shown(default):
 
 
 def table(settings):
-    lines = ["| Name | Default | Meaning | Does nothing |", "| --- | --- | --- | --- |"]
+    lines = ["| Name | Default | Meaning |", "| --- | --- | --- |"]
     for name, setting in settings.items():
         idle = ", ".join(reason.split(";")[0] for reason in setting.idle)
-        lines.append(f"| `{name}` | {shown(setting.default)} | {setting.explained()} | {idle} |")
+        meaning = setting.explained() + (f" (unused {idle})" if idle else "")
+        lines.append(f"| `{name}` | {shown(setting.default)} | {meaning} |")
     return "\n".join(lines)
 
 
@@ -26,8 +27,8 @@ def page():
     return f"""# All settings
 
 Give these to `gym.make`, to `--set`, or in a scenario file. One that is per user, server or task
-also takes `{{"choice": [...]}}`, `{{"uniform": [low, high]}}` or `{{"each": [...]}}`. One that does
-nothing draws a warning.
+also takes `{{"choice": [...]}}`, `{{"uniform": [low, high]}}` or `{{"each": [...]}}`. One that is
+unused draws a warning.
 
 ## The network
 
