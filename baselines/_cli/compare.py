@@ -11,7 +11,7 @@ from baselines._cli import options
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _repeating, _suite
 from baselines.benchmark._folders import BOARD
-from mec_env._internal.support import TASKS, load_instances
+from mec_env._internal.support import EXTENDED, TASKS, load_instances
 
 
 @click.command()
@@ -24,7 +24,8 @@ from mec_env._internal.support import TASKS, load_instances
 @options.seed
 @click.option(
     "--suite",
-    help=f"A frozen suite: {', '.join(_suite.SIZES)}; dynamic: {', '.join(TASKS)}, all.",
+    help=f"A frozen suite: {', '.join(_suite.SIZES)}; dynamic: {', '.join(TASKS)}, or all of "
+    f"these; with extensions: {', '.join(EXTENDED)}, or extended for these.",
 )
 @click.option(
     "--load", metavar="PATH", help="Your own instances: an .npz, .npy or .mat file, or a folder."

@@ -22,7 +22,9 @@ from mec_env import Instance, Scenario
 from mec_env._internal.environments import is_env
 from mec_env._internal.kernels import network_of
 from mec_env._internal.support import (
+    ALL_TASKS,
     COUNT,
+    EXTENDED,
     TASKS,
     PathLike,
     dynamic_scenario,
@@ -49,10 +51,15 @@ def scenario_for(scenario: Any, dynamic: bool | Mapping[str, Any]) -> Scenario:
     return dynamic_scenario(scenario) if flag("dynamic", dynamic) else static_scenario(scenario)
 
 
-def check_out(out: PathLike | None, is_board: bool) -> None:
+def _board_of(suite: Any) -> list[str]:
+    """The tasks of a suite that gives a leaderboard, or none."""
+    return list({"all": TASKS, "extended": EXTENDED}.get(suite, ()))
+
+
+def check_out(out: PathLike | None, suite: Any) -> None:
     """Fail now, not after the work."""
-    if out is not None and is_board:
-        check_for_board(out, TASKS)
+    if out is not None and _board_of(suite):
+        check_for_board(out, _board_of(suite))
     elif out is not None:
         check_for_results(out)
 
@@ -84,8 +91,8 @@ def compare(
             a dict from names, or the path of a file or folder.
         seed: Picks the instances. A policy with `reseed(seed)` gets a seed before each one.
         suite: A frozen suite, in place of a scenario. A static one adds gaps to the best known and
-            the bound. A dynamic task adds ratios to `tuned`, and "all" plays the eight of them and
-            returns a `Leaderboard` in place of `Results`.
+            the bound. A dynamic task adds ratios to `tuned`. "all" plays the eight of them, and
+            "extended" the three with extensions; both return a `Leaderboard`, not `Results`.
         dynamic: True, or a mapping of settings, to play episodes of `MEC-HetNet-Dynamic-v0`.
             `instances` then counts episodes, and a static policy goes through `from_static`.
         per_user: Whether to keep a row for each user. Episodes always have one for each task.
@@ -95,9 +102,9 @@ def compare(
         progress: Whether to show a progress bar on a terminal.
     """
     if suite is not None and Path(suite).suffix != ".npz":
-        known("suite", suite, [*SIZES, *TASKS, "all"])
-    check_out(out, suite == "all")
-    if suite in (*TASKS, "all"):
+        known("suite", suite, [*SIZES, *ALL_TASKS, "all", "extended"])
+    check_out(out, suite)
+    if suite in ALL_TASKS or _board_of(suite):
         if scenario is not None or seed or isinstance(dynamic, Mapping):
             raise ValueError(f"the suite {suite} is frozen: it takes no scenario, setting or seed")
         count: Any = None if instances is None else number("instances", instances, COUNT)
@@ -119,8 +126,8 @@ def compare(
     drawn = scenario_for(scenario, dynamic)
     if given is not None and drawn.dynamics is not None:
         raise ValueError(
-            f"a dynamic comparison takes a scenario, or the suites {', '.join(TASKS)} and all; "
-            "not a static suite or instances"
+            f"a dynamic comparison takes a scenario, or the suites {', '.join(ALL_TASKS)}, all "
+            "and extended; not a static suite or instances"
         )
     entrants = entrants_of(policies, drawn.dynamics is not None)
     if scenario is None and given is None:
@@ -149,11 +156,12 @@ def _play_tasks(
     out: Any,
     progress: bool,
 ) -> Results | Leaderboard:
-    entrants, tasks = with_reference(policies), list(TASKS) if suite == "all" else [suite]
-    if suite != "all" and (count or 0) > EPISODES[suite]:
+    tasks = _board_of(suite) or [suite]
+    entrants = with_reference(policies, tasks[0])
+    if suite in ALL_TASKS and (count or 0) > EPISODES[suite]:
         raise ValueError(f"instances is {count}, but the suite has {EPISODES[suite]}")
     trials, notes = zip(*(trial_of(task, entrants, count) for task in tasks), strict=True)
-    if suite != "all" and notes[0]:
+    if suite in ALL_TASKS and notes[0]:
         raise ValueError(notes[0][0])
     played = run_trials(trials, jobs, scheduler, out, suite if progress else None, False)
     each = {}
@@ -163,7 +171,7 @@ def _play_tasks(
                 f"Only {episodes} of the {EPISODES[task]} episodes of {task} were played."
             )
         each[task] = replace(results, suite=task, notes=[*results.notes, *missed])
-    found = Leaderboard(each, list(entrants)) if suite == "all" else each[suite]
+    found = each[suite] if suite in ALL_TASKS else Leaderboard(each, list(entrants))
     if out is not None:
         found.save(out)
         forget_parts(out)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from mec_env._internal.support import TASKS, PathLike
+from mec_env._internal.support import ALL_TASKS, PathLike
 
 BOARD, RESULTS = "leaderboard.json", "results.json"
 _TABLES = ("instances.csv", "tasks.csv", "users.csv")
@@ -12,14 +12,14 @@ _TABLES = ("instances.csv", "tasks.csv", "users.csv")
 def check_for_results(folder: PathLike) -> None:
     """Earlier results may be replaced, but no part of a leaderboard, and no table of the user's."""
     place = Path(folder).resolve()
-    boards = [place / BOARD, *[place.parent / BOARD] * (place.name in TASKS)]
+    boards = [place / BOARD, *[place.parent / BOARD] * (place.name in ALL_TASKS)]
     _refuse([board for board in boards if board.exists()] + _foreign_tables(place))
 
 
 def check_for_board(folder: PathLike, tasks: Collection[str]) -> None:
     """An earlier leaderboard may be replaced, if nothing of it stays."""
     place = Path(folder)
-    others = [place / RESULTS, *(place / task / RESULTS for task in TASKS if task not in tasks)]
+    others = [place / RESULTS, *(place / one / RESULTS for one in ALL_TASKS if one not in tasks)]
     foreign = [table for task in tasks for table in _foreign_tables(place / task)]
     _refuse([path for path in others if path.exists()] + foreign)
 

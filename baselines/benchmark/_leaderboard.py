@@ -20,7 +20,16 @@ from baselines.benchmark._statistics import (
 )
 from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, share, table
 from mec_env import __version__
-from mec_env._internal.support import TASKS, PathLike, header, known, read_json, write_json
+from mec_env._internal.support import (
+    ALL_TASKS,
+    EXTENDED,
+    TASKS,
+    PathLike,
+    header,
+    known,
+    read_json,
+    write_json,
+)
 
 _MEAN = "geometric_mean"
 
@@ -80,7 +89,7 @@ class Leaderboard(Tabular):
     @classmethod
     def load(cls, folder: PathLike) -> "Leaderboard":
         saved = read_json(Path(folder) / BOARD, "leaderboard")
-        tasks = [known("task", task, TASKS) for task in saved["tasks"]]
+        tasks = [known("task", task, ALL_TASKS) for task in saved["tasks"]]
         return cls(
             {task: Results.load(Path(folder) / task) for task in tasks}, list(saved["policies"])
         )
@@ -91,8 +100,12 @@ class Leaderboard(Tabular):
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]
 
+    def _size(self) -> int:
+        """Of the suite that its tasks are from."""
+        return sum(len(suite) for suite in (TASKS, EXTENDED) if suite.keys() & self.results)
+
     def _grid(self) -> list[list[str]]:
-        mean = "mean" if len(self.results) == len(TASKS) else f"mean of {len(self.results)}"
+        mean = "mean" if len(self.results) == self._size() else f"mean of {len(self.results)}"
         return [["policy", *self.results, mean, "failed"]] + [
             [
                 marked(name, row),
@@ -107,9 +120,9 @@ class Leaderboard(Tabular):
         notes = [
             "Overhead over tuned's; lower is better. The mean is geometric, with a 95% interval."
         ]
-        if len(self.results) < len(TASKS):
+        if len(self.results) < self._size():
             notes.append(
-                f"Only {len(self.results)} of the {len(TASKS)} tasks were played, so the mean is "
+                f"Only {len(self.results)} of the {self._size()} tasks were played, so the mean is "
                 "not the suite's."
             )
         notes.append(note_on_marks(self.summary().values()).strip())

@@ -10,25 +10,16 @@ from baselines._agents.unwrapped_env import MisfitError
 from baselines._policies.agent import Agent
 from baselines._policies.dynamic.simple import Local
 from baselines._policies.dynamic.tuned import tuned_options
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, in_scenario
 from baselines.benchmark._trial import Trial, instance_seeds
 from mec_env import Scenario
 from mec_env._internal.environments import Episode, Episodes
-from mec_env._internal.support import TASKS, read_json
+from mec_env._internal.support import ALL_TASKS, EXTENDED, read_json
 
-EPISODES = dict.fromkeys(TASKS, 50) | {"steady": 100, "city": 10}
+EPISODES = dict.fromkeys(ALL_TASKS, 50) | {"steady": 100, "city": 10, "cache": 32, "workflow": 16}
 REFERENCE = "tuned"
-BUILT_IN = (
-    "greedy",
-    "jcorams",
-    "nearest",
-    "least_loaded",
-    "lyapunov",
-    "priced",
-    REFERENCE,
-    "generalist",
-    "raw_ppo",
-)
+RULES = ("greedy", "jcorams", "nearest", "least_loaded", "lyapunov", "priced", REFERENCE)
+BUILT_IN = (*RULES, "generalist", "raw_ppo")
 CHECKSUMS = Path(__file__).with_name("suites") / "tasks.json"
 
 
@@ -39,16 +30,18 @@ def checksum(task: str) -> list[float]:
     """
     seeds = instance_seeds(0, EPISODES[task])
     batch = Episodes.begun(Scenario.load(task), seeds)
-    choose, clock = Local().chooser(batch, seeds), batch.sims.clock
-    while (early := clock["slot"] < 3).any():
+    choose = Local().chooser(batch, seeds)
+    while (early := batch.sims.clock["slot"] < 3).any():
         choose()
         batch.play(early)
     tasks = np.hstack(
-        [rows[:count] for rows, count in zip(batch.sims.tasks, clock["tasks"], strict=True)]
+        [
+            np.delete(rows, np.s_[at["arrived"] : at["arrived"] + at["gap"]])[: at["tasks"]]
+            for rows, at in zip(batch.sims.tasks, batch.sims.clock, strict=True)
+        ]
     )
-    columns = [
-        1 + tasks[name] for name in ("arrival_s", "user", "input_bits", "cycles", "deadline_s")
-    ]
+    names = ["arrival_s", "user", "input_bits", "cycles", "deadline_s"]
+    columns = [1 + tasks[name] for name in names + ["label"] * (task in EXTENDED)]
     return [
         float(np.log(values) @ (2 + np.cos(np.arange(len(values)))))
         for values in (*columns, batch.periods.gain.ravel())
@@ -65,7 +58,8 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
     scenario, players, notes = Scenario.load(task), {}, []
     for name, entrant in entrants.items():
         try:
-            policy = entrant._for(scenario)
+            policy = in_scenario({name: entrant}, scenario)[name]
+            _check_rule(policy, scenario)
             if isinstance(policy, Agent):
                 with policy.stage.starting_on([Episode(scenario, 0)]):
                     pass
@@ -77,16 +71,24 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
     return Trial(players, scenario, 0, count, jcorams=reference), notes
 
 
+def _check_rule(policy: Any, scenario: Scenario) -> None:
+    try:
+        policy._facing(scenario)
+    except ValueError as error:  # The rule that it names may be another task's.
+        raise MisfitError(error) from None
+
+
 def with_options_for(task: str, policy: Any) -> Any:
     """A rival that was named without options plays with those tuned for the task."""
     name = getattr(policy, "_bare_name", None)
     if name is None or name == "priced" or name not in tuned_options(task):
         return policy
-    return baselines.make(name, TASKS[task], **tuned_options(task)[name])
+    return baselines.make(name, ALL_TASKS[task], act=policy._act_by, **tuned_options(task)[name])
 
 
-def with_reference(policies: Any) -> dict[str, Any]:
-    entrants = entrants_of(list(BUILT_IN) if policies is None else policies, True)
+def with_reference(policies: Any, task: str) -> dict[str, Any]:
+    usual = RULES if task in EXTENDED else BUILT_IN  # The networks learned without extensions.
+    entrants = entrants_of(list(usual) if policies is None else policies, True)
     reference = entrants_of(REFERENCE, True)
     if entrants.get(REFERENCE, reference[REFERENCE])._played() != reference[REFERENCE]._played():
         raise ValueError(f"in a suite, {REFERENCE!r} names the reference: give yours another name")

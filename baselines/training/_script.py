@@ -34,7 +34,7 @@ def train(settings: Settings, learn: Learn, algorithm: str = "own") -> Any:
     the runs record. It returns `Results`, or for the scenario "all" a `Leaderboard`.
     """
     on_all = settings.scenario == "all"
-    check_out(settings.out, on_all)
+    check_out(settings.out, settings.scenario if on_all else None)
     # Every seed's folder is checked before any seed trains.
     runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
     tasks = {

@@ -22,7 +22,13 @@ def differences(scenario: Scenario, preset: str = "default") -> dict[str, str]:
 
 
 def nearest_preset(scenario: Scenario, names: Iterable[str]) -> str:
-    return min(names, key=lambda name: len(differences(scenario, name)))
+    """One with an extension is near only to scenarios that have that extension too."""
+    near = [name for name in names if _kinds(_preset(name)) <= _kinds(scenario)]
+    return min(near, key=lambda name: len(differences(scenario, name)))
+
+
+def _kinds(scenario: Scenario) -> set[type]:
+    return set(map(type, (scenario.dynamics or DEFAULTS)["extensions"] or ()))
 
 
 def scenario_name(scenario: Scenario) -> str:

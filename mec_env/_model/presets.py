@@ -78,4 +78,34 @@ TASKS: dict[str, dict[str, Any]] = {
     "city": {"num_users": 300, "num_servers": 75, "area_m": 720, "dynamics": {"duration_s": 10}},
 }
 """The dynamic presets, which are the tasks of the suite. Their values never change."""
-ALL_PRESETS = PRESETS | TASKS
+EXTENDED: dict[str, dict[str, Any]] = {
+    "drones": {
+        **{"num_users": 20, "path_loss_db": 110, "path_loss_slope_db": 20, "noise_dbm": -80},
+        "server_sites": [[x, y] for x in (150, 450) for y in (150, 450)],
+        "user_sites": [[75 * x, 75 * y] for x in range(9) for y in range(9)],
+        "dynamics": {
+            **{"slot_s": 0.2, "duration_s": 60, "speed_mps": {"uniform": [0, 5]}},
+            "arrival_rate_hz": {"each": [1.5] * 6 + [0.2] * 14},
+            "extensions": [{"name": "Drones"}],
+        },
+    },
+    "cache": {
+        "tasks": {
+            "label": list("ABCDEFGHIJ"),
+            "weight": [round(rank**-0.8, 3) for rank in range(1, 11)],
+            **{"input_bits": [3.36e6] * 10, "cycles": [1e9] * 10},
+        },
+        "dynamics": {"extensions": [{"name": "ServiceCache"}]},
+    },
+    "workflow": {
+        **{"num_users": 24, "num_servers": 6, "area_m": 200},
+        **{"input_bits": {"uniform": [4e6, 12e6]}, "cycles": {"uniform": [2e9, 4e9]}},
+        "dynamics": {
+            **{"duration_s": 20, "arrival_rate_hz": 0.25, "deadline_s": 8, "send_queue": True},
+            "extensions": [{"name": "Workflows", "parts": 20, "levels": 6, "download_bps": 7e6}],
+        },
+    },
+}
+"""The tasks of the extended suite, likewise. So the defaults of their extensions never change."""
+ALL_TASKS = TASKS | EXTENDED
+ALL_PRESETS = PRESETS | ALL_TASKS

@@ -1,14 +1,18 @@
-"""The eight tasks and their reference."""
+"""The tasks of both suites, and their reference."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from baselines.benchmark import compare
+import baselines
+from baselines._policies.dynamic.tuned import tuned_options
+from baselines.benchmark import Leaderboard, compare
 from baselines.benchmark._task_suite import CHECKSUMS, checksum
+from mec_env import DynamicEnv, Scenario
 from mec_env._model import presets
-from mec_env._model.presets import TASKS
+from mec_env._model.differences import nearest_preset
+from mec_env._model.presets import ALL_TASKS, EXTENDED, TASKS
 
 # What the shipped weights scored in release 0.3, on the short episodes below.
 GENERALIST = {
@@ -51,3 +55,33 @@ def test_a_task_repeats_with_the_rivals_tuned_options(cli):
     assert again["played"]["jcorams"]["options"] == {"period": 3}
     assert again["policies"]["jcorams"]["vs_jcorams"] == 0
     assert Path("a/overhead.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("task", EXTENDED)
+def test_an_extended_task_is_frozen_and_the_reference_leads_there(task):
+    assert checksum(task) == pytest.approx(json.loads(CHECKSUMS.read_text())[task], rel=1e-10)
+    rows = compare(
+        ["greedy", "jcorams", "tuned"], task, dynamic=True, instances=2, seed=1
+    ).summary()
+    greedy, jcorams, tuned = (row["mean_overhead"] for row in rows.values())
+    assert tuned < 0.9 * min(greedy, jcorams) and rows["tuned"]["share_failed"] < 0.05
+
+
+def test_the_extended_board_is_whole_and_a_rule_plays_where_it_is_known(cli):
+    flags = "compare --suite extended --instances 1 --policies nearest:act=hover --out a"
+    output = " ".join(cli(*flags.split())[1].split())
+    board = Leaderboard.load("a")
+    assert list(board.results) == list(EXTENDED) and "mean of" not in output
+    played = board.results["drones"].played["nearest:act=hover"]
+    assert (played["act"], played["options"]) == ("hover", tuned_options("drones")["nearest"])
+    assert output.count("could not play") == len(EXTENDED) - 1
+    assert "is not of this run" in cli("compare", "--suite", "all", "--out", "a")[2]
+
+
+def test_only_a_scenario_with_the_extension_takes_its_prices():
+    grounded = Scenario.load("drones", dynamics={"extensions": []})
+    assert nearest_preset(grounded, ALL_TASKS) in TASKS
+    with pytest.warns(UserWarning, match="takes those of drones, which differs in noise_dbm"):
+        baselines.make("tuned", DynamicEnv(scenario="drones", noise_dbm=-90))
+    with pytest.warns(UserWarning, match="takes those of steady"):
+        baselines.make("generalist", DynamicEnv(scenario="drones"))

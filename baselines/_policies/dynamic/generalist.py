@@ -11,7 +11,7 @@ from baselines._policies.dynamic.option_rows import COLUMNS, ShownOptions
 from baselines._policies.dynamic.price_network import choice_of, read_weights
 from baselines._policies.dynamic.tuned import TunedPrices
 from mec_env._internal.environments import Episodes
-from mec_env._internal.support import PathLike
+from mec_env._internal.support import TASKS, PathLike
 
 WEIGHTS = Path(__file__).with_name("generalist.npz")
 
@@ -20,6 +20,7 @@ class Generalist(TunedPrices):
     """`weights` is a file that `train/generalist.py` wrote; by default the one that we ship."""
 
     name = "generalist"
+    _tasks = TASKS
 
     def __init__(self, weights: PathLike = WEIGHTS, task: str | None = None) -> None:
         super().__init__(task)

@@ -12,7 +12,7 @@ from baselines._policies.dynamic.priced import Pricing
 from baselines._policies.dynamic.prices import Prices
 from mec_env import Scenario
 from mec_env._internal.environments import Episodes, is_env
-from mec_env._internal.support import TASKS, differences, known, nearest_preset, read_json
+from mec_env._internal.support import ALL_TASKS, differences, known, nearest_preset, read_json
 
 FOUND = Path(__file__).with_name("tuned.json")
 
@@ -31,15 +31,16 @@ class TunedPrices(DynamicPolicy):
     """`task` says whose prices to take, in a scenario that is none of the suite's."""
 
     name = "tuned"
+    _tasks = ALL_TASKS
 
     def __init__(self, task: str | None = None) -> None:
-        self.task = None if task is None else known("task", task, TASKS)
+        self.task = None if task is None else known("task", task, self._tasks)
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         return Pricing(batch, tuned_prices(self._task_in(batch.scenario))).choose
 
     def _task_in(self, scenario: Scenario) -> str:
-        return self.task or nearest_preset(scenario, TASKS)
+        return self.task or nearest_preset(scenario, self._tasks)
 
     def bound_to(self, env: Any) -> "TunedPrices":
         if is_env(env):
