@@ -30,8 +30,8 @@ _START = Prices(
 """Round numbers that do well at the default settings."""
 _RIVALS: dict[str, tuple[str, tuple[float, ...]]] = {
     "jcorams": ("period", (1, 2, 3, 4)),
-    "nearest": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
-    "least_loaded": ("reach", (0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
+    "nearest": ("reach", (0.01, 0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
+    "least_loaded": ("reach", (0.01, 0.02, 0.03, 0.045, 0.07, 0.1, 0.2)),
     "lyapunov": ("v", (0.02, 0.1, 0.5, 2)),
 }
 
