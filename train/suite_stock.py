@@ -18,7 +18,7 @@ class StockSettings(Settings):
     out: str = "runs/suite_stock"
     scenario: str = "all"
     steps: int = 4_000_000
-    checkpoints: int = 4
+    checkpoints: int = 2
     algorithm: str = setting("MaskablePPO", "MaskablePPO or SAC.")
 
     dynamic = True
