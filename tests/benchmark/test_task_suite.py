@@ -14,7 +14,7 @@ from mec_env._model import presets
 from mec_env._model.differences import nearest_preset
 from mec_env._model.presets import ALL_TASKS, EXTENDED, TASKS
 
-# What the shipped weights scored in release 0.3, on the short episodes below.
+# What the shipped weights scored when they were released, on the short episodes below.
 GENERALIST = {
     "steady": 0.389835,
     "rush": 0.236831,
@@ -25,17 +25,28 @@ GENERALIST = {
     "split": 0.993040,
     "city": 0.423210,
 }
+RAW_PPO = {
+    "steady": 0.381817,
+    "rush": 0.238872,
+    "road": 0.383605,
+    "harvest": 0.314425,
+    "tiers": 0.521627,
+    "classes": 0.254958,
+    "split": 0.941912,
+    "city": 0.405005,
+}
 
 
 @pytest.mark.parametrize("task", TASKS)
 def test_a_task_is_frozen_and_the_reference_leads_there(task):
     assert checksum(task) == pytest.approx(json.loads(CHECKSUMS.read_text())[task], rel=1e-10)
     short = {"duration_s": 2 if task == "city" else 10}
-    names = ["greedy", "jcorams", "tuned", "generalist"]
+    names = ["greedy", "jcorams", "tuned", "generalist", "raw_ppo"]
     rows = compare(names, task, dynamic=short, instances=2, seed=1).summary()
-    greedy, jcorams, tuned, generalist = (rows[name]["mean_overhead"] for name in names)
+    greedy, jcorams, tuned, generalist, raw_ppo = (rows[name]["mean_overhead"] for name in names)
     assert tuned < 0.9 * min(greedy, jcorams) and rows["tuned"]["share_failed"] < 0.1
     assert generalist == pytest.approx(GENERALIST[task], rel=1e-4)
+    assert raw_ppo == pytest.approx(RAW_PPO[task], rel=1e-4)
 
 
 def test_a_changed_task_is_refused(monkeypatch):
