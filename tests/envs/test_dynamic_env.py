@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-from mec_env import DynamicEnv, Instance, Scenario, evaluate
+from mec_env import DynamicEnv, Instance, Scenario, SuiteEnv, evaluate
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS, ROW
 from mec_env._model.presets import PRESETS
 from mec_env.multiagent import parallel_env
@@ -28,7 +28,9 @@ def test_the_manual_names_every_column():
     for index, name in enumerate(COLUMNS[2:], 2):
         assert f"| {index} | {name} |" in page.replace(" * |", " |")
     raw = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| `.*?\|", page, re.MULTILINE)))
-    assert tuple(raw) == DynamicEnv.user_columns + DynamicEnv.host_columns
+    shared = DynamicEnv.user_columns + DynamicEnv.host_columns
+    assert tuple(raw[: len(shared)]) == shared
+    assert sorted(raw) == sorted(SuiteEnv.user_columns + SuiteEnv.route_columns)
 
 
 def test_the_estimated_cost_is_what_the_tasks_present_then_pay():
