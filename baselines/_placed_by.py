@@ -44,7 +44,9 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
         return self._observation(), info
 
     def step(self, action: Any) -> Any:
-        batch, total, slots = self._core._started(), 0.0, 0
+        batch = self._core._started()
+        total = 0.0
+        slots = 0
         if self.policy._env is not self._core:  # It was pickled, or copied.
             self.policy.bound_to(self._core)
         row = batch.own.checked(action, ())[0]

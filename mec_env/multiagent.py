@@ -113,7 +113,9 @@ class _UsersEnv(AgentsEnv):
         return self._observe(self._begin(seed, options), None), {agent: {} for agent in self.agents}
 
     def step(self, actions: dict[str, Any]) -> tuple:
-        action, agents, instance = self._in_order(actions), self.agents, self.instance
+        action = self._in_order(actions)
+        agents = self.agents
+        instance = self.instance
         observation, shared, _, _, totals = self._joint.step(action)
         plan = Plan._make(part[0] for part in self._joint._batch.plans)
         rewards, infos = {}, {}

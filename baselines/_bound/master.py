@@ -103,7 +103,9 @@ class Master:
 
     def bound(self, prices: Prices, subchannel_floors: float) -> float:
         """The Lagrangian bound, from the sum of `price`'s floors. It owes nothing to HiGHS."""
-        speed, seat, per_load = self._speed[:, None], prices.seat[:, None], prices.load[:, None]
+        speed = self._speed[:, None]
+        seat = prices.seat[:, None]
+        per_load = prices.load[:, None]
         load = np.clip(per_load * speed / 2, self._lightest, self._heaviest)
         offers = load**2 / speed - per_load * load - seat * self._counts
         servers = offers.min(axis=1, where=self._allowed, initial=0).sum()

@@ -204,7 +204,9 @@ def _weigh(subchannel: Subchannel, tree: Tree, top: int, depth: int, server: int
     """Keep what remains of the parent's options for a server. Return their least rise, or 0."""
     parent = max(depth - 1, top)
     placed = tree.filling[parent] if depth > top else NOBODY
-    heard_w, kept, least = tree.heard_w[depth, server], 0, 0.0
+    heard_w = tree.heard_w[depth, server]
+    kept = 0
+    least = 0.0
     for option in range(tree.counts[parent, server]):
         user = np.uint64(tree.options[parent, server, option])
         if np.int64(user) == placed or heard_w >= tree.limit_w[user, server]:

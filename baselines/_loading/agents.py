@@ -85,7 +85,9 @@ class ForAnyScenario(Policy):
     dynamic = None
 
     def __init__(self, agent: Any, make_env: Callable[..., Any]) -> None:
-        self.stock, self.agent, self.make_env = Actor(agent).stock, agent, make_env
+        self.stock = Actor(agent).stock
+        self.agent = agent
+        self.make_env = make_env
 
     def _played(self) -> dict[str, Any]:
         return self._made or {"agent": name_of(self.agent)}

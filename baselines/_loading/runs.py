@@ -8,7 +8,10 @@ from baselines._loading.checkpoints import load_model, load_policy
 from baselines._policies.base import Policy
 from mec_env._internal.support import needing, read_json
 
-SETTINGS, MODEL, WEIGHTS, POLICY = "run.json", "model.zip", "weights.npz", "policy.pkl"
+SETTINGS = "run.json"
+MODEL = "model.zip"
+WEIGHTS = "weights.npz"
+POLICY = "policy.pkl"
 _OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist", "raw_ppo")
 """Runs of these keep weights; the others keep a model of Stable-Baselines3, or a pickled policy."""
 

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from mec_env import Instance, Scenario
 from mec_env._internal.support import most_tasks
 
-_MOST, _GAINS, _TASKS = 25, 40_000, 250_000
+_MOST = 25
+_GAINS = 40_000
+_TASKS = 250_000
 
 
 def part_size(source: Scenario | Sequence[Instance]) -> int:

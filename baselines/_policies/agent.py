@@ -32,7 +32,9 @@ class Agent(Policy):
     """Whether we cannot know that it plays where it trained. A line under the table says so."""
 
     def __init__(self, actor: Actor, stage: Borrowed | Plain, fallback: bool = False) -> None:
-        self.actor, self.stage, self._fallback = actor, stage, fallback
+        self.actor = actor
+        self.stage = stage
+        self._fallback = fallback
         self.dynamic = self.core.env_id in (DYNAMIC_ID, SLOTS_ID, SUITE_ID)
         self.caps_power = self.core.interface.get("power", False)
 

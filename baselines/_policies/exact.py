@@ -88,7 +88,9 @@ class Exact(Policy):
             np.empty(users),
             best,
         )
-        plan, depth, overhead = new_plan(network.gain.shape), 0, outcome.overhead
+        plan = new_plan(network.gain.shape)
+        depth = 0
+        overhead = outcome.overhead
         while depth >= 0:
             depth, overhead = _branch(network, plan, tree, depth, overhead)
         return best

@@ -77,12 +77,16 @@ def hjtora(network: Network, plan: Plan, screen: Screen) -> None:
 
 @kernel
 def _take_best_single(network: Network, plan: Plan) -> None:
-    best_user, best_link, best_gain = 0, LOCAL, 0.0
+    best_user = 0
+    best_link = LOCAL
+    best_gain = 0.0
     for user in range(len(network.users)):
         for link in range(1, 1 + plan.holder.size):
             gain = marginal_gain(network, plan, user, link)
             if gain > best_gain:
-                best_user, best_link, best_gain = user, link, gain
+                best_user = user
+                best_link = link
+                best_gain = gain
     move(network, plan, best_user, best_link)
 
 
@@ -104,7 +108,9 @@ def _exchange(network: Network, plan: Plan, screen: Screen, least: float) -> boo
     """Make the first move of a user to a link, its holder going local, that gains enough."""
     target, spare = total_overhead(network, plan) - least, len(plan.holder)
     for user in range(len(network.users)):
-        old, left, upload = plan.link[user], spare, 0.0
+        old = plan.link[user]
+        left = spare
+        upload = 0.0
         if old != LOCAL:
             left = ends_of(plan, old)[1]
             upload = plan.upload[left]
@@ -158,7 +164,9 @@ def _survey(network: Network, plan: Plan, screen: Screen, subchannel: int, row: 
     A user's floor is concave in what it hears, so losing a share of what it hears saves it at most
     that share of its floor.
     """
-    holders, heard_w, relief = plan.holder[subchannel], screen.heard_w[row], screen.relief[row]
+    holders = plan.holder[subchannel]
+    heard_w = screen.heard_w[row]
+    relief = screen.relief[row]
     hear_least(network, plan, screen.least_w, subchannel, heard_w)
     above_floors = plan.upload[subchannel] * (1 + 1e-7)  # More than rounding can lose.
     for server, user in enumerate(holders):

@@ -80,16 +80,16 @@ def _step(network: Network, senders: Array, subchannel: int, scratch: Array) -> 
 
     Return the largest relative change. Slopes are with respect to the logarithm of a power.
     """
-    saves, costs, harm_per_w = scratch[0], scratch[1], scratch[2]
+    saves = scratch[0]
+    costs = scratch[1]
+    harm_per_w = scratch[2]
     gains, change = network.gain[:, :, subchannel], 0.0
     for i in range(len(senders)):
         sender, heard_w = senders[i], network.noise_w
         for j in range(len(senders)):
             heard_w += (j != i) * senders[j].power_w * gains[senders[j].user, sender.server]
-        user, sinr = (
-            network.users[sender.user],
-            sender.power_w * gains[sender.user, sender.server] / heard_w,
-        )
+        user = network.users[sender.user]
+        sinr = sender.power_w * gains[sender.user, sender.server] / heard_w
         overhead = upload_overhead(network, user, sender.power_w, sinr)
         saves[i] = overhead * sinr / ((1 + sinr) * math.log1p(sinr))
         costs[i] = overhead * (1 - user.time_weight / overhead_per_s(network, user, sender.power_w))

@@ -173,7 +173,9 @@ def _passes(
 
     Most fail on an estimate of what the movers themselves would pay, before any is priced in full.
     """
-    rise, own_rise, cpu_relief = 0.0, 0.0, 0.0
+    rise = 0.0
+    own_rise = 0.0
+    cpu_relief = 0.0
     for index in range(length):
         user, old = state.chain[index, 0], state.chain[index, 1]
         mover, bill = network.users[user], plan.bills[user]

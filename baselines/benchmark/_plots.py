@@ -190,7 +190,9 @@ def plot_curves(
 ) -> None:
     """Learning curves, their mean with its 95% band, and baselines on the same instances."""
     figure = Figure(figsize=(7, 4), layout="constrained")
-    axes, handles, overheads = figure.subplots(), [], list(references.values())
+    axes = figure.subplots()
+    handles = []
+    overheads = list(references.values())
     for index, curve in enumerate(curves.values()):
         steps, overhead = ([point[key] for point in curve] for key in ("steps", "overhead"))
         handles += axes.plot(steps, overhead, ms=4, **_style(index))

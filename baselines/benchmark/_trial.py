@@ -59,7 +59,9 @@ class Trial:
                 policy._facing(source)
         elif source and any(policy.dynamic is None for policy in entrants.values()):
             entrants = in_scenario(entrants, scenario_like(source[0]))
-        self._entrants, self._source, self._per_user = entrants, source, per_user
+        self._entrants = entrants
+        self._source = source
+        self._per_user = per_user
         self._dynamic = isinstance(source, Scenario) and source.dynamics is not None
         self._jcorams = jcorams or entrants_of("jcorams", self._dynamic)["jcorams"]
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)

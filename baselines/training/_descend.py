@@ -22,7 +22,9 @@ def descend(
     and falls to 0 at the end. It saves at each checkpoint, at the end and on Ctrl-C. A resumed run
     meets new instances, and restarts the optimiser.
     """
-    steps, step, path = run.settings.steps, run.steps_done, run.folder / WEIGHTS
+    steps = run.settings.steps
+    step = run.steps_done
+    path = run.folder / WEIGHTS
     torch.manual_seed(run.fresh_seed())
     network = RoundsNetwork.load(path) if run.curve else RoundsNetwork(widths, hidden)
     optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.99))

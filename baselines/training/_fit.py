@@ -24,7 +24,9 @@ def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **op
     `env` and their running statistics are saved with the model. A resumed run meets new instances,
     and refills its replay buffer. Other options than the run's, or its fellow seeds', are refused.
     """
-    timed, seed, path = _Timed(env, run), run.fresh_seed(), run.folder / MODEL
+    timed = _Timed(env, run)
+    seed = run.fresh_seed()
+    path = run.folder / MODEL
     model = algorithm(policy=policy, env=timed, seed=seed, device="cpu", **options)
     learner = learner_of(model) | {"environment": from_model(model)._played()["environment"]}
     if run.curve:

@@ -56,10 +56,8 @@ class PriceNetwork(nn.Module):
     def matrices(self) -> list[tuple[Tensor, Tensor]]:
         """Each layer's weights and biases, for raw inputs and for outputs in logits."""
         first, second, third = self.layers
-        weight, pace = (
-            first.weight * self.scale,
-            torch.tensor([1.0] * len(self.priced) + [BIAS_PACE]),
-        )
+        weight = first.weight * self.scale
+        pace = torch.tensor([1.0] * len(self.priced) + [BIAS_PACE])
         return [
             (weight, first.bias - weight @ self.mean),
             (second.weight, second.bias),

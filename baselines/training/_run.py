@@ -43,7 +43,9 @@ class Run(Generic[ScriptSettings]):
     """What `learn` is given. Making one on an existing folder resumes it."""
 
     def __init__(self, settings: ScriptSettings, seed: int, algorithm: str) -> None:
-        self.settings, self.seed, self.algorithm = settings, seed, algorithm
+        self.settings = settings
+        self.seed = seed
+        self.algorithm = algorithm
         self._on_all = settings.scenario == "all"
         if self._on_all and settings.set:
             raise ValueError("the scenario all is the frozen suite: it takes no --set")

@@ -62,7 +62,9 @@ def rank_links(network: Network, user: int, quality: Array, links: Array, sinr: 
 @kernel
 def best_link(network: Network, user: int, quality: Array) -> int:
     """The first of `rank_links`."""
-    gains, best, best_score = flat(network.gain[user]), LOCAL, 0.0
+    gains = flat(network.gain[user])
+    best = LOCAL
+    best_score = 0.0
     for index in range(len(gains)):
         if gains[index] * quality[1 + index] > best_score:
             best, best_score = 1 + index, gains[index] * quality[1 + index]

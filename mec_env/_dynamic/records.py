@@ -31,7 +31,9 @@ STAGES = (
 )
 WAITING, UPLOADING, TRAVELLING, QUEUED, RUNNING, SETTLED, TO_SEND, BLOCKED, WHOLE = range(9)
 """A settled task's result is known, though it may end later. A blocked part waits for others."""
-FOR_UPDATE, FOR_TERMS, HELD = 1, 2, -1
+FOR_UPDATE = 1
+FOR_TERMS = 2
+HELD = -1
 """Why a simulation has paused: a slot has opened, a later round begins, or extensions wait for an
 agent's action."""
 ONE_USER, ALL_IN_ORDER, ALL_BY_GAIN = range(3)

@@ -16,7 +16,9 @@ from mec_env._files.text import lines_of, read_utf8
 
 Graph = dict[str, list[list[Any]]]
 """`nodes`, each [input_bits, cycles, output_bits]; and `edges`, each [node, later node, bits]."""
-MOST_NODES, _MOST_EDGES, _MOST_BYTES = 1000, 100_000, 10**7
+MOST_NODES = 1000
+_MOST_EDGES = 100_000
+_MOST_BYTES = 10**7
 _SIZES = {"input_bits": NOT_NEGATIVE, "cycles": POSITIVE, "output_bits": NOT_NEGATIVE}
 _COLUMNS = {
     "node": Column("node(id)?|id|name", FINITE, kind="text"),
@@ -63,7 +65,9 @@ def _daggen(path: Any, options: dict[str, Any]) -> Graph:
     text = re.sub(r"(?ms)//.*?$|^#.*?$|/\*.*?\*/", lambda it: "\n" * it[0].count("\n"), text)
     if not (body := re.fullmatch(r"\s*(?:strict\s+)?digraph[^{}]*\{([^{}]*)\}\s*", text)):
         raise ValueError(f"{path} must hold one digraph {{...}}, as daggen --dot writes it")
-    nodes, edges, at = [], [], body.start(1)
+    nodes = []
+    edges = []
+    at = body.start(1)
     while text[at : body.end(1)].strip():
         found = _STATEMENT.match(text, at)
         sizes = dict(_SIZE.findall(found[3])) if found else {}

@@ -130,10 +130,8 @@ def read_gains(path: PathLike, most: int) -> Any:
     """The one array of a file, or that named `gains` or `gain`. Its size is checked unread."""
     from scipy.io import loadmat, whosmat
 
-    file, damaged = (
-        Path(path).expanduser(),
-        "is damaged, or is not an .npz, .npy or .mat (-v7) file",
-    )
+    file = Path(path).expanduser()
+    damaged = "is damaged, or is not an .npz, .npy or .mat (-v7) file"
     with file.open("rb") as stream, _as_error(f"{path} {damaged}"):
         magic = stream.read(6)
         stream.seek(0)

@@ -50,7 +50,9 @@ def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
         raise ValueError(
             f'{source.path} is XML: only "longitude": "x", "latitude": "y" can be named'
         )
-    parser, rows, users = expat.ParserCreate("utf-8"), array("d"), dict[tuple[str, str], int]()
+    parser = expat.ParserCreate("utf-8")
+    rows = array("d")
+    users = dict[tuple[str, str], int]()
     found: dict[str, Any] = {"degrees": bool(source.places)}
 
     def element(name: str, values: dict[str, str]) -> None:

@@ -17,7 +17,9 @@ from mec_env._frozen import FrozenTable, packed
 from mec_env._maps.sites import FAR, from_centre_m, in_metres
 
 TIME_S, X_M, Y_M = range(3)
-_FASTEST_MPS, _SAME_PLACE_M, _M_A_DEGREE = 400, 100, 1e5
+_FASTEST_MPS = 400
+_SAME_PLACE_M = 100
+_M_A_DEGREE = 1e5
 
 
 class Tracks(FrozenTable):
@@ -140,7 +142,9 @@ def journeys_of(
         return Journeys(
             np.zeros((0, 3)), np.zeros(1, np.int64), np.zeros((0, 2)), np.zeros((2, 2)), max_gap_s
         )
-    places, time_s, users = in_metres(servers, tracks)[1], tracks["time_s"], tracks["user"]
+    places = in_metres(servers, tracks)[1]
+    time_s = tracks["time_s"]
+    users = tracks["user"]
     legs = np.flatnonzero((np.diff(users) == 0) & (np.diff(time_s) <= max_gap_s))
     if not legs.size:
         raise ValueError(
@@ -179,7 +183,9 @@ def _place_all(journeys: Journeys, time_s: float, places: Array) -> None:
 @kernel
 def locate(journeys: Journeys, user: int, time_s: float) -> tuple[float, float, bool]:
     """The position, and whether the user is present."""
-    fixes, low, high = journeys.fixes, journeys.firsts[user], journeys.firsts[user + 1] - 1
+    fixes = journeys.fixes
+    low = journeys.firsts[user]
+    high = journeys.firsts[user + 1] - 1
     is_outside = not fixes[low, TIME_S] - 1e-9 <= time_s <= fixes[high, TIME_S] + 1e-9
     if is_outside or low == high:
         end = low if time_s < fixes[low, TIME_S] else high

@@ -22,7 +22,10 @@ _COLUMNS = {
     "loss_db": Column("(path)?lossdb|pldb", _LOSS, "never"),
 }
 _FORM = Form("distances", _COLUMNS, [tuple(_COLUMNS)], "distance_m and loss_db")
-_FARTHEST_M, _TOLERANCE_DB, _FINEST, _MOST_POINTS = 1e6, 0.01, 1.0001, 20_000
+_FARTHEST_M = 1e6
+_TOLERANCE_DB = 0.01
+_FINEST = 1.0001
+_MOST_POINTS = 20_000
 _SCATTER_DB, _STEEPEST_DB = 1.0, checks.RANGES["path_loss_slope_db"].high
 
 
@@ -86,10 +89,8 @@ def _tabulated(function: Callable[[float], Any], nearest_m: float) -> dict[str, 
     if loss_db(100.0) != loss_db(100.0):
         raise ValueError("path_loss is tabulated once, so it must not be random; use shadowing_db")
     grid = np.geomspace(nearest_m, _FARTHEST_M, round(40 * math.log10(_FARTHEST_M / nearest_m)))
-    table, spans = (
-        {metres: loss_db(metres) for metres in grid.tolist()},
-        list(pairwise(grid.tolist())),
-    )
+    table = {metres: loss_db(metres) for metres in grid.tolist()}
+    spans = list(pairwise(grid.tolist()))
     while spans:
         near, far = spans.pop()
         value = loss_db(middle := math.sqrt(near * far))

@@ -95,10 +95,8 @@ class Scenario:
         open_counts = [count for count in _SITES if given.get(count) is None]
         values |= {sites: checked_sites(sites, values[sites]) for sites in _SITES.values()}
         values["tasks"] = checked_tasks(values["tasks"])
-        values["tracks"], values["gains"] = (
-            checked_tracks(values["tracks"]),
-            checked_replay(values["gains"]),
-        )
+        values["tracks"] = checked_tracks(values["tracks"])
+        values["gains"] = checked_replay(values["gains"])
         values["path_loss"] = checked_path_loss(
             values["path_loss"], _checked("min_distance_m", values)
         )

@@ -131,7 +131,10 @@ class Workflows(Extension):
     @staticmethod
     def earliest_finish(state: State) -> Decision:
         """HEFT's choice, for `baselines.from_rule`: the place where this part would end soonest."""
-        users, terms, user, routes = state.users, state.terms, state.user, state.routes()
+        users = state.users
+        terms = state.terms
+        user = state.user
+        routes = state.routes()
         cycles = np.maximum(users.cycles[user] + terms.cycles[user], 0)
         is_server = np.arange(len(state.hosts.hz)) < state.gain.shape[1]
         run_s = (state.hosts.work_cycles * is_server + cycles[1:]) / state.hosts.hz.clip(1e-9)

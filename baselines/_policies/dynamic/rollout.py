@@ -90,7 +90,9 @@ class Planning:
             if len(costs) == self._policy.futures or not error.any():
                 return answers[behind.argmin()]
             stays = behind <= _BEHIND * error
-            answers, prices, costs = answers[stays], prices[stays], costs[:, stays]
+            answers = answers[stays]
+            prices = prices[stays]
+            costs = costs[:, stays]
         return answers[0]
 
     def _play(self, i: int, answers: Array, played: int) -> Array:

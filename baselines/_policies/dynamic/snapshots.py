@@ -136,10 +136,8 @@ def _take_snapshot(sims: Simulation, i: int, copy: Network, users: Array) -> int
             continue
         task, users[count] = first_task(sim, user), user
         copy.users[count] = sim.network.users[user]
-        copy.users[count].input_bits, copy.users[count].cycles = (
-            max(task.input_bits, 1e-99),
-            task.cycles,
-        )
+        copy.users[count].input_bits = max(task.input_bits, 1e-99)
+        copy.users[count].cycles = task.cycles
         for server in range(len(sim.network.servers)):
             for subchannel in range(len(sim.plan.holder)):
                 # A gain so scaled gives, against noise alone, the SINR under the present uploads.

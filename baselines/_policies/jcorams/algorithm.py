@@ -164,10 +164,8 @@ def _assign_changed_cells(network: Network, weights: Preferences, games: Games, 
                 put(plan, user, LOCAL)
                 games.members[count] = user
                 count += 1
-        members, leanings = (
-            games.members[:count],
-            (weights.subchannel_rate, weights.subchannel_leak),
-        )
+        members = games.members[:count]
+        leanings = (weights.subchannel_rate, weights.subchannel_leak)
         assign_subchannels(network, server, members, leanings, games.subchannels)
         for player, user in enumerate(members):
             if games.subchannels.match[player] != UNMATCHED:

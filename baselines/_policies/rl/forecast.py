@@ -94,7 +94,9 @@ def forecast(options: Options, chance: Array, scratch: Scratch, features: Array)
 
 @kernel
 def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
-    facts, size, totals = options.facts, len(chance), scratch.totals
+    facts = options.facts
+    size = len(chance)
+    totals = scratch.totals
     heard, amplitude = scratch.terms[Term.HEARD], scratch.terms[Term.AMPLITUDE]
     received(options, facts[Fact.LEAK_ROOT], options.far_root, chance, totals, amplitude)
     for i in range(size):
@@ -111,10 +113,8 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
     servers, subchannels, users = options.far_leak.shape
     for server in range(servers):
         for subchannel in range(subchannels):
-            total, sent = (
-                totals[0, server * subchannels + subchannel],
-                totals[1, subchannel * users :],
-            )
+            total = totals[0, server * subchannels + subchannel]
+            sent = totals[1, subchannel * users :]
             far, rise = options.far_leak[server, subchannel], scratch.far_rise[server, subchannel]
             for user in range(users):
                 rest = ONE + max(total - sent[user] * far[user], ZERO)
@@ -123,12 +123,10 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
 
 @kernel
 def _upload(facts: Array, size: int, terms: Array, features: Array) -> None:
-    heard, sinr, nats, upload = (
-        terms[Term.HEARD],
-        terms[Term.SINR],
-        terms[Term.NATS],
-        terms[Term.UPLOAD],
-    )
+    heard = terms[Term.HEARD]
+    sinr = terms[Term.SINR]
+    nats = terms[Term.NATS]
+    upload = terms[Term.UPLOAD]
     for i in range(size):
         sinr[i] = facts[Fact.SIGNAL, i] / heard[i] + f32(1e-5)
     for i in range(size):
@@ -155,12 +153,12 @@ def _harm(options: Options, chance: Array, scratch: Scratch, features: Array) ->
 
 @kernel
 def _share_servers(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
-    facts, size, claim = options.facts, len(chance), options.facts[Fact.CLAIM]
-    rivals, cpu, room = (
-        scratch.terms[Term.RIVALS],
-        scratch.terms[Term.CPU, :size],
-        features[Feature.ROOM],
-    )
+    facts = options.facts
+    size = len(chance)
+    claim = options.facts[Fact.CLAIM]
+    rivals = scratch.terms[Term.RIVALS]
+    cpu = scratch.terms[Term.CPU, :size]
+    room = features[Feature.ROOM]
     over_rivals(options, chance, scratch.totals, rivals)
     for i in range(size):
         features[Feature.RIVALS, i] = squash(rivals[i]) - ONE
@@ -179,7 +177,9 @@ def _share_servers(options: Options, chance: Array, scratch: Scratch, features: 
 
 @kernel
 def _weigh_savings(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
-    terms, size, saving = scratch.terms, len(chance), scratch.terms[Term.SAVING]
+    terms = scratch.terms
+    size = len(chance)
+    saving = scratch.terms[Term.SAVING]
     expected, regret = features[Feature.RIVALS_SAVING, :size], features[Feature.REGRET]
     for i in range(size):
         paid = terms[Term.UPLOAD, i] + terms[Term.CPU, i] + min(terms[Term.HARM, i], TWO)

@@ -55,11 +55,9 @@ def _savings(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
     for row in (Feature.SAVING, Feature.REGRET, Feature.RIVALS_SAVING):
         for i in range(inputs.shape[1]):
             gradient[row, i] *= squash_slope(inputs[row, i])
-    saving, regret, expected = (
-        gradient[Feature.SAVING],
-        gradient[Feature.REGRET],
-        gradient[Feature.RIVALS_SAVING],
-    )
+    saving = gradient[Feature.SAVING]
+    regret = gradient[Feature.REGRET]
+    expected = gradient[Feature.RIVALS_SAVING]
     for i in range(len(saving)):
         saving[i] += REGRET_GAIN * regret[i]
     over_user(options, regret, scratch.totals, regret)
@@ -72,12 +70,12 @@ def _savings(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
 
 @kernel
 def _servers(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
-    facts, terms, chance = options.facts, scratch.terms, gradient[Input.CHANCE]
-    rivals, load, claims = (
-        gradient[Feature.RIVALS],
-        gradient[Feature.ROOM],
-        gradient[Feature.CONSTANT],
-    )
+    facts = options.facts
+    terms = scratch.terms
+    chance = gradient[Input.CHANCE]
+    rivals = gradient[Feature.RIVALS]
+    load = gradient[Feature.ROOM]
+    claims = gradient[Feature.CONSTANT]
     for i in range(len(chance)):
         by_log = f32(0.4) * gradient[Feature.LOG_RIVALS, i] / (terms[Term.RIVALS, i] + LOG_FLOOR)
         rivals[i] = rivals[i] * squash_slope(inputs[Feature.RIVALS, i] + ONE) + by_log
@@ -96,13 +94,13 @@ def _servers(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
 
 @kernel
 def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
-    facts, terms, totals = options.facts, scratch.terms, scratch.totals
+    facts = options.facts
+    terms = scratch.terms
+    totals = scratch.totals
     chance, saving = gradient[Input.CHANCE], gradient[Feature.SAVING]
-    harm, heard, amplitude = (
-        gradient[Feature.HARM],
-        gradient[Feature.SINR],
-        gradient[Feature.TYPICAL_SINR],
-    )
+    harm = gradient[Feature.HARM]
+    heard = gradient[Feature.SINR]
+    amplitude = gradient[Feature.TYPICAL_SINR]
     for i in range(len(chance)):
         by_log = f32(0.5) * harm[i] / (max(terms[Term.HARM, i], ZERO) + LOG_FLOOR)
         harm[i] = by_log - saving[i] * f32(terms[Term.HARM, i] < TWO)
@@ -126,7 +124,9 @@ def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
 
 @kernel
 def _chances(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
-    chance, lead, mean = gradient[Input.CHANCE], gradient[Input.LEAD], gradient[Input.LOCAL_CHANCE]
+    chance = gradient[Input.CHANCE]
+    lead = gradient[Input.LEAD]
+    mean = gradient[Input.LOCAL_CHANCE]
     score, least = gradient[Input.STATE], f32(1 + LEAST_LEAD / LEAD_UNIT)
     for i in range(len(score)):
         mean[i] = mean[i] * inputs[Input.LOCAL_CHANCE, i] + chance[i] * inputs[Input.CHANCE, i]

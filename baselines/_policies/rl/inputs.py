@@ -54,11 +54,9 @@ def set_inputs(options: Options, size: int, scratch: Scratch, inputs: Array) -> 
 def _set_chances(options: Options, score: Array, totals: Array, inputs: Array) -> None:
     """A softmax over each user's options and local."""
     size, users = len(score), options.far_leak.shape[2]
-    chance, lead, local = (
-        inputs[Input.CHANCE, :size],
-        inputs[Input.LEAD],
-        inputs[Input.LOCAL_CHANCE],
-    )
+    chance = inputs[Input.CHANCE, :size]
+    lead = inputs[Input.LEAD]
+    local = inputs[Input.LOCAL_CHANCE]
     best, total = totals[1, :users], inputs[Input.FROM_USER]
     for user in range(users):
         best[user] = ZERO

@@ -114,7 +114,9 @@ def list_options(
 ) -> None:
     """List each user's strongest links on each subchannel. The last two arrays are scratch."""
     users, servers, subchannels = network.gain.shape
-    facts, groups, ranks = options.facts, options.groups, width // subchannels
+    facts = options.facts
+    groups = options.groups
+    ranks = width // subchannels
     unit, mean_claim = 0.0, 0.0
     for user in range(users):
         unit += network.users[user].local_overhead / users

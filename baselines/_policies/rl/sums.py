@@ -80,7 +80,9 @@ def received(
     The sum at each link stays in `totals[0]`, and a user's on each subchannel in `totals[1]`.
     """
     servers, subchannels, users = far.shape
-    link, by_link, sent = options.groups[Group.LINK], totals[0], totals[1, : subchannels * users]
+    link = options.groups[Group.LINK]
+    by_link = totals[0]
+    sent = totals[1, : subchannels * users]
     _over_others(values, options.groups[Group.USER_SUBCHANNEL], sent, sums)
     for i in range(len(values)):
         sums[i] *= near[i]
@@ -110,10 +112,8 @@ def caused(
     _add_up(sums[: len(values)], pair, by_pair)
     for server in range(servers):
         for subchannel in range(subchannels):
-            senders, total = (
-                by_pair[subchannel * users :],
-                by_link[server * subchannels + subchannel],
-            )
+            senders = by_pair[subchannel * users :]
+            total = by_link[server * subchannels + subchannel]
             for user in range(users):
                 senders[user] += total * far[server, subchannel, user]
     for i in range(len(values)):

@@ -25,7 +25,9 @@ class AgentsEnv(Unchanging, ParallelEnv):
         self._team = checks.known("reward", reward, ("own", "team")) == "team"
         if max_cycles is not None:
             max_cycles = checks.number("max_cycles", max_cycles, checks.COUNT)
-        self._joint, self.render_mode, self.max_cycles = joint, joint.render_mode, max_cycles
+        self._joint = joint
+        self.render_mode = joint.render_mode
+        self.max_cycles = max_cycles
         self.possible_agents = [f"user_{user}" for user in range(self.scenario.num_users)]
         self.agents: list[str] = []
         self.action_spaces = {agent: self._own_actions() for agent in self.possible_agents}

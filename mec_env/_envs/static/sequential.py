@@ -167,7 +167,9 @@ def _advance(
         score_nothing(scores, i)
         if commands[i] == DRAW:
             draw_period(recipe, periods, i, True)
-        network, plan, turns = network_at(periods, i), plan_at(plans, i), turns_at(all_turns, i)
+        network = network_at(periods, i)
+        plan = plan_at(plans, i)
+        turns = turns_at(all_turns, i)
         users = len(network.users)
         if commands[i] == STEP:
             before = saved_share(network, plan)

@@ -182,7 +182,10 @@ def _competition(
 ) -> tuple[float, int, float]:
     """Later users' best SINR on a link, how many favour its server, and the harm to the others."""
     server, subchannel = ends_of(plan, link)
-    gains, best_w, demand, harm = network.gain[:, server, subchannel], 0.0, 0, 0.0
+    gains = network.gain[:, server, subchannel]
+    best_w = 0.0
+    demand = 0
+    harm = 0.0
     for other in later:
         best_w = max(best_w, network.users[np.uint64(other)].max_power_w * gains[np.uint64(other)])
     for other in range(len(plan.holder)):

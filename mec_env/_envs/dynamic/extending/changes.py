@@ -17,7 +17,9 @@ from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._model.dynamics import MAX_TASKS
 from mec_env._settings.declaring import Range
 
-MOST_PARTS, _MOST_IN_A_SLOT, _EXTRA_SLOTS = 1000, 50_000, 1000
+MOST_PARTS = 1000
+_MOST_IN_A_SLOT = 50_000
+_EXTRA_SLOTS = 1000
 _OF_SERVERS = {"server_hz": AT_LEAST_0, "quota": SEATS, "server_height_m": AT_LEAST_0}
 _OF_SERVERS |= dict.fromkeys(("server_x_m", "server_y_m"), Range("metres, to 1e12", -1e12, 1e12))
 _OF_USERS = {"local_hz": ABOVE_0, "harvest_w": AT_LEAST_0}
@@ -127,7 +129,9 @@ class Changes:
         sizes = one("input_bits", bits, AT_LEAST_0), one("cycles", cycles, ABOVE_0)
         if whole is None:
             user, deadline_s = self._of_a_new_task(user, deadline_s, after)
-            whole, index, edge = NOBODY, self._label_index(label or ""), 0
+            whole = NOBODY
+            index = self._label_index(label or "")
+            edge = 0
         elif user is not None or deadline_s is not None:
             raise ValueError("a part has its whole's user and deadline: leave these out")
         else:

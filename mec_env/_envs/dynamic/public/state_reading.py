@@ -56,7 +56,9 @@ class Reading:
 
     def __init__(self, batch: Any, chosen: Array | None = None, frozen: bool = False) -> None:
         """By default of all. If it is `frozen`, its arrays are read-only."""
-        self._batch, self._chosen, self._frozen = batch, chosen, frozen
+        self._batch = batch
+        self._chosen = chosen
+        self._frozen = frozen
         self._arrays: dict[str, Any] = {}
 
     def state(self, at: int | slice) -> State:

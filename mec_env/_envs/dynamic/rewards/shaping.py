@@ -83,10 +83,8 @@ def _grant_credits(
 def _credit(sim: Simulation, rule: tuple[float, float], gauge: Record, task: Record) -> float:
     fixed, crowding = rule
     weighted = sim.network.users[task.user].time_weight * task.cycles
-    alone, load = (
-        weighted * len(sim.network.servers) / total_server_hz(sim.network),
-        gauge.offered_load,
-    )
+    alone = weighted * len(sim.network.servers) / total_server_hz(sim.network)
+    load = gauge.offered_load
     likely = min(alone * (1 + crowding * load * load), sim.rules.failure_cost)
     return fixed if fixed >= 0 else likely
 

@@ -125,7 +125,9 @@ def _show(
     rows: Array,
 ) -> None:
     for i in range(first, stop):
-        sim, notes, menu = one_of(sims, i), _notes_at(all_notes, i), menus[i, 0, 1:-1]
+        sim = one_of(sims, i)
+        notes = _notes_at(all_notes, i)
+        menu = menus[i, 0, 1:-1]
         if decider(sim, 0) == NOBODY:
             for route in menu:
                 route.link = WAIT
