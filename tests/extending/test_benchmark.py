@@ -2,6 +2,7 @@
 
 import json
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
@@ -181,6 +182,15 @@ def test_nothing_has_ended_as_an_episode_begins():
             assert (world.arrived.tolist(), world.ended.tolist()) == ([0], [])
 
     assert near(extensions=[Early()]).state.users.row.tolist() == [0, -1, -1]
+
+
+def test_a_vector_does_not_count_parts_as_arrivals():
+    env = gym.make_vec("MEC-HetNet-Suite-v0", 1, scenario=small(Chaos(["parts"])))
+    env.reset(seed=0)
+    for _ in range(20):
+        env.step(np.zeros((1, 5), int))
+    [tasks] = env.tasks
+    assert env.arrived[0] == (tasks["part_of"] < 0).sum() < len(tasks["part_of"])
 
 
 def test_a_planner_faces_it_in_its_futures():

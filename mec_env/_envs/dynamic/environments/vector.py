@@ -49,8 +49,9 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
 
     @property
     def arrived(self) -> Array:
-        """(num_envs,): how many tasks have arrived in each environment's episode."""
-        return self._begun().sims.clock["arrived"].copy()
+        """(num_envs,): how many tasks have arrived in each episode, without their parts."""
+        clock = self._begun().sims.clock
+        return clock["arrived"] - clock["parts"]
 
 
 class SlotsVectorEnv(DynamicVectorEnv):
