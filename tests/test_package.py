@@ -7,14 +7,16 @@ import pytest
 from tests.helpers.processes import python
 
 PUBLIC = {
-    "mec_env": "ConstraintCost Decision DynamicEnv DynamicVectorEnv Instance JointEnv "
+    "mec_env": "ConstraintCost Decision DynamicEnv DynamicVectorEnv Extension Instance JointEnv "
     "JointVectorEnv Outcome Scenario SequentialEnv SequentialVectorEnv SlotsEnv SlotsVectorEnv "
-    "State SuiteEnv SuiteVectorEnv VectorReward WAIT evaluate overheads",
+    "State SuiteEnv SuiteVectorEnv Terms VectorReward WAIT World evaluate extensions overheads",
+    "mec_env.extensions": "Download Drones FixedRate Outages ServerEnergy ServiceCache "
+    "WirelessPower Workflows",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
-    "baselines": "NAMES Policy from_agent from_model from_rule from_static lower_bound make "
-    "tune_power",
-    "baselines.benchmark": "Leaderboard Results Suite Sweep compare load_suite sweep",
+    "baselines": "NAMES PlacedBy Policy from_agent from_model from_rule from_static lower_bound "
+    "make tune_power",
+    "baselines.benchmark": "Leaderboard Results Suite Sweep compare load_suite sweep tune",
     "baselines.training": "Environments Lessons LinkPolicy OptionNetwork PpoSettings RoundsNetwork "
     "RoundsPolicy RouteNetwork Run Settings agents_vec_env descend fit ppo run_script setting "
     "train",

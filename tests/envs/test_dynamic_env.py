@@ -102,12 +102,13 @@ def test_a_bad_setting_is_named(fields, message):
     ("rows", "message"),
     [
         ([[0, 3, 1, 1]], "user takes a user from 0 to 2"),
-        ([[0, 0.5, 1, 1]], "user takes"),
+        ([[0, -1, 1, 1]], "user takes"),
         ([[-1, 0, 1, 1]], "arrival_s takes"),
         ([[0, 0, 1, float("nan")]], "the cycles is missing"),
         ([[0, 0, 1]], "takes rows of"),
         ([[1e12, 0, 1, 1]], "looks like milliseconds"),
-        ([[5e7, 0, 1, 1]], "the last arrival_s"),
+        ([[0, 0, 1, 1], [5e7, 0, 1, 1]], "the last arrival_s"),
+        ([[5e7, 0, 1, 1]], "500,000,000 empty slots"),
     ],
 )
 def test_a_bad_task_is_named_and_the_episode_goes_on(rows, message):
