@@ -1,6 +1,7 @@
 """What follows for a scenario from rows, tracks and gains that were given for it."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,11 +31,25 @@ def _given_by_rows(values: Mapping[str, Any]) -> dict[str, str]:
 
 def overridden(base: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
     """Rows that override a scenario also override the fields that they give."""
+    _warn_of_lost_dynamics(base.get("dynamics") or {}, overrides.get("dynamics"))
     counts = [
         count for name, count in (("tracks", 1), ("gains", 3)) if overrides.get(name) is not None
     ]
     unset = [*_given_by_rows(overrides), *COUNTS[: max(counts, default=0)]]
     return {**base, **dict.fromkeys(unset), **overrides}
+
+
+def _warn_of_lost_dynamics(before: Mapping[str, Any], after: Any) -> None:
+    if not isinstance(before, Mapping) or not isinstance(after, Mapping):
+        return
+    if lost := [
+        name for name in before if name not in after and before[name] != DEFAULTS.get(name)
+    ]:
+        warnings.warn(
+            f"dynamics replaces all of the scenario's own, so {', '.join(lost)} will have the "
+            "default; name them again, or give single settings to gym.make or as compare's dynamic",
+            stacklevel=4,
+        )
 
 
 def without_rivals(given: dict[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,11 @@ import baselines
 from baselines._policies.dynamic.tuned import tuned_options
 from baselines.benchmark import Leaderboard, compare
 from baselines.benchmark._task_suite import CHECKSUMS, checksum
-from mec_env import DynamicEnv, Scenario
+from mec_env import DynamicEnv
 from mec_env._model import presets
 from mec_env._model.differences import nearest_preset
 from mec_env._model.presets import ALL_TASKS, EXTENDED, TASKS
+from mec_env._model.scenario import dynamic_scenario
 
 # What the shipped weights scored when they were released, on the short episodes below.
 GENERALIST = {
@@ -90,7 +91,7 @@ def test_the_extended_board_is_whole_and_a_rule_plays_where_it_is_known(cli):
 
 
 def test_only_a_scenario_with_the_extension_takes_its_prices():
-    grounded = Scenario.load("drones", dynamics={"extensions": []})
+    grounded = dynamic_scenario("drones", extensions=[])
     assert nearest_preset(grounded, ALL_TASKS) in TASKS
     with pytest.warns(UserWarning, match="takes those of drones, which differs in noise_dbm"):
         baselines.make("tuned", DynamicEnv(scenario="drones", noise_dbm=-90))

@@ -15,6 +15,7 @@ import baselines
 from baselines._loading.checkpoints import restore_statistics
 from baselines.benchmark import compare
 from mec_env import WAIT, Decision, DynamicEnv, Scenario
+from mec_env._model.scenario import dynamic_scenario
 from mec_env.extensions import Download, Drones, FixedRate, Outages, ServerEnergy, WirelessPower
 from tests.helpers.paths import TRAIN
 from tests.helpers.twists import own_copy
@@ -121,7 +122,7 @@ def test_an_agent_that_copies_a_rule_gets_its_row_beside_other_features(others, 
 
 @pytest.mark.parametrize("suffix", [".toml", ".json"])
 def test_a_file_holds_its_options_and_rule(tmp_path, suffix):
-    scenario = Scenario.load("drones", dynamics={"extensions": [Drones(50, rule="hover")]})
+    scenario = dynamic_scenario("drones", extensions=[Drones(50, rule="hover")])
     scenario.save(tmp_path / f"mine{suffix}")
     [loaded] = Scenario.load(tmp_path / f"mine{suffix}").dynamics["extensions"]
     assert vars(loaded) == vars(Drones(50, rule="hover"))

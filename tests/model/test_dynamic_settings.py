@@ -35,3 +35,8 @@ def test_the_manuals_tables_follow_the_declarations():
 
 def test_every_field_of_a_scenario_is_declared():
     assert [field.name for field in dataclasses.fields(Scenario)] == [*FIELDS, "dynamics"]
+
+
+def test_dynamics_that_replace_a_presets_own_say_what_is_lost():
+    with pytest.warns(UserWarning, match="so arrival_rate_hz, deadline_s, controls will have"):
+        Scenario.load("split", dynamics={"duration_s": 8})
