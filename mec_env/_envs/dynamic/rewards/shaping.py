@@ -153,7 +153,7 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
 
 @seldom
 def _forecast_whole(sim: Simulation, whole: Record, credit: float) -> float:
-    """Its past, its local work, and its credit's share for the parts that are not yet decided."""
+    """Its past and its local work. Parts that are not yet decided count as a waiting task does."""
     cycles = undecided = 0.0
     end_s, row = sim.clock.now_s, whole.next_part
     while row != NOBODY:
@@ -165,4 +165,5 @@ def _forecast_whole(sim: Simulation, whole: Record, credit: float) -> float:
     weight, seconds = sim.network.users[whole.user].time_weight, end_s - whole.arrival_s
     risk = sim.rules.failure_cost * min(seconds / whole.deadline_s, 1.0) ** 4
     spent = (1 - weight) * whole.energy_j + whole.cost
-    return spent + max(weight * seconds, risk) + credit * undecided / cycles
+    delay = sim.rules.failure_cost * (sim.clock.now_s - whole.arrival_s) / whole.deadline_s
+    return spent + max(weight * seconds, risk) + (credit + delay) * undecided / cycles
