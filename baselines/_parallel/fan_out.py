@@ -25,21 +25,30 @@ def fan_out(
 ) -> dict[str, dict[str, Any]]:
     """Each task's result under its key, in the order given.
 
-    With `parts`, results are kept there as arrays and are not computed again, so a key must stand
-    for everything that its result depends on. With `label`, a progress bar is shown.
+    With `parts`, results are kept there as arrays and are not computed again, so the caller must
+    first delete any that are out of date. With `label`, a progress bar is shown.
     """
     if number("jobs", jobs, _JOBS) == 0:
         raise ValueError(f"jobs takes {_JOBS.words}, not 0")
-    kept = {key: parts / f"{key}.npz" for key in tasks} if parts else {}
-    done = {key: read_arrays(path, "part") for key, path in kept.items() if path.exists()}
+    done = {}
+    if parts:
+        done = {key: read_part(parts, key) for key in tasks if part_path(parts, key).exists()}
     calls = [joblib.delayed(_run)(key, task) for key, task in tasks.items() if key not in done]
     with _workers(jobs, scheduler), progress_bar(label, len(tasks), len(done)) as show:
         for key, result in joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls):
             if parts:
-                write_arrays(kept[key], "part", result)
+                write_arrays(part_path(parts, key), "part", result)
             done[key] = result
             show(len(done))
     return {key: done[key] for key in tasks}
+
+
+def part_path(parts: Path, key: str) -> Path:
+    return parts / f"{key}.npz"
+
+
+def read_part(parts: Path, key: str) -> dict[str, Any]:
+    return read_arrays(part_path(parts, key), "part")
 
 
 def _run(key: str, task: Task) -> tuple[str, dict[str, Any]]:

@@ -15,9 +15,10 @@ from baselines.benchmark._folders import check_for_board, check_for_results
 from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._origin import named_instances
 from baselines.benchmark._results import Results
+from baselines.benchmark._resuming import forget_parts
 from baselines.benchmark._suite import SIZES, load_suite
 from baselines.benchmark._task_suite import EPISODES, trial_of, with_reference
-from baselines.benchmark._trial import Trial, forget_parts, run_trials
+from baselines.benchmark._trial import Trial, run_trials
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import is_env
 from mec_env._internal.kernels import network_of

@@ -12,9 +12,10 @@ from baselines.benchmark._doubts import warn_of_other_scenarios
 from baselines.benchmark._entrants import entrants_of
 from baselines.benchmark._exports import Tabular
 from baselines.benchmark._results import Results
+from baselines.benchmark._resuming import forget_parts
 from baselines.benchmark._statistics import seed_groups
 from baselines.benchmark._tables import below, cell, marked, note_on_marks, table
-from baselines.benchmark._trial import Trial, forget_parts, run_trials
+from baselines.benchmark._trial import Trial, run_trials
 from mec_env._internal.support import (
     PathLike,
     dynamic_scenario,

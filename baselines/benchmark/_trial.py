@@ -1,7 +1,6 @@
 """One comparison, cut into parts that can run anywhere."""
 
 import math
-import shutil
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -19,8 +18,8 @@ from baselines.benchmark._doubts import (
     warn_of_short_runs,
 )
 from baselines.benchmark._entrants import entrants_of, in_scenario
-from baselines.benchmark._fingerprint import fingerprint
 from baselines.benchmark._results import Results
+from baselines.benchmark._resuming import drop_stale_parts, parts_folder
 from baselines.benchmark._scoring import CAPS, DISPUTES, ROWS, joined, score
 from baselines.benchmark._warming import warm_up_together
 from mec_env import Instance, Scenario, __version__
@@ -65,45 +64,62 @@ class Trial:
         self._dynamic = isinstance(source, Scenario) and source.dynamics is not None
         self._jcorams = jcorams or entrants_of("jcorams", self._dynamic)["jcorams"]
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)
-        # JCORAMS always runs, under the name None, since every policy is held against it.
+        # JCORAMS always runs, since every policy is held against it. Unless the row "jcorams"
+        # is that same policy, it runs under the name None.
+        self._players: dict[str | None, Any] = {**entrants}
+        if "jcorams" not in entrants or _record(entrants["jcorams"]) != _record(self._jcorams):
+            self._players[None] = self._jcorams
         self._keys: dict[str | None, list[str]] = {}
 
-    def _task(self, name: str | None, policy: Any, first: int, count: int) -> Task:
+    def _task(self, name: str | None, first: int, count: int) -> Task:
         part = slice(first, first + count)
         source = self._source if isinstance(self._source, Scenario) else self._source[part]
+        policy = self._players[name]
         return partial(score, name or "jcorams", policy, source, self._seeds[part], self._per_user)
 
-    def probes(self) -> dict[str, Task]:
-        """Each entrant on the first instance."""
-        return {name: self._task(name, policy, 0, 1) for name, policy in self._entrants.items()}
+    def probes(self) -> dict[str | None, Task]:
+        """Each player on the first instance."""
+        return {name: self._task(name, 0, 1) for name in self._players}
 
-    def tasks(self, resumable: bool) -> dict[str | None, dict[str, Task]]:
-        """Each entrant's parts, under keys that stand for all that their results depend on."""
-        source, tasks = self._source, dict[str | None, dict[str, Task]]()
-        given = None if isinstance(source, Scenario) else [one.to_dict() for one in source]
-        recipe = repr(source) if given is None else None
-        jcorams = self._jcorams
-        warm_up_together([jcorams, *self._entrants.values()])
-        for name, policy in [*self._entrants.items(), (None, jcorams)]:
-            row = self._entrants.get("jcorams")
-            if (
-                name is None
-                and fingerprint(row) == fingerprint(jcorams)
-                and not getattr(row, "_act_by", None)
-            ):
-                self._keys[None] = self._keys["jcorams"]
-                break
-            state = resumable and fingerprint(policy)
-            stem = joblib.hash((__version__, recipe, name, state, policy._act_by, self._per_user))
-            size, tasks[name] = part_size(source), {}
-            size += -size % policy._width(source)
-            for first in range(0, len(self._seeds), size):
-                seeds = self._seeds[first : first + size]
-                content = joblib.hash(given[first : first + size] if given and resumable else None)
-                key = f"{stem}-{content}-{seeds[0]}-{len(seeds)}"
-                tasks[name][key] = self._task(name, policy, first, size)
-            self._keys[name] = list(tasks[name])
+    @property
+    def has_extensions(self) -> bool:
+        return self._dynamic and bool(self._source.dynamics["extensions"])  # type: ignore[union-attr]
+
+    def tasks(self, place: int, stored: Path | None) -> dict[str | None, dict[str, Task]]:
+        """Each player's parts, by key. Those in `stored` that are out of date are deleted.
+
+        `place` is this trial's number among those of one call. It keeps their parts apart, since
+        two scenarios may differ in a way that only their extensions know of.
+        """
+        source = self._source
+        recipe = repr(source) if isinstance(source, Scenario) else None
+        warm_up_together(self._players.values())
+        tasks: dict[str | None, dict[str, Task]] = {}
+        for name, policy in self._players.items():
+            declared = (__version__, place, recipe, name, _record(policy), self._per_user)
+            stem = joblib.hash(declared)
+            size = part_size(source)
+            size += -size % policy._width(source)  # Rounded up to whole batches.
+            firsts = {
+                f"{stem}-{self._name_of_part(first, size, bool(stored))}": first
+                for first in range(0, len(self._seeds), size)
+            }
+            if stored:
+                replays = {key: self._task(name, first, 1) for key, first in firsts.items()}
+                drop_stale_parts(stored, stem, replays)
+            tasks[name] = {key: self._task(name, first, size) for key, first in firsts.items()}
+            self._keys[name] = list(firsts)
+        self._keys.setdefault(None, self._keys.get("jcorams", []))
         return tasks
+
+    def _name_of_part(self, first: int, size: int, is_stored: bool) -> str:
+        """It says which instances the part has: by their seeds, or by their content."""
+        seeds = self._seeds[first : first + size]
+        name = f"{seeds[0]}-{len(seeds)}"
+        if isinstance(self._source, Scenario) or not is_stored:
+            return name
+        given = self._source[first : first + size]
+        return f"{name}-{joblib.hash([instance.to_dict() for instance in given])}"
 
     def results(self, done: dict[str, dict[str, Any]], by_default: bool) -> Results:
         policies, rows = dict[Any, Any](), dict[Any, Any]()
@@ -120,10 +136,7 @@ class Trial:
             for columns in policies.values():
                 del columns[CAPS]
         scenario = self._source if isinstance(self._source, Scenario) else None
-        played = {
-            name: policy._played() | ({"act": policy._act_by} if policy._act_by else {})
-            for name, policy in self._entrants.items()
-        }
+        played = {name: _record(policy) for name, policy in self._entrants.items()}
         notes, reference = notes_on(played, by_default, self._dynamic), policies.pop(None)
         notes += warn_of_disputes(disputed) + warn_of_short_runs(played)
         if (policies.get("jcorams", reference)["overhead"] != reference["overhead"]).any():
@@ -140,6 +153,11 @@ class Trial:
         )
 
 
+def _record(policy: Any) -> dict[str, Any]:
+    """What results say of a policy."""
+    return policy._played() | ({"act": policy._act_by} if policy._act_by else {})
+
+
 def run_trials(
     trials: Iterable[Trial],
     jobs: int,
@@ -150,10 +168,10 @@ def run_trials(
 ) -> list[Results]:
     """Finished parts are kept in a folder inside `out`, until `forget_parts`."""
     trials = list(trials)
-    parts = None if out is None else Path(out) / ".parts"
-    planned = [pair for trial in trials for pair in trial.tasks(bool(parts)).items()]
+    parts = None if out is None else parts_folder(out)
     if parts:
         parts.mkdir(parents=True, exist_ok=True)  # Fail now, not after the work.
+    planned = [pair for k, trial in enumerate(trials) for pair in trial.tasks(k, parts).items()]
     where: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
     staying = [] if jobs == 1 and scheduler is None else _unfit_to_move(trials, where)
     done: dict[str, dict[str, Any]] = {}
@@ -167,21 +185,32 @@ def run_trials(
     return found
 
 
-def _unfit_to_move(trials: list[Trial], where: dict[str, Any]) -> list[str]:
-    """The entrants that play an instance otherwise in a worker than here."""
-    probes = {name: probe for trial in trials[::-1] for name, probe in trial.probes().items()}
-    here = {name: probe()["overhead"][0] for name, probe in probes.items()}
-    there = {name: result["overhead"][0] for name, result in fan_out(probes, **where).items()}
-    unfit = [name for name in probes if not math.isclose(here[name], there[name], rel_tol=1e-6)]
-    for name in unfit:
+def _unfit_to_move(trials: list[Trial], where: dict[str, Any]) -> list[str | None]:
+    """The players that play an instance otherwise in a worker than here.
+
+    Each is tried in its first trial, and in every trial with extensions, which must travel too.
+    """
+    probes: dict[str, Task] = {}
+    names: dict[str, str | None] = {}
+    for place, trial in enumerate(trials):
+        for name, probe in trial.probes().items():
+            if trial.has_extensions or name not in names.values():
+                key = f"{place} {name!r}"
+                probes[key] = probe
+                names[key] = name
+    unfit: list[str | None] = []
+    for key, result in fan_out(probes, **where).items():
+        name = names[key]
+        here = probes[key]()["overhead"][0]
+        there = result["overhead"][0]
+        if name in unfit or math.isclose(here, there, rel_tol=1e-6):
+            continue
+        unfit.append(name)
         warnings.warn(
-            f"policy {name!r} scores {here[name]:.4g} on the first instance in this process, but "
-            f"{there[name]:.4g} in a worker, so it is played here alone. A worker imports modules "
-            "anew: keep weights in the object that you pass, and reset any generator in reseed",
+            f"policy {name or 'jcorams'!r} scores {here:.4g} on the first instance in this "
+            f"process, but {there:.4g} in a worker, so it is played here alone. A worker imports "
+            "modules anew: keep weights and options in the policy or the extension that you pass, "
+            "and reset any generator in reseed",
             stacklevel=4,
         )
     return unfit
-
-
-def forget_parts(out: PathLike) -> None:
-    shutil.rmtree(Path(out) / ".parts", ignore_errors=True)

@@ -21,7 +21,6 @@ from stable_baselines3.common.vec_env import (
 
 import baselines
 from baselines.benchmark import compare
-from baselines.benchmark._fingerprint import fingerprint
 from baselines.training import Run, Settings, fit
 from mec_env import Scenario, evaluate
 from mec_env.sb3 import make_vec_env
@@ -183,17 +182,18 @@ def test_a_loaded_vec_normalize_travels_to_workers():
         assert scored(policy) == expected
 
 
-def test_scores_are_resumed_only_under_the_same_loaded_statistics():
+def test_scores_are_resumed_only_under_the_same_loaded_statistics(tmp_path, monkeypatch):
     env = VecNormalize(vector())
     model = trained(env)
     model.env = None
+    monkeypatch.setattr("baselines.benchmark._compare.forget_parts", lambda out: None)
 
-    def mark():
-        return fingerprint(baselines.from_model(model, normalize=pickle.loads(pickle.dumps(env))))
+    def score(**options):
+        return scored((model, pickle.loads(pickle.dumps(env))), **options)
 
-    assert (before := mark()) == mark()
+    before = score(out=tmp_path)
     env.obs_rms.mean += 1
-    assert mark() != before
+    assert score(out=tmp_path) == score() != before
 
 
 def test_a_run_is_not_resumed_under_other_statistics(tmp_path):

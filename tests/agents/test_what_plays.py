@@ -172,8 +172,8 @@ def test_parts_are_resumed_only_for_the_same_network(tmp_path, monkeypatch):
     monkeypatch.setattr("baselines.benchmark._compare.forget_parts", lambda out: None)
     tanh, relu = (scored(model(one), SMALL, out=tmp_path) for one in (nn.Tanh, nn.ReLU))
     assert tanh != relu == scored(model(nn.ReLU), SMALL)
-    monkeypatch.setattr("baselines.benchmark._trial.score", pytest.fail)
-    assert scored(model(nn.Tanh), SMALL, out=tmp_path) == tanh
+    monkeypatch.setattr("baselines._parallel.fan_out._run", pytest.fail)  # No part is left to do.
+    assert scored(model(nn.ReLU), SMALL, out=tmp_path) == relu
 
 
 class Dithering:

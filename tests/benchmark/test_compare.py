@@ -132,7 +132,7 @@ def test_a_suite_adds_gaps_and_says_optimum_only_where_it_is_proved():
 
 @pytest.mark.parametrize(
     ("name", "scenario", "calls"),
-    [("hoda", "small", 25), ("local", "small", 75), ("hoda", "paper", 75)],
+    [("hoda", "small", 1 + 25), ("local", "small", 1 + 75), ("hoda", "paper", 75)],
 )
 def test_an_interrupted_run_resumes_only_what_is_the_same(name, scenario, calls, tmp_path):
     Interruptible.calls, Interruptible.stop_at = 0, 60

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.benchmark import Leaderboard, Results, _trial, compare, sweep
+from baselines.benchmark import Leaderboard, Results, compare, sweep
 from mec_env import Decision, SlotsEnv
 from mec_env._model.presets import TASKS
 from tests.helpers.brief import BRIEF
@@ -22,7 +22,7 @@ def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_pat
         patch.setattr(Leaderboard, "save", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             compare(policies, suite="all", instances=1, out=tmp_path)
-    monkeypatch.setattr(_trial, "score", lambda *_: 1 / 0)
+    monkeypatch.setattr("baselines._parallel.fan_out._run", lambda *_: 1 / 0)  # None is left.
     board = compare(policies, suite="all", instances=1, out=tmp_path)
     ratios = [
         one.policies["home"]["overhead"][0] / one.policies["tuned"]["overhead"][0]
