@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -92,7 +93,7 @@ class Trial:
         two scenarios may differ in a way that only their extensions know of.
         """
         source = self._source
-        recipe = repr(source) if isinstance(source, Scenario) else None
+        recipe = _settings_of(source) if isinstance(source, Scenario) else None
         warm_up_together(self._players.values())
         tasks: dict[str | None, dict[str, Task]] = {}
         for name, policy in self._players.items():
@@ -151,6 +152,15 @@ class Trial:
             scenario=scenario,
             instance_seeds=self._seeds if scenario else None,
         )
+
+
+def _settings_of(scenario: Scenario) -> str:
+    """As text, without its extensions' checksums: whether an edit matters is found by trial."""
+    settings = {field.name: getattr(scenario, field.name) for field in fields(scenario)}
+    settings |= settings.pop("dynamics") or {}
+    if extensions := settings.get("extensions"):
+        settings["extensions"] = [record | {"checksum": None} for record in extensions.records()]
+    return repr(settings)
 
 
 def _record(policy: Any) -> dict[str, Any]:

@@ -4,15 +4,13 @@ import copy
 import inspect
 import json
 import reprlib
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-import cloudpickle
-
 from mec_env._checks import known
 from mec_env._model.extension import READY, Extension
+from mec_env._model.extension_checksums import checksum, checksum_of_class, options_of
 
 
 class Recorded(Extension):
@@ -47,7 +45,7 @@ class Extensions(tuple[Extension, ...]):
         if len(words) <= 60 and not any("class" in record for record in self.records()):
             return words
         words = words if len(words) <= 60 else "+".join(map(name_of, self))
-        return f"{words} <{zlib.crc32(self.text.encode()):08x}>"
+        return f"{words} <{checksum(self.text)}>"
 
     def acting(self, rules: str) -> "Extensions | None":
         """With other rules for their actions: a name, or several between plus signs."""
@@ -118,47 +116,15 @@ def _record(extension: Extension) -> dict[str, Any]:
         return {"name": kind.__name__} | given
     return {
         "class": f"{kind.__module__}.{kind.__qualname__}",
-        "options": {name: _short(value) for name, value in vars(extension).items()},
-        "checksum": f"{zlib.crc32(repr(list(_source(kind))).encode()):08x}",
+        "options": options_of(extension),
+        "checksum": checksum_of_class(kind),
     }
 
 
 def _plain(value: Any) -> Any:
+    """An option of a ready extension, as JSON values."""
     return json.loads(json.dumps(value, default=_as_json))
 
 
 def _as_json(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    try:
-        return f"<{type(value).__name__} {zlib.crc32(cloudpickle.dumps(value)):08x}>"
-    except Exception:  # Whatever cannot be pickled is known by its text alone.
-        return repr(value)
-
-
-def _short(value: Any) -> Any:
-    """A number, a flag or a short text, which TOML and JSON both hold."""
-    text = json.dumps(list(value.items()) if isinstance(value, dict) else value, default=_as_json)
-    if len(text) > 200:
-        return f"<data {zlib.crc32(text.encode()):08x}>"
-    return value if type(value) in (bool, int, float, str) else text
-
-
-def _source(kind: type) -> Iterator[Any]:
-    """Its classes' text, or in a notebook their code; and the values outside that methods read."""
-    for ancestor in kind.__mro__[: kind.__mro__.index(Extension)]:
-        try:
-            yield inspect.getsource(ancestor)
-        except (OSError, TypeError):
-            yield [_short(it) for name, it in vars(ancestor).items() if _is_data(it, name)]
-        for method in filter(inspect.isfunction, vars(ancestor).values()):
-            code = method.__code__
-            yield code.co_code, code.co_names, [*filter(_is_data, code.co_consts)]
-            outside = [cell.cell_contents for cell in method.__closure__ or ()]
-            outside += [method.__globals__.get(name) for name in code.co_names]
-            yield [_short(value) for value in outside if _is_data(value)]
-
-
-def _is_data(value: Any, name: str = "") -> bool:
-    is_plain = isinstance(value, int | float | str | tuple) or hasattr(value, "__array_interface__")
-    return is_plain and not isinstance(value, type) and not name.startswith("__")
+    return value.tolist() if hasattr(value, "tolist") else repr(value)

@@ -278,7 +278,9 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     if not isinstance(table, Mapping | None):
         checked_dynamics(table, base.num_users)
     dynamics = {**(base.dynamics or {}), **(table or {}), **settings}
-    if not fields and dynamics == base.dynamics:
+    # Extensions with equal records may still differ, so here they must be the very same.
+    same_extensions = dynamics.get("extensions") is (base.dynamics or {}).get("extensions")
+    if not fields and same_extensions and dynamics == base.dynamics:
         return base
     return base.replace(**fields, dynamics=dynamics)
 
