@@ -68,7 +68,7 @@ def new_simulations(scenario: Scenario, count: int, who_decides: int) -> Simulat
     rules["who_decides"] = who_decides
     for name in settings.keys() & set(RULES.names or ()):
         rules[name] = settings[name]
-    extensions = settings["extensions"] or ()
+    extensions = settings["extensions"].originals() if settings["extensions"] else ()
     rules["has_extensions"] = bool(extensions)
     rules["has_terms"] = has_terms = any(defines(one, "terms") for one in extensions)
     hosts = count_hosts(settings, servers)

@@ -28,7 +28,8 @@ def nearest_preset(scenario: Scenario, names: Iterable[str]) -> str:
 
 
 def _kinds(scenario: Scenario) -> set[type]:
-    return set(map(type, (scenario.dynamics or DEFAULTS)["extensions"] or ()))
+    extensions = (scenario.dynamics or DEFAULTS)["extensions"]
+    return set(map(type, extensions.originals())) if extensions else set()
 
 
 def scenario_name(scenario: Scenario) -> str:

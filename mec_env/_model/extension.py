@@ -1,9 +1,12 @@
 """The hook for a researcher's own physics."""
 
-from typing import Any, NamedTuple
+import weakref
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 READY: dict[str, type["Extension"]] = {}
 """Those of `mec_env.extensions`, which files may name."""
+_READ_ONLY: set[int] = set()
+"""The ids of the extensions that a scenario has handed out to be looked at."""
 
 
 class Terms(NamedTuple):
@@ -49,6 +52,16 @@ class Extension:
         if cls.__module__.startswith("mec_env.extensions."):
             READY[cls.__name__] = cls
 
+    if not TYPE_CHECKING:  # A checker that saw this method would allow any misspelt attribute.
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if id(self) in _READ_ONLY:
+                raise TypeError(
+                    f"a Scenario is frozen, and so are its extensions: to change {name}, make "
+                    f"another {type(self).__name__}, and give that as extensions=[...]"
+                )
+            super().__setattr__(name, value)
+
     def reset(self, world: Any) -> None:
         """As an episode begins, before any task has arrived."""
 
@@ -73,6 +86,13 @@ class Extension:
 
     def draw(self, axes: Any) -> None:
         """Add to a picture. `axes` is Matplotlib's, in metres."""
+
+
+def read_only(extension: Extension) -> Extension:
+    """The same object, which from now on refuses assignments. A copy of it does not."""
+    _READ_ONLY.add(id(extension))
+    weakref.finalize(extension, _READ_ONLY.discard, id(extension))
+    return extension
 
 
 def defines(extension: Extension, method: str) -> bool:

@@ -4,12 +4,12 @@ import copy
 import inspect
 import json
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 from mec_env._checks import known
-from mec_env._model.extension import READY, Extension
+from mec_env._model.extension import READY, Extension, read_only
 from mec_env._model.extension_checksums import checksum, checksum_of_class, options_of
 
 
@@ -21,11 +21,34 @@ class Recorded(Extension):
 
 
 class Extensions(tuple[Extension, ...]):
-    """Copies of those that were given, which their records stand for in `==` and `hash`."""
+    """Copies of those that were given, which their records stand for in `==` and `hash`.
+
+    A scenario never changes, so these are never handed out: whoever asks gets a read-only copy.
+    """
+
+    def originals(self) -> tuple[Extension, ...]:
+        """For our own code, which only reads them."""
+        return tuple(super().__iter__())
+
+    def fresh(self) -> list[Extension]:
+        """Copies that may be changed, as an episode needs them."""
+        return [copy.deepcopy(extension) for extension in self.originals()]
+
+    def __iter__(self) -> Iterator[Extension]:
+        return map(read_only, self.fresh())
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self)[index]
+
+    def __add__(self, others: Any) -> Any:
+        return tuple(self) + tuple(others)
+
+    def __radd__(self, others: Any) -> Any:
+        return tuple(others) + tuple(self)
 
     @cached_property
     def text(self) -> str:
-        return json.dumps([_record(one) for one in self])
+        return json.dumps([_record(extension) for extension in self.originals()])
 
     def records(self) -> list[dict[str, Any]]:
         return json.loads(self.text)
@@ -41,15 +64,15 @@ class Extensions(tuple[Extension, ...]):
 
     def __repr__(self) -> str:
         """With a checksum, unless the words say all."""
-        words = "+".join(map(_in_words, self, self.records()))
+        words = "+".join(map(_in_words, self.originals(), self.records()))
         if len(words) <= 60 and not any("class" in record for record in self.records()):
             return words
-        words = words if len(words) <= 60 else "+".join(map(name_of, self))
+        words = words if len(words) <= 60 else "+".join(map(name_of, self.originals()))
         return f"{words} <{checksum(self.text)}>"
 
     def acting(self, rules: str) -> "Extensions | None":
         """With other rules for their actions: a name, or several between plus signs."""
-        copies = copy.deepcopy(list(self))
+        copies = self.fresh()
         for rule in rules.split("+"):
             known("rule for an extension's action:", rule, [r for one in copies for r in one.rules])
             for one in copies:
@@ -78,7 +101,7 @@ def checked_extensions(given: Any) -> Extensions | None:
         return given
     listed = given.split(",") if isinstance(given, str) else given
     extensions = Extensions(map(_made, listed if isinstance(listed, list | tuple) else [listed]))
-    for one in extensions:
+    for one in extensions.originals():
         if one.rule is not None and one.rules:
             known(f"rule of {name_of(one)}:", one.rule, one.rules)
     return extensions if extensions.records() else None  # Now, while their source is at hand.

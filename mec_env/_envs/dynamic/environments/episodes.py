@@ -59,7 +59,7 @@ class Episodes:
         """For each simulation that has begun, if the scenario has extensions."""
         self.faults: dict[int, str] = {}
         """The errors of extensions, for the simulations that they stopped."""
-        check_playable(scenario.dynamics["extensions"] or ())
+        check_playable(scenario.dynamics["extensions"])
 
     @classmethod
     def begun(cls, scenario: Scenario, seeds: Sequence[int]) -> Self:

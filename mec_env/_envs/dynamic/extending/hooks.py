@@ -14,7 +14,7 @@ from mec_env._envs.dynamic.extending.values import ANY, AT_LEAST_0, one, spread
 from mec_env._envs.dynamic.extending.world import World
 from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._model.extension import Terms, defines
-from mec_env._model.extension_records import Recorded, name_of
+from mec_env._model.extension_records import Extensions, Recorded, name_of
 
 _RANGES = {name: ANY if name in ("input_bits", "cycles") else AT_LEAST_0 for name in Terms._fields}
 _TAKEN = {"overhead", "mean_overhead", "latency_s", "energy_j", "credit", "tasks", "offloaded"}
@@ -23,8 +23,8 @@ _STREAM = 0x657874
 """Keeps extensions' generators apart from any other of the same seed."""
 
 
-def check_playable(extensions: Any) -> None:
-    for extension in extensions:
+def check_playable(extensions: Extensions | None) -> None:
+    for extension in extensions.originals() if extensions else ():
         if isinstance(extension, Recorded):
             raise ValueError(
                 f"the scenario records the extension {extension.record['class']}, and no file "
@@ -42,8 +42,8 @@ class Hooks:
     def __init__(self, batch: Any, i: int) -> None:
         self.changes = Changes(batch, i)
         self.worlds = [
-            World(self.changes, copy.deepcopy(extension), _generator(batch, i, index))
-            for index, extension in enumerate(batch.scenario.dynamics["extensions"])
+            World(self.changes, extension, _generator(batch, i, index))
+            for index, extension in enumerate(batch.scenario.dynamics["extensions"].fresh())
         ]
         self._figures: dict[str, float] | None = None
         self._acting = [
