@@ -39,6 +39,9 @@ def _generator(batch: Any, i: int, index: int) -> np.random.Generator:
 class Hooks:
     """The extensions of simulation `i`, for one episode."""
 
+    _first_round = 0
+    """The simulation's count of rounds when the present slot opened."""
+
     def __init__(self, batch: Any, i: int) -> None:
         self.changes = Changes(batch, i)
         self.worlds = [
@@ -54,13 +57,20 @@ class Hooks:
     def copied_to(self, batch: Any, i: int) -> Self:
         """For a fork, once simulation `i` of `batch` has its own future."""
         self.changes.forget_state()
-        swapped = {id(world.rng): _generator(batch, i, k) for k, world in enumerate(self.worlds)}
+        swapped = {
+            id(world._draws.generator): _generator(batch, i, index)
+            for index, world in enumerate(self.worlds)
+        }
         twin = copy.deepcopy(self, swapped | {id(self.changes.batch): batch})
         twin.changes.i = i
         return twin
 
     def call(self, world: World, method: str, then: Any = None) -> Any:
         """Whatever goes wrong, in the method or in `then(world, result)`, names the extension."""
+        if method not in ("reset", "update"):
+            clock = self.changes.clock()
+            round_in_slot = int(clock["rounds"]) - self._first_round
+            world._draws.step_aside((method, int(clock["slot"]), round_in_slot))
         try:
             result = getattr(world._extension, method)(world)
             return then(world, result) if then else result
@@ -69,9 +79,12 @@ class Hooks:
             cause = str(error) if kind == "ValueError" else f"{kind}: {error}"
             message = f"extension {name_of(world._extension)}, {method} in slot {slot}: {cause}"
             raise ValueError(message) from error
+        finally:
+            world._draws.come_back()
 
     def change(self, method: str) -> None:
         """`reset` or `update`, for each."""
+        self._first_round = int(self.changes.clock()["rounds"])
         self.changes.is_allowed = True
         for world in self.worlds:
             self.call(world, method)

@@ -8,6 +8,7 @@ import numpy as np
 from mec_env._compiling import Array
 from mec_env._cost_model.network import NOBODY
 from mec_env._dynamic.simulation import TASK_COLUMNS
+from mec_env._envs.dynamic.extending.draws import Draws
 from mec_env._envs.dynamic.public.state import State
 from mec_env._model.extension import Extension
 from mec_env._model.scenario import Scenario
@@ -16,15 +17,29 @@ from mec_env._model.scenario import Scenario
 class World:
     """One episode, as one extension meets it. Only `reset` and `update` may change it."""
 
-    __slots__ = ("_changes", "_extension", "_first_arrived", "action", "rng")
+    __slots__ = ("_changes", "_draws", "_extension", "_first_arrived", "action")
 
     def __init__(self, changes: Any, extension: Extension, rng: np.random.Generator) -> None:
         self._changes, self._extension = changes, extension
         self._first_arrived = 0
-        self.rng = rng
-        """Its own generator, from the episode's seed. A fork reseeds it."""
+        self._draws = Draws(rng)
         self.action: Any = None
         """The present action for this extension: an agent's, or what `act` last gave."""
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        values = dict(state[1])
+        if "rng" in values:  # Release 0.4 kept the generator itself.
+            values["_draws"] = Draws(values.pop("rng"), is_in_use=True)
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Its own generator, from the episode's seed. A fork reseeds it.
+
+        What `reset` and `update` draw does not depend on what any other method has drawn.
+        """
+        return self._draws.hand_out()
 
     @property
     def scenario(self) -> Scenario:
