@@ -14,11 +14,13 @@ class Outages(Extension):
         self.down_s = number("down_s", down_s, POSITIVE)
 
     def reset(self, world: World) -> None:
-        self.hz = world.state.hosts.hz[: world.scenario.num_servers]
-        self.is_down = np.zeros(len(self.hz), bool)
+        self.is_down = np.zeros(world.scenario.num_servers, bool)
 
     def update(self, world: World) -> None:
+        num_servers = world.scenario.num_servers
         share = self.down_s / (self.up_s + self.down_s)
         memory = np.exp(-world.state.slot_s * (1 / self.up_s + 1 / self.down_s))
-        self.is_down = world.rng.random(len(self.hz)) < share + memory * (self.is_down - share)
-        world.set(server_hz=self.hz * ~self.is_down)
+        self.is_down = world.rng.random(num_servers) < share + memory * (self.is_down - share)
+        # For this slot only, so that a server comes back at whatever speed it would have had.
+        present_hz = world.state.hosts.hz[:num_servers]
+        world.set(server_hz=np.where(self.is_down, 0.0, present_hz), lasting=False)

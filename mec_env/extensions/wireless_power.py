@@ -14,8 +14,9 @@ class WirelessPower(Extension):
     def reset(self, world: World) -> None:
         if world.scenario.dynamics["battery_j"] is None:
             raise ValueError("there is no battery to charge: set battery_j")
-        self.own_w = world.state.users.harvest_w
 
     def update(self, world: World) -> None:
         received_w = self.power_w * world.state.gain.mean(axis=2).sum(axis=1)
-        world.set(harvest_w=self.own_w + self.efficiency * received_w)
+        # For this slot only, so that it adds to whatever else the users harvest.
+        harvest_w = world.state.users.harvest_w + self.efficiency * received_w
+        world.set(harvest_w=harvest_w, lasting=False)

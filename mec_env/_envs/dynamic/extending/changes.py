@@ -10,7 +10,8 @@ from mec_env._compiling import Array
 from mec_env._cost_model.network import NOBODY
 from mec_env._dynamic import parts
 from mec_env._dynamic.changes import MOST_BITS_A_HERTZ, new_radio, retune, set_speeds
-from mec_env._dynamic.records import WAITING, WHOLE
+from mec_env._dynamic.records import STANDSTILL_HZ, WAITING, WHOLE
+from mec_env._envs.dynamic.extending.shared_fields import SharedFields
 from mec_env._envs.dynamic.extending.values import ABOVE_0, AT_LEAST_0, SEATS, one, spread
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.public.state_reading import Reading
@@ -23,10 +24,14 @@ _EXTRA_SLOTS = 1000
 _OF_SERVERS = {"server_hz": AT_LEAST_0, "quota": SEATS, "server_height_m": AT_LEAST_0}
 _OF_SERVERS |= dict.fromkeys(("server_x_m", "server_y_m"), Range("metres, to 1e12", -1e12, 1e12))
 _OF_USERS = {"local_hz": ABOVE_0, "harvest_w": AT_LEAST_0}
-_FIELDS = (*_OF_SERVERS, *_OF_USERS, "gain_factor", "rate_bps")
+_OF_PAIRS = ("gain_factor", "rate_bps")
+_FIELDS = (*_OF_SERVERS, *_OF_USERS, *_OF_PAIRS)
 
 
 class Changes:
+    setter = 0
+    """The place in the scenario's list of the extension whose turn it is."""
+
     def __init__(self, batch: Any, i: int) -> None:
         self.batch, self.i = batch, i
         self.is_allowed = False
@@ -35,6 +40,7 @@ class Changes:
         self.is_tuned = True
         """Whether the gains follow all that is set."""
         self.added_in_slot = 0
+        self.fields = SharedFields()
         self.shared: tuple[Reading, int] | None = None
         """A reading that was taken of many simulations at once, and this one's place in it."""
         self._state: State | None = None
@@ -60,7 +66,17 @@ class Changes:
         if self.edge_count:
             self.batch.call(parts.release, self.batch.sims, self.i, self.edges)
         self.is_tuned = self.radio is None
+        self.fields.open_slot()
+        self.give_turn_to(0)  # Before the state is read, which need then not be read again.
         self.tune()
+
+    def give_turn_to(self, setter: int) -> None:
+        """Before an extension's `reset` or `update`."""
+        self.setter = setter
+        for name, lasting in self.fields.uncover_for(setter).items():
+            if (lasting != self._read(name)).any():
+                self._write(name, lasting)
+                self.forget_state()
 
     def tune(self) -> None:
         if not self.is_tuned and self.radio:
@@ -76,8 +92,42 @@ class Changes:
         self._begin("charge")
         self.batch.sims.clock["charged"][self.i] += one("charge", cost, AT_LEAST_0)
 
-    def set(self, name: str, value: Any) -> None:
+    def set(self, name: str, value: Any, lasting: bool) -> None:
         self._begin("set")
+        known("field for world.set:", name, _FIELDS)
+        if name in _OF_PAIRS and not lasting:
+            raise ValueError(f"lasting=False is for fields that the state shows, not for {name}")
+        is_alone = len(self.batch.scenario.dynamics["extensions"]) == 1
+        if lasting and is_alone and not self.fields.covers:
+            self._write(name, value)
+            return
+        before = self._read(name)
+        self._write(name, value)
+        if lasting:
+            is_reset = self.clock()["slot"] < 0
+            self.fields.note_lasting(name, self.setter, before, self._read(name), is_reset)
+        else:
+            self.fields.note_cover(name, self.setter, before)
+
+    def _read(self, name: str) -> Array:
+        """A copy of a field's present values, as `_write` takes them."""
+        sims, i = self.batch.sims, self.i
+        if name == "server_hz":
+            hz = sims.hosts["hz"][i]
+            return np.where(hz > STANDSTILL_HZ, hz, 0.0)
+        if name in _OF_PAIRS:
+            return self._pairs()[name].copy()
+        records = {
+            "quota": sims.hosts,
+            "server_height_m": sims.hosts,
+            "server_x_m": sims.network.servers,
+            "server_y_m": sims.network.servers,
+            "local_hz": sims.network.users,
+            "harvest_w": sims.devices,
+        }
+        return records[name][name.removeprefix("server_")][i].copy()
+
+    def _write(self, name: str, value: Any) -> None:
         sims, i = self.batch.sims, self.i
         if name in _OF_SERVERS:
             self._set_of_servers(name, value, sims.hosts[i], sims.network.servers[i])
@@ -85,7 +135,7 @@ class Changes:
             records = sims.devices if name == "harvest_w" else sims.network.users
             records[name][i] = spread(name, value, records.shape[1:], "users", _OF_USERS[name])
         else:
-            self._set_of_pairs(known("field for world.set:", name, _FIELDS), value)
+            self._set_of_pairs(name, value)
 
     def _set_of_servers(self, name: str, value: Any, hosts: Array, servers: Array) -> None:
         """A value for each host sets the cloud's speed or seats too."""

@@ -1,6 +1,7 @@
 """Calling the methods of one simulation's extensions, each at its time."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -10,10 +11,11 @@ from mec_env._compiling import Array
 from mec_env._dynamic.records import FOR_UPDATE, HELD, ONE_USER, TERMS
 from mec_env._dynamic.slots import play
 from mec_env._envs.dynamic.extending.changes import Changes
+from mec_env._envs.dynamic.extending.shared_fields import Fight, SharedFields
 from mec_env._envs.dynamic.extending.values import ANY, AT_LEAST_0, one, spread
 from mec_env._envs.dynamic.extending.world import World
 from mec_env._envs.dynamic.public.state_reading import Reading
-from mec_env._model.extension import Terms, defines
+from mec_env._model.extension import READY, Terms, defines
 from mec_env._model.extension_records import Extensions, Recorded, name_of
 
 _RANGES = {name: ANY if name in ("input_bits", "cycles") else AT_LEAST_0 for name in Terms._fields}
@@ -54,6 +56,11 @@ class Hooks:
         ]
         self._setting_terms = [w for w in self.worlds if defines(w._extension, "terms")]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not hasattr(self.changes, "fields"):
+            self.changes.fields = _fields_in_release_4(self.worlds)
+
     def copied_to(self, batch: Any, i: int) -> Self:
         """For a fork, once simulation `i` of `batch` has its own future."""
         self.changes.forget_state()
@@ -86,11 +93,25 @@ class Hooks:
         """`reset` or `update`, for each."""
         self._first_round = int(self.changes.clock()["rounds"])
         self.changes.is_allowed = True
-        for world in self.worlds:
+        for index, world in enumerate(self.worlds):
+            self.changes.give_turn_to(index)
             self.call(world, method)
             world._first_arrived = self.changes.batch.sims.clock["arrived"][self.changes.i]
         self.changes.is_allowed = False
         self.changes.tune()
+        while self.changes.fields.new_fights:
+            self._warn_of(self.changes.fields.new_fights.pop(0))
+
+    def _warn_of(self, fight: Fight) -> None:
+        loser = name_of(self.worlds[fight.loser]._extension)
+        winner = name_of(self.worlds[fight.winner]._extension)
+        warnings.warn(
+            f"the extensions {loser} and {winner} both set {fight.field}, and {winner} replaces "
+            f"what {loser} has set. Join the two into one extension. Or list last the one that is "
+            "to build on the other: it should read the present value in every update, and call "
+            "world.set(..., lasting=False), as Outages does",
+            stacklevel=2,
+        )
 
     def act(self) -> None:
         for world in self._acting:
@@ -137,6 +158,17 @@ class Hooks:
         if taken := figures.keys() & {*_TAKEN, *(self._figures or ())}:
             raise ValueError(f"the name {min(taken)!r} is taken: choose another")
         return {name: one(name, value, ANY) for name, value in figures.items()}
+
+
+def _fields_in_release_4(worlds: list[World]) -> SharedFields:
+    """For a pickled episode. Two ready extensions then kept the lasting values themselves."""
+    kept_in = {"Outages": ("server_hz", "hz"), "WirelessPower": ("harvest_w", "own_w")}
+    fields = SharedFields()
+    for index, world in enumerate(worlds):
+        for name, (field, attribute) in kept_in.items():
+            if isinstance(world._extension, READY[name]):
+                fields.note_cover(field, index, getattr(world._extension, attribute))
+    return fields
 
 
 def _checked_action(world: World, action: Any) -> Any:

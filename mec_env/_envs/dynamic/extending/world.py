@@ -78,16 +78,20 @@ class World:
         clock = self._changes.clock()
         return bool(clock["slot"] >= clock["arrival_slots"] + clock["replayed"])
 
-    def set(self, **values: Any) -> None:
+    def set(self, *, lasting: bool = True, **values: Any) -> None:
         """Each value broadcasts, holds at once, and lasts until it is set again.
 
         - For each server: `server_x_m`, `server_y_m`, `server_height_m`, `server_hz`, `quota`.
         - For each user: `local_hz`, `harvest_w`.
         - (users, servers): `gain_factor`, which multiplies the gains; and `rate_bps`, the rate of
           an upload whatever the gain, which needs `interference=False`. 0 closes the server.
+
+        With `lasting=False`, a field of the servers or the users gets its earlier value back in the
+        next slot. That is how to build on what other extensions set: read the present value from
+        `state` in every `update`, and set one that is worked out from it.
         """
         for name, value in values.items():
-            self._changes.set(name, value)
+            self._changes.set(name, value, lasting)
 
     def charge(self, cost: float) -> None:
         """Add to the episode's overhead, and take from the reward."""
