@@ -105,7 +105,7 @@ TRACKS = {
     ("others", "fields"),
     [
         ([Outages(2), Download(), ServerEnergy()], {"cloud_hz": 1e10, "send_queue": True}),
-        ([FixedRate(), WirelessPower()], {"interference": False, "battery_j": 9}),
+        ([FixedRate(), WirelessPower(1e10)], {"interference": False, "battery_j": 9}),
         ([], {"tracks": TRACKS, "num_users": 2, "backhaul_bps": 1e8, "controls": ["share"]}),
     ],
 )

@@ -50,7 +50,8 @@ def test_servers_are_down_for_their_share_of_the_time_and_work_is_no_cheaper_the
 def test_wireless_power_adds_to_the_harvest():
     fields = ONE_TASK | {"battery_j": 1, "harvest_w": 1e-9, "server_sites": [[0, 0], [30, 10]]}
     env = DynamicEnv(extensions=[WirelessPower(2, 0.4)], **fields)
-    env.reset(seed=0)
+    with pytest.warns(UserWarning, match="WirelessPower brings most users under a thousandth"):
+        env.reset(seed=0)
     env.step(Decision(WAIT))
     gains = 10 ** (-(140.7 + 36.7 * np.log10([0.03, 0.01])) / 10)
     assert env.state.users.harvest_w[0] == pytest.approx(1e-9 + 0.8 * gains.sum(), rel=1e-9, abs=0)
@@ -60,7 +61,7 @@ def test_wireless_power_adds_to_the_harvest():
 
 @pytest.mark.parametrize("suffix", [".toml", ".json"])
 def test_files_hold_them_by_name_and_options(tmp_path, suffix):
-    its = [FixedRate([1e7, 0, 2e7]), Download(0.3), ServerEnergy(), Outages(2), WirelessPower(1)]
+    its = [FixedRate([1e7, 0, 2e7]), Download(0.3), ServerEnergy(), Outages(2), WirelessPower(1e8)]
     dynamics = {"extensions": its, "battery_j": 9, "duration_s": 3}
     scenario = Scenario.load("small", interference=False, dynamics=dynamics)
     scenario.save(path := tmp_path / f"mine{suffix}")
