@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from baselines._policies.dynamic.snapshots import from_static
 from baselines._registry import make
@@ -18,6 +19,9 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
     A step is `every` slots, in which `policy` answers all questions: a built-in name, or what
     `make` or `from_rule` gives. An action is a box from -1 to 1 if any extension's is a box, or
     with `continuous=True`; else it is a `MultiDiscrete`.
+
+    A step's reward is the sum of the rewards inside it, and so is the `cost` that a
+    `ConstraintCost` puts in `info`. The rest of `info` is that of the last step inside.
     """
 
     def __init__(
@@ -38,14 +42,17 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
         policy = make(policy, self._core) if isinstance(policy, str) else copy.copy(policy)
         self.policy = policy if getattr(policy, "dynamic", False) else from_static(policy)
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        info = self.env.reset(**arguments)[1]
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        info = self.env.reset(seed=seed, options=options)[1]
         self.policy.bound_to(self._core)
         return self._observation(), info
 
     def step(self, action: Any) -> Any:
         batch = self._core._started()
-        total = 0.0
+        total: Any = 0.0
+        cost = 0.0
         slots = 0
         if self.policy._env is not self._core:  # It was pickled, or copied.
             self.policy.bound_to(self._core)
@@ -60,10 +67,20 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
             else:
                 decision = self.policy.predict(None)[0]
             _, reward, terminated, truncated, info = self.env.step(decision)
-            total += float(reward)
+            total = total + (reward if np.ndim(reward) else float(reward))
+            if "cost" in info:
+                cost = cost + info["cost"]
             if terminated or truncated:
                 break
+        if "cost" in info:
+            info = info | {"cost": cost}
         return self._observation(), total, terminated, truncated, info
+
+    def action_masks(self) -> np.ndarray:
+        """For MaskablePPO: every option of the extensions' action is always allowed."""
+        space = self.action_space
+        is_discrete = isinstance(space, gym.spaces.MultiDiscrete)
+        return np.ones(space.nvec.sum() if is_discrete else gym.spaces.flatdim(space), bool)  # type: ignore[attr-defined]
 
     def _observation(self) -> Any:
         return self._core._batch.own.observe(self._core._batch.hooks[0])

@@ -25,8 +25,10 @@ class _Accruing(gym.Wrapper[Any, Any, Any, Any]):
         self._names = [known("part of accrued", name, Accrued._fields) for name in names]
         self._before = np.zeros(len(self._names))
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        result = super().reset(**arguments)
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        result = super().reset(seed=seed, options=options)
         self._before = np.zeros(len(self._names))
         return result
 
@@ -69,8 +71,10 @@ class ConstraintCost(_Accruing, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, cost=cost)
         super().__init__(env, [cost])
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        observation, info = super().reset(**arguments)
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = super().reset(seed=seed, options=options)
         return observation, info | {"cost": 0.0}
 
     def step(self, action: Any) -> Any:
