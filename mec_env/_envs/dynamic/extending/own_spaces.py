@@ -9,6 +9,7 @@ from mec_env._checks import FINITE, checked_action, numbers
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.extending.hooks import Hooks
 from mec_env._envs.dynamic.extending.values import ANY, spread
+from mec_env._model.extension import Extension
 from mec_env._model.extension_records import checked_extensions, name_of
 
 
@@ -41,8 +42,13 @@ class OwnSpaces:
 
     def observe(self, hooks: Hooks) -> Array:
         hooks.changes.forget_state()
-        worlds = [w for w, space in zip(hooks.worlds, self._seen, strict=True) if space is not None]
-        parts = [hooks.call(world, "observe", _flat_observation) for world in worlds]
+        parts = []
+        for world, first in zip(hooks.worlds, self._seen, strict=True):
+            space = world._extension.observation_space
+            if _flat_size(space) != _flat_size(first):
+                raise _changed(world._extension, "observation_space", first)
+            if space is not None:
+                parts.append(hooks.call(world, "observe", _flat_observation))
         return np.hstack([[], *parts]).astype(np.float32)
 
     def checked(self, action: Any, envs: tuple[int, ...]) -> Array:
@@ -59,18 +65,49 @@ class OwnSpaces:
     def give(self, hooks: Hooks, row: Array) -> None:
         """Their terms follow the new actions."""
         pieces = np.split(row, np.cumsum(self._sizes)[:-1])
-        for k, (world, space) in enumerate(zip(hooks.worlds, self._acted, strict=True)):
+        for k, world in enumerate(hooks.worlds):
+            space = self._present_space(k, world._extension)
             if space is not None:
                 world.action = self._decoded(space, self._counts[k], pieces[k])
         hooks.changes.forget_state()
         hooks.set_terms()
 
+    def _present_space(self, k: int, extension: Extension) -> Any:
+        """Its action space in this episode, which may have other bounds than in the first."""
+        space, first = extension.action_space, self._acted[k]
+        is_alike = type(space) is type(first) and (space is None or space.shape == first.shape)
+        if not (is_alike and np.array_equal(_counts_of(extension), self._counts[k])):
+            raise _changed(extension, "action_space", first)
+        return space
+
     def _decoded(self, space: Any, counts: Array, piece: Array) -> Any:
         if isinstance(space, spaces.Box):
-            return space.low + (space.high - space.low) * (piece.reshape(space.shape) + 1) / 2
+            return _in_box(space, piece.reshape(space.shape))
         if self.is_box:
             piece = np.array([row.argmax() for row in np.split(piece, np.cumsum(counts)[:-1])])
         return piece.reshape(space.shape)[()] + getattr(space, "start", 0)
+
+
+def _in_box(box: spaces.Box, levels: Array) -> Array:
+    """Stretch levels from -1 to 1 over the box."""
+    if box.dtype.kind == "f":
+        return box.low + (box.high - box.low) * (levels + 1) / 2
+    # Each integer gets an equal stretch of the levels.
+    low, high = box.low.astype(float), box.high.astype(float)
+    steps = np.floor((high - low + 1) * (levels + 1) / 2)
+    return np.minimum(low + steps, high).astype(box.dtype)
+
+
+def _flat_size(space: Any) -> int:
+    return 0 if space is None else spaces.flatdim(space)
+
+
+def _changed(extension: Extension, name: str, first: Any) -> ValueError:
+    return ValueError(
+        f"extension {name_of(extension)}: its {name} is {getattr(extension, name)} in this episode "
+        f"and {first} in another, but an agent's spaces cannot change. Only the bounds of a Box "
+        "may depend on the episode"
+    )
 
 
 def _counts_of(extension: Any) -> Array:
