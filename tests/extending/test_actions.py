@@ -11,7 +11,9 @@ from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import compare
-from mec_env import Decision, DynamicEnv, SlotsEnv
+from mec_env import Decision, DynamicEnv, Extension, SlotsEnv
+from mec_env.extensions import Drones
+from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
 from tests.helpers.twists import Gate, Toll
 
@@ -123,3 +125,96 @@ def test_what_is_refused():
         compare("priced:act=dear", dynamic=True)
     with pytest.raises(ValueError, match="the extensions' 1 elements after the users'"):
         run(SlotsEnv(extensions=[Gate()], **SMALL), np.zeros(6, int))
+
+
+class Reports(Extension):
+    """Its spaces come from a number that each episode draws, and it reports its last action."""
+
+    def __init__(self, action_space_for, observed_for=lambda drawn: 1):
+        self.action_space_for = action_space_for
+        self.observed_for = observed_for
+
+    def reset(self, world):
+        self.drawn = int(world.rng.integers(2, 1000))
+        self.action_space = self.action_space_for(self.drawn)
+        self.observation_space = spaces.Box(0, 1, (self.observed_for(self.drawn),))
+
+    def observe(self, world):
+        return np.zeros(self.observation_space.shape)
+
+    def report(self, world):
+        action = np.ravel(world.action)
+        return {"drawn": self.drawn, "action": action[0], "is_whole": action.dtype.kind == "i"}
+
+
+def last_info(form, extension, level):
+    if form == "wrapped":
+        env = baselines.PlacedBy(
+            gym.make(DYNAMIC, extensions=[extension], **SMALL), continuous=True
+        )
+    else:
+        env = SlotsEnv(extensions=[extension], continuous=True, **SMALL)
+    return run(env, np.full(env.action_space.shape, level))[-1][4]
+
+
+@pytest.mark.parametrize("form", ["wrapped", "slots"])
+def test_an_action_is_stretched_over_the_episodes_own_box(form):
+    info = last_info(form, Reports(lambda drawn: spaces.Box(drawn, 3 * drawn, (1,))), 0.5)
+    assert info["action"] == 2.5 * info["drawn"]
+    info = last_info(form, Reports(lambda drawn: spaces.Discrete(3, start=drawn)), 0)
+    assert info["action"] == info["drawn"]
+
+
+@pytest.mark.parametrize(("level", "whole"), [(-1, 2), (-0.51, 2), (-0.49, 3), (0.4, 4), (1, 5)])
+def test_a_box_of_integers_gets_integers(level, whole):
+    info = last_info("slots", Reports(lambda drawn: spaces.Box(2, 5, (1,), int)), level)
+    assert (info["action"], info["is_whole"]) == (whole, True)
+
+
+@pytest.mark.parametrize("form", ["wrapped", "slots"])
+@pytest.mark.parametrize(
+    ("extension", "name"),
+    [
+        (Reports(spaces.Discrete), "action_space"),
+        (Reports(lambda drawn: spaces.Box(0, 1, (drawn,))), "action_space"),
+        (Reports(lambda drawn: spaces.Discrete(2), lambda drawn: drawn), "observation_space"),
+    ],
+)
+def test_spaces_whose_size_depends_on_the_episode_are_refused(form, extension, name):
+    with pytest.raises(ValueError, match=f"Reports: its {name} is .* in this episode"):
+        last_info(form, extension, 0)
+
+
+def test_a_library_that_refuses_a_pair_of_actions_shows_the_way_out():
+    with pytest.raises(AssertionError, match="continuous=True"):
+        PPO("MlpPolicy", gym.make(SLOTS, extensions=[Drones()], **SMALL))
+
+
+@pytest.mark.parametrize("name", ["Dynamic", "Slots", "Suite"])
+def test_full_info_has_the_same_keys_at_every_step(name):
+    env = gym.make(f"MEC-HetNet-{name}-v0", extensions=[Drones(), Toll()], full_info=True, **SMALL)
+    first = env.reset(seed=1)[1]
+    *earlier, last = (step[4] for step in run(env, Decision(0)))
+    assert all(info.keys() == last.keys() for info in (first, *earlier))
+    assert earlier[-1]["flight_j"] == 0 < last["flight_j"]
+
+
+def test_so_have_agents_and_the_scenarios_of_a_mixture():
+    agents = parallel_env(dynamic=True, extensions=[Toll()], **SMALL)
+    assert {"slots", "charged"} <= agents.reset(seed=0)[1][agents.possible_agents[0]].keys()
+    mixed = [{"num_users": 3, "dynamics": {"extensions": its}} for its in ([Toll()], [])]
+    env = gym.make("MEC-HetNet-Suite-v0", scenario=mixed, duration_s=1, full_info=True)
+    infos = [env.reset(seed=seed)[1] for seed in range(8)]
+    assert len({info["task"] for info in infos}) == 2
+    assert all("slots" in info for info in infos)
+
+
+def test_a_report_that_fails_in_the_trial_episode_stops_nothing():
+    class Picky(Extension):
+        def report(self, world):
+            assert not world.tasks["link"].any()
+            return {"fine": 1}
+
+    env = DynamicEnv(extensions=[Picky()], full_info=True, **SMALL)
+    with pytest.warns(UserWarning, match="in info only at an episode's end"):
+        assert run(env, 0)[-1][4]["fine"] == 1

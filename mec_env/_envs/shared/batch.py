@@ -189,6 +189,10 @@ class Batch(ABC):
         """Any further numbers about what an environment has just scored."""
         return {}
 
+    def blank_figures(self) -> dict[str, float]:
+        """A zero for each of those numbers, so that `info` can always have the same keys."""
+        return {}
+
     def info(self, i: int, always: bool = False) -> dict[str, Any]:
         if not (always or self.scores.scored[i]):
             return {}
@@ -198,7 +202,7 @@ class Batch(ABC):
             info["action"] = self.plans.link[i].copy()
             if self.power:
                 info["max_power_w"] = self.caps_w[i] * self.scores.scored[i]
-        return info | self.figures(i) if self.scores.scored[i] else info
+        return info | (self.figures(i) if self.scores.scored[i] else self.blank_figures())
 
     def infos(self, chosen: Array | bool = True) -> dict[str, Any]:
         """The chosen environments' info in Gymnasium's vector form: an array and a mask a key."""

@@ -16,6 +16,7 @@ from mec_env._dynamic.records import ALL_BY_GAIN, ALL_IN_ORDER, ONE_USER
 from mec_env._dynamic.start import Episode
 from mec_env._envs.dynamic.environments.actions import POWER_RANGE_DB, columns_of, pick, set_levels
 from mec_env._envs.dynamic.environments.episodes import Episodes
+from mec_env._envs.dynamic.environments.figure_names import figure_names
 from mec_env._envs.dynamic.environments.pickles import LAYOUT, migrate
 from mec_env._envs.dynamic.environments.totals import COUNTS, SUMS, report
 from mec_env._envs.dynamic.extending.own_spaces import OwnSpaces
@@ -43,6 +44,7 @@ class DynamicBatch(Episodes, Batch):
     sees_all = True
     own: Any = None
     """The extensions' `OwnSpaces`, if an agent meets them."""
+    _figure_names: tuple[str, ...] | None = None
     _changing = (*Episodes._changing, "scores", "view", "reward", "_action")
 
     def __init__(
@@ -108,6 +110,7 @@ class DynamicBatch(Episodes, Batch):
 
     def starting_on(self, problems: list[Any]) -> Self:
         batch = super().starting_on(problems)
+        batch._figure_names = self._figure_names
         if self.own and not batch.own:
             batch.meet_extensions(self.own.is_box)
         return batch
@@ -184,6 +187,12 @@ class DynamicBatch(Episodes, Batch):
         )
         rows = self.view.read(self)
         return rows if self.action_shape else rows[:, 0]
+
+    def blank_figures(self) -> dict[str, float]:
+        """A zero for each figure that the extensions will report."""
+        if self._figure_names is None:
+            self._figure_names = figure_names(self.scenario)
+        return dict.fromkeys(self._figure_names, 0.0)
 
     def links(self) -> Array:
         return self._as_actions(np.maximum(self.view.menu["link"], LOCAL))

@@ -134,7 +134,11 @@ class Mixture:
         return self._part(i).tasks(i)
 
     def info(self, i: int, always: bool = False) -> dict[str, Any]:
-        return self._part(i).info(i, always)
+        info = self._part(i).info(i, always)
+        if always:  # The keys are the same whichever scenario is drawn.
+            for part in self.parts:
+                info = part.blank_figures() | info
+        return info
 
     def figures(self, i: int) -> dict[str, float]:
         return self._part(i).figures(i)

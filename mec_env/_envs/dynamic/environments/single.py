@@ -164,7 +164,8 @@ class SlotsEnv(DynamicEnv):
     ## With extensions
     Their own observations are appended. If one has an `action_space`, every slot is a step, and its
     action follows the users': in the one box with `continuous=True`, in the `MultiDiscrete` if it
-    is discrete, and else as the second of a pair. With `send_queue=True` a step is a round.
+    is discrete, and else as the second of a pair. Stable-Baselines3 takes no such pair, so use
+    `continuous=True` there. With `send_queue=True` a step is a round.
     """
 
     _batch_type = SlotsBatch

@@ -76,9 +76,16 @@ class SlotsBatch(DynamicBatch):
         return np.pad(masks, [(0, 0), (0, self.own.action_space.nvec.sum())], constant_values=True)
 
 
+class _PlacesAndBox(spaces.Tuple):
+    """Most libraries refuse a tuple of actions, and print it. So its text names the way out."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} (for a single Box, make the env with continuous=True)"
+
+
 def _joined(users: Any, own: Any) -> spaces.Space:
     if isinstance(users, spaces.Box):
         return spaces.Box(-1, 1, (users.shape[0] + own.shape[0],), np.float32)
     if isinstance(own, spaces.Box):
-        return spaces.Tuple([users, own])
+        return _PlacesAndBox([users, own])
     return spaces.MultiDiscrete(np.concatenate([users.nvec, own.nvec]))
