@@ -50,9 +50,19 @@ class Plain:
     dynamics: dict[str, Any] | None = None
     """The settings on which its spaces depend."""
 
+    @property
+    def meets_extensions(self) -> bool:
+        """Whether extensions add to its spaces. They may need any of the scenario to do so, and
+        then no environment can be made from a size alone."""
+        return "extensions" in (self.dynamics or {})
+
     def make(self, shape: tuple[int, ...], count: int = 1) -> Any:
-        settings: dict[str, Any] = self.interface | {"scenario": scenario_of_shape(shape)}
-        settings |= self.dynamics or {}
+        return self._make_with(
+            {"scenario": scenario_of_shape(shape)} | (self.dynamics or {}), count
+        )
+
+    def _make_with(self, scenario: dict[str, Any], count: int) -> Any:
+        settings = self.interface | scenario
         if self.agents:
             from mec_env.multiagent import parallel_env
 
@@ -68,9 +78,13 @@ class Plain:
     @contextmanager
     def starting_on(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
         """As `Borrowed.starting_on`."""
-        env = self.make(shape := _shape_of(problems[0]), len(problems))
-        if shape != self.shape and spaces_of(env) != self.spaces(self.shape):
-            raise _misfit(self.shape, problems[0])
+        if self.meets_extensions:
+            env = self._make_with({"scenario": problems[0].scenario}, len(problems))
+            _check_needs(self.dynamics or {}, cores_of(layers_of(env))[0]._batch.spaces_need)
+        else:
+            env = self.make(shape := _shape_of(problems[0]), len(problems))
+            if shape != self.shape and spaces_of(env) != self.spaces(self.shape):
+                raise _misfit(self.shape, problems[0])
         yield env, deal_problems(layers_of(env), problems)
 
 
@@ -91,11 +105,7 @@ def deal_problems(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
         new = old.starting_on(
             [problems[i % len(problems)] for i in range(first, first + old.count)]
         )
-        if _needs(old) != _needs(new):
-            raise MisfitError(
-                f"the model does not fit the scenario: it acts with {_needs(old)}, and here it "
-                f"would have {_needs(new)}"
-            )
+        _check_needs(old.spaces_need, new.spaces_need)
         if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
             raise _misfit(old.scenario.shape, problems[0])
         core._batch = new
@@ -103,8 +113,26 @@ def deal_problems(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
     return batches
 
 
-def _needs(batch: Batch) -> str:
-    needs = batch.spaces_need
+def _check_needs(trained: dict[str, Any], here: dict[str, Any]) -> None:
+    if _in_words(trained) != _in_words(here):
+        raise MisfitError(
+            f"the model does not fit the scenario: it acts with {_in_words(trained)}, and here it "
+            f"would have {_in_words(here)}"
+        )
+
+
+def check_spaces(model: Any, env: Any) -> None:
+    """Refuse a model of Stable-Baselines3 whose spaces have other sizes than the environment's."""
+    its, here = (model.observation_space, model.action_space), spaces_of(env)
+    sizes = [spaces.flatdim(space) for space in (*its, *here)]
+    if sizes[:2] != sizes[2:]:
+        raise MisfitError(
+            "the model does not fit the scenario: its observation and action have "
+            "{} and {} elements, and here they would have {} and {}".format(*sizes)
+        )
+
+
+def _in_words(needs: dict[str, Any]) -> str:
     names = [*needs.get("controls", ()), *["a cloud"] * ("cloud_hz" in needs)]
     names += [type(extension).__name__ for extension in needs.get("extensions", ())]
     return ", ".join(names) or "no cloud and no controls"

@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gymnasium.spaces import flatdim
 from gymnasium.utils.env_checker import data_equivalence
 
 from baselines._agents.rollout import Actor, parameters_of
 from baselines._agents.unwrapped_env import (
-    MisfitError,
     Plain,
+    check_spaces,
     plain_form,
     plain_forms_with,
     spaces_of,
@@ -20,7 +19,7 @@ from baselines._agents.unwrapped_env import (
 from baselines._agents.users_env import Borrowed
 from baselines._loading.evidence import REMEDY, check_against_training
 from baselines._policies.agent import Agent
-from baselines._policies.base import Policy, name_of
+from baselines._policies.base import Policy, name_of, scenario_of
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import (
     is_env,
@@ -95,12 +94,7 @@ class ForAnyScenario(Policy):
     def _for(self, scenario: Scenario) -> Policy:
         make_env = partial(self.make_env, scenario=scenario)
         if self.stock:
-            its = [flatdim(self.agent.observation_space), flatdim(self.agent.action_space)]
-            if its != (here := [*map(flatdim, spaces_of(make_env()))]):
-                raise MisfitError(
-                    "the model does not fit the scenario: its observation and action have "
-                    "{} and {} elements, and here they would have {} and {}".format(*its, *here)
-                )
+            check_spaces(self.agent, make_env())
         policy = from_agent(self.agent, make_env)
         policy._made = self._made
         return policy
@@ -160,7 +154,8 @@ def _faster(model: Any, env: Any, plain: Plain, normalize: Any) -> Agent:
     fast = Agent(Actor(model, normalize), plain)
     try:
         given = Agent(Actor(model), Borrowed(env))
-        return fast if data_equivalence(given.rehearse(), fast.rehearse()) else given
+        own = scenario_of(env)
+        return fast if data_equivalence(given.rehearse(own), fast.rehearse(own)) else given
     except ValueError:
         fast.guessed = True
         return fast
@@ -188,7 +183,8 @@ def _form_of(model: Any) -> Plain:
         forms = [replace(Plain(**signature), wrappers=[])]
     else:
         forms = plain_forms_with(*spaces)
-    if not forms or forms[0].spaces(forms[0].shape) != spaces:
+    # Spaces that extensions add to are checked where the model plays.
+    if not forms or not (forms[0].meets_extensions or forms[0].spaces(forms[0].shape) == spaces):
         raise ValueError(
             "the model's spaces are those of none of our environments, so a wrapper changed them: "
             f"{spaces[0]}, {spaces[1]}; {REMEDY}"

@@ -3,17 +3,18 @@
 import copy
 import pickle
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from baselines._agents.rollout import TURN, Actor, repeatable, reseed, roll_out
-from baselines._agents.unwrapped_env import Plain
+from baselines._agents.unwrapped_env import Plain, check_spaces
 from baselines._agents.users_env import Borrowed
 from baselines._parallel.parts import part_size
 from baselines._policies.base import Policy, links_and_caps, name_of
 from baselines._policies.dynamic.base import DynamicPolicy
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import Episode, scenario_of_shape
+from mec_env._internal.environments import Batch, Episode, scenario_of_shape
 from mec_env._internal.kernels import (
     Array,
     Network,
@@ -25,6 +26,9 @@ from mec_env._internal.kernels import (
     with_max_power,
 )
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID, dynamic_scenario
+
+_BRIEF_S = 3
+"""How long tasks arrive in a rehearsal."""
 
 
 class Agent(Policy):
@@ -68,21 +72,35 @@ class Agent(Policy):
                 played |= enumerate(self._answers(batch, first % 2**32), first)
         return [played[episode.seed] for episode in episodes]
 
+    @contextmanager
+    def starting_on(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
+        """As `Borrowed.starting_on`. It raises a `MisfitError` if the agent cannot play them."""
+        with self.stage.starting_on(problems) as (env, batches):
+            if isinstance(self.stage, Plain) and self.stage.meets_extensions:
+                check_spaces(self.actor.agent, env)
+            yield env, batches
+
     def _answers(self, problems: Sequence[Any], seed: int) -> list[Any]:
-        with repeatable(seed), self.stage.starting_on(problems) as (env, batches):
+        with repeatable(seed), self.starting_on(problems) as (env, batches):
             actor = self.actor
             reseed(actor.agent, seed)
             if isinstance(actor.agent, DynamicPolicy):  # It reads the one that it is bound to.
                 actor = Actor(copy.copy(actor.agent).bound_to(env))
             return roll_out(actor, env, batches, len(problems), seed)
 
-    def rehearse(self) -> Any:
-        """Its answer to one instance, or one short episode, of its own size."""
+    def rehearse(self, own: Scenario) -> Any:
+        """Its answer to one instance, or one short episode, of the size of its `own` scenario."""
         scenario = scenario_of_shape(self.core.shape)
         if not self.dynamic:
             return self._answers([scenario.sample(0)], 0)
-        scenario = dynamic_scenario(scenario, duration_s=3, **self.core.dynamics or {})
-        return self._answers([Episode(scenario, 0)], 0)
+        if not self.core.meets_extensions:
+            scenario = dynamic_scenario(scenario, duration_s=_BRIEF_S, **self.core.dynamics or {})
+        elif "arrival_s" in (own.tasks or ()):  # A replay cannot be cut short.
+            scenario = own
+        else:
+            scenario = dynamic_scenario(own, duration_s=min(_BRIEF_S, own.dynamics["duration_s"]))
+        [tasks] = self._answers([Episode(scenario, 0)], 0)
+        return {name: column for name, column in tasks.items() if name != "label"}  # Numbers only.
 
     def decide(self, instance: Instance) -> Any:
         if self.dynamic:

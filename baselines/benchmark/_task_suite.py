@@ -61,7 +61,7 @@ def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Tr
             policy = in_scenario({name: entrant}, scenario)[name]
             _check_rule(policy, scenario)
             if isinstance(policy, Agent):
-                with policy.stage.starting_on([Episode(scenario, 0)]):
+                with policy.starting_on([Episode(scenario, 0)]):
                     pass
             players[name] = with_options_for(task, policy)
         except MisfitError as error:

@@ -10,11 +10,13 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3 import PPO
 
 import baselines
+from baselines._loading.checkpoints import load_model, save_model
 from baselines.benchmark import compare
-from mec_env import Decision, DynamicEnv, Extension, SlotsEnv
-from mec_env.extensions import Drones
+from mec_env import Decision, DynamicEnv, Extension, Scenario, SlotsEnv
+from mec_env.extensions import Drones, ServiceCache
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
+from tests.helpers.models import lively
 from tests.helpers.twists import Gate, Toll
 
 DYNAMIC, SLOTS = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
@@ -218,3 +220,33 @@ def test_a_report_that_fails_in_the_trial_episode_stops_nothing():
     env = DynamicEnv(extensions=[Picky()], full_info=True, **SMALL)
     with pytest.warns(UserWarning, match="in info only at an episode's end"):
         assert run(env, 0)[-1][4]["fine"] == 1
+
+
+def services(count):
+    labels = list("abcdef")[:count]
+    tasks = {"label": labels, "input_bits": [2e6] * count, "cycles": [8e8] * count}
+    dynamics = {"duration_s": 4, "extensions": [ServiceCache(room=1)]}
+    return Scenario.load("small", tasks=tasks, dynamics=dynamics)
+
+
+def played_by_hand(model, env, seed):
+    seen, info = env.reset(seed=seed)
+    while not info:
+        seen, *_, info = env.step(model.predict(seen, deterministic=True)[0])
+    return info["mean_overhead"]
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_stock_model_is_scored_where_its_extension_needs_the_scenario(continuous, tmp_path):
+    settings = {"scenario": services(4), "continuous": continuous}
+    model = lively(PPO("MlpPolicy", gym.make(SLOTS, **settings), seed=0))
+    model.save(tmp_path / "model")
+    save_model(model, model.env, tmp_path / "run.zip", "PPO")
+    policies = {"held": model, "loaded": PPO.load(tmp_path / "model")}
+    policies["saved"] = load_model(tmp_path / "run.zip", "PPO", False)
+    found = compare(policies, services(4), dynamic=True, instances=2)
+    right = [played_by_hand(model, SlotsEnv(**settings), seed) for seed in found.instance_seeds]
+    for name, policy in policies.items():
+        assert found.policies[name]["overhead"] == pytest.approx(right, rel=1e-4)
+        with pytest.raises(ValueError, match="does not fit the scenario: its observation"):
+            compare(policy, services(5), dynamic=True, instances=1)

@@ -7,8 +7,10 @@ import pickle
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 from baselines.benchmark import compare
+from mec_env import SlotsEnv
 from tests.helpers.paths import TESTS
 
 STORED = TESTS / "stored" / "v4-pickles"
@@ -44,3 +46,14 @@ def test_policies_keep_their_rules_and_their_scores():
     assert now.played == then.played
     for name in policies:
         assert now.policies[name]["overhead"] == pytest.approx(then.policies[name]["overhead"])
+
+
+def test_a_model_of_slots_on_a_cache_is_scored():
+    model = PPO.load(STORED / "slots-cache.zip")
+    scenario = unpickled("cache-slots").unwrapped.scenario
+    results = compare({"mine": model}, scenario, dynamic=True, instances=1)
+    env = SlotsEnv(scenario=scenario)
+    seen, info = env.reset(seed=results.instance_seeds[0])
+    while not info:
+        seen, *_, info = env.step(model.predict(seen, deterministic=True)[0])
+    assert results.policies["mine"]["overhead"] == pytest.approx(info["mean_overhead"], rel=1e-4)
