@@ -28,6 +28,7 @@ from mec_env._internal.environments import (
     signature_on,
     vec_normalize_in,
 )
+from mec_env._internal.support import differences
 
 
 def from_agent(agent: Any, env: Any) -> Policy:
@@ -39,9 +40,9 @@ def from_agent(agent: Any, env: Any) -> Policy:
             has a parameter `action_masks`, and a seed before each problem if it has `reseed`. It
             sees what `env` returns: a batch, for a vector or for PettingZoo's agents.
         env: One of our environments under any wrappers, or a function that makes one. A function
-            with a parameter `scenario` is given each scenario that is played. Running statistics
-            do not learn while the agent is scored, and after each instance the environment is put
-            back as it was.
+            with a parameter `scenario` is given each scenario that is played, and must not change
+            it. Running statistics do not learn while the agent is scored, and after each instance
+            the environment is put back as it was.
     """
     if _takes_scenario(env):
         return ForAnyScenario(agent, env)
@@ -95,12 +96,24 @@ class ForAnyScenario(Policy):
         make_env = partial(self.make_env, scenario=scenario)
         if self.stock:
             check_spaces(self.agent, make_env())
-        policy = from_agent(self.agent, make_env)
+        policy: Any = from_agent(self.agent, make_env)
         policy._made = self._made
+        _warn_of_added_settings(policy.core.scenario or {}, differences(scenario))
         return policy
 
     def decide(self, instance: Instance) -> Any:
         return self._for(scenario_like(instance)).decide(instance)
+
+
+def _warn_of_added_settings(made: dict[str, str], given: dict[str, str]) -> None:
+    """Each is a scenario's differences from the default."""
+    if changed := [name for name in made | given if made.get(name) != given.get(name)]:
+        warnings.warn(
+            f"the function that makes the env changes {', '.join(changed)}, but every policy is "
+            "scored in the scenario that it was given, so that change is left out; to keep it, "
+            "make it in the scenario that you give to compare",
+            stacklevel=2,
+        )
 
 
 def from_model(

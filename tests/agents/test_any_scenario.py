@@ -70,3 +70,16 @@ def test_a_function_that_is_not_of_a_scenario_is_kept_as_it_is_or_refused():
         baselines.from_agent(lambda seen: 1, lambda seed: make_slots(SHORT))
     with pytest.raises(ValueError, match="pass dynamic=True"):
         scored(baselines.from_agent(lambda seen: 1, make_slots), SMALL)
+
+
+@pytest.mark.parametrize(
+    "added", [{"extensions": "Outages"}, {"send_queue": True}, {"server_hz": 1e9}]
+)
+def test_settings_that_the_function_adds_draw_a_warning(added):
+    def make_env(scenario):
+        return OneForAll(gym.make(SLOTS, scenario=scenario, **added))
+
+    policy = baselines.from_agent(lambda seen: 1, make_env)
+    with pytest.warns(UserWarning, match=f"changes {next(iter(added))}, but every policy"):
+        assert scored(policy) == scored(baselines.from_agent(lambda seen: 1, make_slots))
+    scored(policy, make_env(SHORT).unwrapped.scenario)  # No warning where the scenario has them.
