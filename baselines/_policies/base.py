@@ -50,10 +50,13 @@ class Policy(ABC):
     def acting(self, rule: str) -> Self:
         """A copy, under which a scenario's extension follows another of its `rules`.
 
-        For several extensions, join the names with plus signs.
+        For several extensions, join the names with plus signs, or call this once for each. Where
+        two names are rules of one extension, the later holds.
         """
+        names = str(rule).split("+")
+        earlier = self._act_by.split("+") if self._act_by else []
         twin = copy.copy(self)
-        twin._act_by = str(rule)
+        twin._act_by = "+".join([name for name in earlier if name not in names] + names)
         return twin
 
     def _facing(self, scenario: Scenario) -> Scenario:

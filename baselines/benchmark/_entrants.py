@@ -77,6 +77,19 @@ def _split(policy: Any) -> tuple[Any, list[str]]:
     return source, tail
 
 
+def _options_of(policy: Any, options: list[str]) -> dict[str, Any]:
+    """Only `act` may be given twice, since several extensions may each have a rule."""
+    settings: dict[str, Any] = {}
+    for option in options:
+        [(name, value)] = parse_settings([option]).items()
+        if name == "act" and name in settings:
+            value = f"{settings[name]}+{value}"
+        elif name in settings:
+            raise ValueError(f"the policy {policy!r} has the option {name} twice")
+        settings[name] = value
+    return settings
+
+
 def _are_many(policy: Any) -> bool:
     return isinstance(policy, list | tuple) and not _is_normalized(policy)
 
@@ -98,8 +111,7 @@ def _fitted(name: str, policy: Policy, dynamic: bool) -> Policy:
     if policy.dynamic and not dynamic:
         raise ValueError(f"policy {name!r} plays {DYNAMIC_ID}: pass dynamic=True, or --dynamic")
     if dynamic and policy.dynamic is False:
-        policy, rule = baselines.from_static(policy), policy._act_by
-        policy._act_by = rule
+        return baselines.from_static(policy)
     return policy
 
 
@@ -107,8 +119,9 @@ def policy_of(policy: Any, dynamic: bool) -> Policy:
     if isinstance(policy, str | Path):
         source, options = _split(policy)
         env: Any = {"dynamics": {}} if dynamic else None
-        made = baselines.make(source, env, **parse_settings(options))
-        made._bare_name = None if parse_settings(options).keys() - {"act"} else str(source)
+        settings = _options_of(policy, options)
+        made = baselines.make(source, env, **settings)
+        made._bare_name = None if settings.keys() - {"act"} else str(source)
         return made
     if _is_normalized(policy):
         return baselines.from_model(policy[0], normalize=policy[1])

@@ -37,7 +37,7 @@ def _rebuilt(name: str, played: dict[str, Any], saved: Results) -> baselines.Pol
     if (source := played.get("policy", played.get("run"))) is None:
         raise _refusal(name, f"it was your own {played.get('own', played.get('agent'))}")
     try:
-        policy = baselines.make(source, saved.scenario, **played["options"])
+        policy = baselines.make(source, saved.scenario, act=played.get("act"), **played["options"])
     except (ValueError, OSError) as error:
         raise _refusal(name, str(error)) from None
     if policy._played().get("checksum") != played.get("checksum"):

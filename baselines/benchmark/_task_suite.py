@@ -90,6 +90,7 @@ def with_reference(policies: Any, task: str) -> dict[str, Any]:
     usual = RULES if task in EXTENDED else BUILT_IN  # The networks learned without extensions.
     entrants = entrants_of(list(usual) if policies is None else policies, True)
     reference = entrants_of(REFERENCE, True)
-    if entrants.get(REFERENCE, reference[REFERENCE])._played() != reference[REFERENCE]._played():
+    given = entrants.get(REFERENCE, reference[REFERENCE])
+    if given._act_by or given._played() != reference[REFERENCE]._played():
         raise ValueError(f"in a suite, {REFERENCE!r} names the reference: give yours another name")
     return entrants | reference

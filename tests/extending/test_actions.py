@@ -1,5 +1,6 @@
 """An extension's own action: from its rules, from an agent of Slots, or through `PlacedBy`."""
 
+import json
 import pickle
 
 import gymnasium as gym
@@ -17,6 +18,7 @@ from mec_env.extensions import Drones, ServiceCache
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
 from tests.helpers.models import lively
+from tests.helpers.results import overheads
 from tests.helpers.twists import Gate, Toll
 
 DYNAMIC, SLOTS = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
@@ -88,8 +90,8 @@ def test_an_agent_under_the_wrapper_gets_the_row_of_the_rule_that_it_copies(poli
     found = compare(
         {"agent": agent, "rule": f"{policy}:act=dear", "free": policy}, env.unwrapped, instances=2
     )
-    overheads = {name: columns["overhead"].tolist() for name, columns in found.policies.items()}
-    assert overheads["agent"] == overheads["rule"] != overheads["free"]
+    scores = overheads(found)
+    assert scores["agent"] == scores["rule"] != scores["free"]
     assert found.played["rule"]["act"] == "dear"
     steps = run(pickle.loads(pickle.dumps(env)), np.ones(3))
     info = steps[-1][4]
@@ -250,3 +252,39 @@ def test_a_stock_model_is_scored_where_its_extension_needs_the_scenario(continuo
         assert found.policies[name]["overhead"] == pytest.approx(right, rel=1e-4)
         with pytest.raises(ValueError, match="does not fit the scenario: its observation"):
             compare(policy, services(5), dynamic=True, instances=1)
+
+
+def flying_caches():
+    dynamics = {"duration_s": 3, "extensions": [Drones(), ServiceCache(room=1)]}
+    return services(4).replace(dynamics=dynamics)
+
+
+def test_each_way_to_name_a_rule_for_two_extensions_plays_both():
+    jcorams = baselines.make("jcorams")
+    both = {
+        "plus": "jcorams:act=hover+lru",
+        "twice": "jcorams:act=hover:act=lru",
+        "chained": jcorams.acting("hover").acting("lru"),
+        "wrapped": baselines.from_static(jcorams.acting("hover+lru")),
+        "overruled": jcorams.acting("follow+lru").acting("hover"),
+    }
+    single = {"lru": "jcorams:act=lru", "hover": "jcorams:act=hover"}
+    scores = overheads(compare(both | single, flying_caches(), dynamic=True, instances=2))
+    assert [name for name in scores if scores[name] == scores["plus"]] == list(both)
+    with pytest.raises(ValueError, match="has the option period twice"):
+        compare("jcorams:period=1:period=3", dynamic=True)
+    with pytest.raises(ValueError, match="'tuned' names the reference"):
+        compare({"tuned": "tuned:act=hover"}, suite="drones")
+
+
+def test_a_repeat_follows_the_rules_that_were_followed(cli):
+    flags = "--policies tuned:act=hover,jcorams:act=hover --suite drones --instances 1"
+    first = json.loads(cli("compare", *flags.split(), "--out", "first", "--json")[1])
+    _, output, errors = cli("compare", "--repeat", "first", "--json")
+    again = json.loads(output)
+    scores = [
+        {name: row["mean_overhead"] for name, row in results["policies"].items()}
+        for results in (first, again)
+    ]
+    assert scores[0] == scores[1] and again["played"] == first["played"] and not errors
+    assert scores[1]["tuned:act=hover"] > 1.5 * scores[1]["tuned"]

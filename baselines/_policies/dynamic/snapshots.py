@@ -75,7 +75,9 @@ def from_static(policy: Any, period: int = PERIOD) -> DynamicPolicy:
 
 class Snapshots(Around, DynamicPolicy):
     def __init__(self, policy: Any, period: int) -> None:
-        self.policy, self.period = policy, period
+        self.policy = policy
+        self.period = period
+        self._act_by = policy._act_by
 
     def _options(self) -> dict[str, Any]:
         return {"period": self.period}
