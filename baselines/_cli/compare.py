@@ -10,6 +10,7 @@ from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark import _repeating, _suite
+from baselines.benchmark._entrants import need_episodes
 from baselines.benchmark._folders import BOARD
 from mec_env._internal.support import EXTENDED, TASKS, load_instances
 
@@ -44,6 +45,8 @@ def compare(
     **given: Any,
 ) -> None:
     """Run policies on the same instances and print how they did."""
+    if not (given["suite"] or load or repeat):
+        given["dynamic"] |= need_episodes(given["policies"])
     given["scenario"] = (
         scenario_from(scenario, settings, given["dynamic"]) if scenario or settings else None
     )

@@ -5,7 +5,7 @@ import click
 from baselines._cli import options
 from baselines._policies.base import links_and_caps
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, need_episodes
 from mec_env import evaluate
 
 
@@ -27,6 +27,7 @@ def show(
     from baselines.benchmark._film import save_film
     from mec_env._internal.pictures import draw, save_figure
 
+    dynamic |= need_episodes(policies)
     drawn, entrants = scenario_from(scenario, settings, dynamic), entrants_of(policies, dynamic)
     if dynamic:
         save_film(entrants, drawn, seed, out := out or "show.gif")

@@ -8,6 +8,7 @@ import click
 from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import parse_value, scenario_from
+from baselines.benchmark._entrants import need_episodes
 from baselines.benchmark._paper import EXPERIMENTS
 
 _STATIC, _DYNAMIC = "local,jcorams,greedy,hjtora", "jcorams,greedy,priced,rl"
@@ -30,6 +31,7 @@ def sweep(field: str, values: str, scenario: str | None, settings: list[str], **
         parsed = json.loads(f"[{values}]")
     except ValueError:
         parsed = [parse_value(word) for word in options.words(values)]
+    given["dynamic"] |= need_episodes(given["policies"])
     usual = _DYNAMIC if given["dynamic"] else _STATIC
     given["policies"] = options.words(usual) if given["policies"] is None else given["policies"]
     if scenario or settings:

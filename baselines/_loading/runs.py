@@ -35,6 +35,15 @@ def checkpoint_in(folder: Path) -> Path:
     return path
 
 
+def is_dynamic_run(folder: Path) -> bool:
+    """Whether it holds a run, or several seeds, that trained on episodes."""
+    settings = next(iter(seed_folders(folder)), folder) / SETTINGS
+    if not settings.is_file():
+        return False
+    scenario = read_json(settings, "run").get("scenario") or {}
+    return scenario == "all" or scenario.get("dynamics") is not None
+
+
 def steps_of(folder: Path) -> int:
     """How long the run had trained at its checkpoint."""
     curve = read_json(checkpoint_in(folder).with_name(SETTINGS), "run")["curve"]

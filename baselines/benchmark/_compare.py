@@ -10,7 +10,7 @@ import numpy as np
 from baselines._agents.unwrapped_env import core_of
 from baselines._policies.base import scenario_of
 from baselines.benchmark._doubts import warn_of_other_scenarios, warn_of_wrappers
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, need_episodes
 from baselines.benchmark._folders import check_for_board, check_for_results
 from baselines.benchmark._leaderboard import Leaderboard
 from baselines.benchmark._origin import named_instances
@@ -72,7 +72,7 @@ def compare(
     instances: int | Iterable[Instance] | Mapping[str, Instance] | PathLike | None = None,
     seed: int = 0,
     suite: PathLike | None = None,
-    dynamic: bool | Mapping[str, Any] = False,
+    dynamic: bool | Mapping[str, Any] | None = None,
     per_user: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -96,6 +96,7 @@ def compare(
             "extended" the three with extensions; both return a `Leaderboard`, not `Results`.
         dynamic: True, or a mapping of settings, to play episodes of `MEC-HetNet-Dynamic-v0`.
             `instances` then counts episodes, and a static policy goes through `from_static`.
+            By default they are played if any policy can play nothing else, as `priced`.
         per_user: Whether to keep a row for each user. Episodes always have one for each task.
         jobs: Processes on this machine; -1 for every core.
         scheduler: The address of a Dask scheduler, in place of `jobs`.
@@ -124,6 +125,8 @@ def compare(
         given = list(frozen.instances[:count])
     for instance in given or []:
         network_of(instance)
+    if dynamic is None:
+        dynamic = given is None and need_episodes(policies)
     drawn = scenario_for(scenario, dynamic)
     if given is not None and drawn.dynamics is not None:
         raise ValueError(

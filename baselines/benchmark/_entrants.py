@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import baselines
-from baselines._loading.runs import seed_folders
+from baselines._loading.runs import is_dynamic_run, seed_folders
 from baselines._policies.base import Own, Policy
 from baselines._registry import ALL_NAMES, is_run, portable
 from baselines._terminal.settings import parse_settings
 from mec_env import Scenario
-from mec_env._internal.support import DYNAMIC_ID
+from mec_env._internal.environments import cores_of, is_env, layers_of, signature_on
+from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
 
 def default_policies(dynamic: bool = False) -> list[str]:
@@ -43,6 +44,28 @@ def entrants_of(policies: Any, dynamic: bool = False) -> dict[str, Any]:
     if not entrants:
         raise ValueError("policies is empty: name at least one")
     return entrants
+
+
+def need_episodes(policies: Any) -> bool:
+    """Whether any of them can only be meant for the dynamic environment. None is loaded."""
+    if isinstance(policies, Mapping):
+        return any(map(need_episodes, policies.values()))
+    if _are_many(policies):
+        return any(map(need_episodes, policies))
+    if isinstance(policies, str | Path):
+        source, options = _split(policies)
+        if {"period", "act"} & parse_settings(options).keys():
+            return True
+        if is_run(source):
+            return is_dynamic_run(Path(source))
+        return source in ALL_NAMES and source not in baselines.NAMES
+    if isinstance(policies, Policy):
+        return policies.dynamic is True
+    model = policies[0] if _is_normalized(policies) else policies
+    cores = cores_of(layers_of(model.env)) if is_env(getattr(model, "env", None)) else []
+    signature = signature_on(getattr(model, "observation_space", None)) or {}
+    env_id = cores[0]._batch.env_id if cores else signature.get("env_id")
+    return env_id in (DYNAMIC_ID, SLOTS_ID, SUITE_ID)
 
 
 def in_scenario(entrants: Mapping[str, Policy], scenario: Scenario) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from baselines.benchmark._compare import DEFAULT_INSTANCES, scenario_for
 from baselines.benchmark._csv import write_csv
 from baselines.benchmark._doubts import warn_of_other_scenarios
-from baselines.benchmark._entrants import entrants_of
+from baselines.benchmark._entrants import entrants_of, need_episodes
 from baselines.benchmark._exports import Tabular
 from baselines.benchmark._results import Results
 from baselines.benchmark._resuming import forget_parts
@@ -101,13 +101,15 @@ def sweep(
     *,
     instances: int = DEFAULT_INSTANCES,
     seed: int = 0,
-    dynamic: bool | Mapping[str, Any] = False,
+    dynamic: bool | Mapping[str, Any] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
     progress: bool = True,
 ) -> Sweep:
     """`compare` at each value of a scenario field, with the same seeds at every value."""
+    if dynamic is None:
+        dynamic = need_episodes(policies)
     base = scenario_for(scenario, dynamic)
     load = static_scenario if base.dynamics is None else dynamic_scenario
     entrants = entrants_of(policies, base.dynamics is not None)

@@ -12,12 +12,14 @@ import pytest
 from distributed import LocalCluster
 from PIL import Image
 from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
-from mec_env import Scenario, evaluate
+from mec_env import Decision, DynamicEnv, Scenario, evaluate
 from tests.helpers.episodes import SHORT, played
 from tests.helpers.models import lively, reloaded
+from tests.helpers.paths import TESTS
 from tests.helpers.results import Interruptible, overheads
 
 NAMES = ["local", "random", "jcorams", "greedy", "priced", "rl", "search:moves=50"]
@@ -126,3 +128,28 @@ def test_a_film_shows_each_policy_in_its_panel(cli, monkeypatch):
     with Image.open("show.gif") as film:
         assert film.n_frames == 3 and film.width > 1.5 * film.height
     assert ".gif" in cli("show", "--dynamic", "--out", "show.png")[2]
+
+
+@pytest.mark.parametrize("name", ["priced", "lyapunov:v=1", "jcorams:period=3", "rule", "run"])
+def test_a_policy_that_can_only_play_episodes_asks_for_them(name):
+    policy = {
+        "rule": baselines.from_rule(lambda state: Decision(0)),
+        "run": TESTS / "stored/v2/dynamic_rl",
+    }.get(name, name)
+    policies = {"greedy": "greedy", "it": policy}
+    scenario = Scenario.load("small", dynamics={"duration_s": 2})
+    right = overheads(compare(policies, scenario, dynamic=True, instances=2))
+    assert overheads(compare(policies, scenario, instances=2)) == right
+    assert overheads(sweep("num_users", [6], policies, scenario, instances=2).results[0]) == right
+
+
+def test_so_does_a_model_and_so_does_a_name_in_the_command(cli):
+    model = PPO("MlpPolicy", DynamicEnv(scenario="small"), seed=0)
+    assert "share_failed" in compare(model, "small", instances=1).policies["PPO"]
+    flags = "--policies greedy,priced --scenario small --set duration_s=2 --instances 1".split()  # noqa: SIM905
+    for command in (["compare"], ["sweep", "num_users", "3"]):
+        status, output, errors = cli(*command, *flags)
+        assert (status, errors) == (0, "") and "duration_s=2" in output
+    for static in ({"dynamic": False}, {"suite": "small"}):
+        with pytest.raises(ValueError, match="'priced' plays MEC-HetNet-Dynamic-v0"):
+            compare("priced", **static)
