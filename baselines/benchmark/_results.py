@@ -38,7 +38,17 @@ from baselines.benchmark._tables import (
 )
 from mec_env import Scenario, __version__
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import PathLike, header, read_json, scenario_name, write_json
+from mec_env._internal.support import (
+    ALL_PRESETS,
+    PathLike,
+    header,
+    known,
+    named_after,
+    preset_of,
+    read_json,
+    scenario_name,
+    write_json,
+)
 
 _MEANS = {
     "share_failed": "share_failed",
@@ -163,6 +173,7 @@ class Results(Tabular):
             {
                 "package_version": self.package_version,
                 "scenario": self.scenario and self.scenario.to_dict(),
+                "preset": self.scenario and preset_of(self.scenario),
                 "suite": self.suite,
                 "seed": self.seed,
                 "instances": len(self.jcorams_overhead),
@@ -217,7 +228,7 @@ class Results(Tabular):
             return cls(
                 **_arrays(saved["per_instance"]),
                 rows=load_rows(path.parent, list(saved["policies"]), saved.get("rows")),
-                scenario=saved["scenario"] and Scenario(**saved["scenario"]),
+                scenario=_scenario_in(saved),
                 instance_files=saved.get("instance_files"),
                 played=saved.get("played"),
                 notes=saved.get("notes", ()),
@@ -247,6 +258,14 @@ class Results(Tabular):
         )
         lines = [f"Played on the {self._origin}.", origin_text(self.scenario, self.instance_files)]
         return table + below([*lines, *self.notes])
+
+
+def _scenario_in(saved: dict[str, Any]) -> Scenario | None:
+    """Results from before format version 5 do not say which preset it was made from."""
+    if not saved["scenario"]:
+        return None
+    preset = known("preset", saved.get("preset", "default"), ALL_PRESETS)
+    return named_after(preset, Scenario(**saved["scenario"]))
 
 
 def _by_class(rows: dict[str, Array]) -> dict[str, Any]:

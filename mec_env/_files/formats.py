@@ -15,7 +15,7 @@ import numpy as np
 from mec_env._files.degrees import migrate_sites
 from mec_env._files.text import PathLike, read_text
 
-_VERSIONS = {"scenario": 4, "results": 4, "sweep": 4, "run": 4, "environment": 3, "leaderboard": 2}
+_VERSIONS = {"scenario": 5, "results": 5, "sweep": 5, "run": 5, "environment": 3, "leaderboard": 2}
 """Other kinds are at version 1. Later versions add fields. From 2 on, a scenario must state
 the unit of doubtful sites, and from 4 on, its tasks share the ids and the clock of its tracks."""
 

@@ -33,4 +33,10 @@ from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID, SUITE_ID, forwards, mo
 from mec_env._model.pitfalls import longest_deadline_s, warn_of_pitfalls
 from mec_env._model.pool import load_instances
 from mec_env._model.presets import ALL_PRESETS, ALL_TASKS, EXTENDED, PRESETS, TASKS
-from mec_env._model.scenario import ScenarioLike, dynamic_scenario, static_scenario
+from mec_env._model.scenario import (
+    ScenarioLike,
+    dynamic_scenario,
+    named_after,
+    preset_of,
+    static_scenario,
+)

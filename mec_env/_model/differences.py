@@ -9,8 +9,7 @@ from weakref import WeakKeyDictionary
 
 from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.extension_records import Extensions
-from mec_env._model.presets import ALL_PRESETS, PRESETS
-from mec_env._model.scenario import Scenario
+from mec_env._model.scenario import Scenario, preset_of
 
 _known: WeakKeyDictionary[Scenario, dict[str, str]] = WeakKeyDictionary()
 
@@ -33,8 +32,8 @@ def _kinds(scenario: Scenario) -> set[type]:
 
 
 def scenario_name(scenario: Scenario) -> str:
-    """The nearest preset, and what was changed in it."""
-    preset = nearest_preset(scenario, PRESETS if scenario.dynamics is None else ALL_PRESETS)
+    """The preset that it was made from, and what was changed in it."""
+    preset = preset_of(scenario)
     changes = ", ".join(map("=".join, differences(scenario, preset).items()))
     return f"{preset} with {changes}" if changes else preset
 

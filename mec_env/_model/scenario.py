@@ -150,9 +150,8 @@ class Scenario:
             )
         is_name = isinstance(source, str) and source.isidentifier()
         if source in ALL_PRESETS or (is_name and not Path(source).is_file()):
-            return cls(
-                **overridden(ALL_PRESETS[checks.known("preset", source, ALL_PRESETS)], overrides)
-            )
+            preset = checks.known("preset", source, ALL_PRESETS)
+            return named_after(preset, cls(**overridden(ALL_PRESETS[preset], overrides)))
         return cls(**overridden(read_scenario(source), overrides))
 
     def replace(self, **overrides: Any) -> "Scenario":
@@ -160,7 +159,7 @@ class Scenario:
         self._warn_if_sample_is_ignored()
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= dict.fromkeys(vars(self)["_open_counts"])
-        return Scenario(**overridden(values, overrides))
+        return named_after(preset_of(self), Scenario(**overridden(values, overrides)))
 
     def sample(self, seed: int | None = None) -> Instance:
         """Draw an instance. The same seed gives the same one, here and in `env.reset`."""
@@ -248,6 +247,17 @@ class Scenario:
 
 
 ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+
+
+def named_after(preset: str, scenario: Scenario) -> Scenario:
+    """Note on a new scenario which preset it was made from, for captions."""
+    vars(scenario)["_preset"] = preset
+    return scenario
+
+
+def preset_of(scenario: Scenario) -> str:
+    """The preset that it was made from. Without one, its fields began at their defaults."""
+    return vars(scenario).get("_preset", "default")
 
 
 def static_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:

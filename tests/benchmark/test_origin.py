@@ -71,3 +71,26 @@ def test_a_presets_own_layout_as_sites_draws_no_warning(preset, recwarn):
     drawn = Scenario.load(preset).sample(1)
     gym.make("MEC-HetNet-v0", scenario=preset, user_sites=drawn.user_xy_m)
     assert not recwarn
+
+
+TWO_CLASSES = {"label": ["a", "b"], "input_bits": [1e6, 2e6], "cycles": [3e8, 5e8]}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "caption"),
+    [
+        (Scenario(num_users=50), "default with num_users=50."),
+        ({"fading": "none"}, 'default with fading="none".'),
+        (Scenario(tasks=TWO_CLASSES, quota=8, dynamics={"duration_s": 1}), "default with quota=8,"),
+        ("crowded", "crowded."),
+        (Scenario.load("paper").replace(num_users=50), "paper with num_users=50."),
+        (Scenario.load("small", dynamics={"duration_s": 1}), "small with duration_s=1."),
+    ],
+)
+def test_a_caption_names_no_preset_but_the_one_given(scenario, caption, tmp_path, monkeypatch):
+    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda *_: None)
+    dynamic = Scenario.load(scenario).dynamics is not None
+    results = compare("local", scenario, dynamic=dynamic, instances=1, out=tmp_path)
+    for shown in (results, Results.load(tmp_path)):
+        assert f"Played on the scenario {caption}" in str(shown)
+        assert f"of the scenario {caption.split()[0].rstrip('.')}" in shown.to_latex()
