@@ -67,7 +67,7 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
             else:
                 decision = self.policy.predict(None)[0]
             _, reward, terminated, truncated, info = self.env.step(decision)
-            total = total + (reward if np.ndim(reward) else float(reward))
+            total = total + (reward if isinstance(reward, np.ndarray) else float(reward))
             if "cost" in info:
                 cost = cost + info["cost"]
             if terminated or truncated:

@@ -67,7 +67,7 @@ class Trial:
         self._seeds, self._seed = instance_seeds(seed, count), int(seed)
         # JCORAMS always runs, since every policy is held against it. Unless the row "jcorams"
         # is that same policy, it runs under the name None.
-        self._players: dict[str | None, Any] = {**entrants}
+        self._players: dict[Any, Any] = dict(entrants)
         if "jcorams" not in entrants or _record(entrants["jcorams"]) != _record(self._jcorams):
             self._players[None] = self._jcorams
         self._keys: dict[str | None, list[str]] = {}

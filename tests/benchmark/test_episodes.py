@@ -37,7 +37,7 @@ def test_a_model_and_an_agent_score_what_they_score_by_hand(tmp_path):
     expected = [played(env, act, seed) for seed in results.instance_seeds]
     assert overheads(results) == dict.fromkeys("abc", pytest.approx(expected, rel=1e-12))
     with pytest.raises(ValueError, match="dynamic=True"):
-        compare(model, "small")
+        compare(model, "small", dynamic=False)
 
 
 def test_the_summary_is_that_of_the_saved_tasks_and_can_be_repeated(cli):
