@@ -69,8 +69,11 @@ class Run(Generic[ScriptSettings]):
         }
         self._learner: dict[str, Any] = {}
         """The options that `fit` was given."""
+        self._rule_overhead = self.validate("priced") if self._has_own_extensions() else None
+        """A fixed rule's score, by which a later run notices that an extension was edited."""
         for folder, saved in self._saved().items():
             _refuse_others(folder, self._identity_in(saved), self._identity)
+            self._refuse_edited_extensions(folder, saved)
             if folder == self.folder:
                 self.curve, self.environment_s = saved["curve"], saved["environment_s"]
                 self._learner = saved.get("learner", {})
@@ -83,7 +86,30 @@ class Run(Generic[ScriptSettings]):
     def _identity_in(self, saved: dict[str, Any]) -> dict[str, Any]:
         settings = dict.fromkeys(self._identity["settings"]) | self.settings.former_values
         scenario = "all" if saved["scenario"] == "all" else Scenario(**saved["scenario"]).to_dict()
+        if "rule_overhead" not in saved and self._has_own_extensions():
+            # Release 0.4 made its checksums in another way, so they cannot be compared with ours.
+            ours = _extension_records(self._identity["scenario"])
+            for then, now in zip(_extension_records(scenario), ours, strict=False):
+                if "checksum" in then:
+                    then["checksum"] = now.get("checksum")
         return saved | {"settings": settings | saved["settings"], "scenario": scenario}
+
+    def _has_own_extensions(self) -> bool:
+        return any("class" in record for record in _extension_records(self._identity["scenario"]))
+
+    def _refuse_edited_extensions(self, folder: Path, saved: dict[str, Any]) -> None:
+        """An edit to a helper or a constant shows in no record, so we try the scenario."""
+        if self._rule_overhead is None:
+            return
+        if "rule_overhead" in saved:
+            then, now = saved["rule_overhead"], self._rule_overhead
+        else:  # A run of release 0.4 has only its own score to go by.
+            then, now = saved["curve"][-1]["overhead"], self.validate(folder)
+        if not math.isclose(then, now, rel_tol=1e-6):
+            raise ValueError(
+                f"{folder} holds a run whose extensions played otherwise: a policy that scored "
+                f"{then:.6g} then scores {now:.6g} now; undo the edit, or choose another --out"
+            )
 
     def _adopt(self, learner: dict[str, Any]) -> None:
         learners = {folder: saved.get("learner", {}) for folder, saved in self._saved().items()}
@@ -202,11 +228,17 @@ class Run(Generic[ScriptSettings]):
         point = {"steps": steps, "overhead": overhead, "seconds": time.perf_counter() - self._began}
         self.curve = [each for each in self.curve if each["steps"] < steps] + [point]
         progress = {"curve": self.curve, "environment_s": self.environment_s}
-        identity = self._identity | {"learner": self._learner}
+        identity = self._identity | {"learner": self._learner, "rule_overhead": self._rule_overhead}
         origin = {"package_version": __version__, "seed": self.seed}
         write_json(self.folder / SETTINGS, "run", origin | identity | progress)
         with SummaryWriter(self.folder / "tensorboard", filename_suffix=f".{steps}") as writer:
             writer.add_scalar("validation/overhead", overhead, steps)
+
+
+def _extension_records(scenario: Any) -> list[dict[str, Any]]:
+    """Of a scenario as `to_dict` gives it, or of "all"."""
+    dynamics = {} if scenario == "all" else scenario["dynamics"] or {}
+    return dynamics.get("extensions") or []
 
 
 def _refuse_others(folder: Path, then: dict[str, Any], now: dict[str, Any]) -> None:
