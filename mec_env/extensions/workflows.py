@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_env import WAIT, Decision, Extension, State, Terms, World
 from mec_env._checks import COUNT, NOT_NEGATIVE, POSITIVE, Range, number
-from mec_env._files.graphs import MOST_NODES, Graph, read_graph
+from mec_env._files.graphs.reading import MOST_NODES, Graph, read_graph
 
 
 class Workflows(Extension):

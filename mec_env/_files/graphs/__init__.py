@@ -1,0 +1,1 @@
+"""Graphs of dependent parts. Each reader gives a `Draft`, which becomes a checked `Graph`."""
