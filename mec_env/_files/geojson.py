@@ -12,6 +12,7 @@ from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._files.columns import Column, Source
 from mec_env._files.layout import same_title
+from mec_env._files.other_formats import JSON_LINES, refuse_other_format
 from mec_env._files.syntax import syntax_error
 from mec_env._files.text import lines_of
 
@@ -23,6 +24,7 @@ def read_points(
     utf8: bytes, source: Source, columns: Mapping[str, Column]
 ) -> tuple[dict[str, Array], list[int]]:
     """The points with the properties that were asked for, and each one's feature, from 1."""
+    refuse_other_format(utf8, source.path, (JSON_LINES,))
     path, text = source.path, lines_of(utf8).read()
     if source.factors or source.skip_unusable:
         raise ValueError(f"{path} is GeoJSON, which takes no factor and no skip_unusable")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from mec_env._files.cells import is_number
 from mec_env._files.columns import Column, Place, Source, column_named
 from mec_env._files.frames import Frame
+from mec_env._files.other_formats import refuse_other_format
 from mec_env._files.text import PathLike, lines_of
 
 MAX_TITLE_ROWS = 100
@@ -77,6 +78,7 @@ def find_layout(utf8: bytes, source: Source, form: Form) -> Layout:
             return _distinct(_by_number(utf8, source, form), source.path)
         if layout := _by_title(utf8, source, form, wanted):
             return _distinct(layout, source.path)
+    refuse_other_format(utf8, source.path)
     raise ValueError(_no_header(utf8, source, form))
 
 
@@ -136,6 +138,7 @@ def _by_number(utf8: bytes, source: Source, form: Form) -> Layout:
             plain = [at for name, at in places.items() if form.columns[name].kind == "number"]
             if max(places.values()) < len(cells) and all(is_number(cells[at]) for at in plain):
                 return tried[-1]
+    refuse_other_format(utf8, source.path)
     if not tried:
         raise ValueError(f"{source.path} has no numbers in its first {MAX_TITLE_ROWS} rows")
     layout = max(tried, key=lambda one: (one.delimiter != " ", one.width))

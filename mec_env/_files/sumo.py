@@ -11,6 +11,7 @@ from mec_env._compiling import Array
 from mec_env._files.cells import clock_seconds
 from mec_env._files.columns import Source, letters
 from mec_env._files.frames import Frame
+from mec_env._files.other_formats import KINDS_OF_XML, refuse_other_format
 from mec_env._files.table import MAX_ROWS
 
 _KINDS = ("vehicle", "person")
@@ -43,6 +44,7 @@ def person_ids(persons: list[str], vehicles: list[str]) -> list[str]:
 
 def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
     """The columns, and the sorted ids that the column `user` points into."""
+    refuse_other_format(utf8, source.path, KINDS_OF_XML)
     if (
         set(source.places.items()) not in (set(), {("longitude", "x"), ("latitude", "y")})
         or source.factors
