@@ -17,12 +17,12 @@ from mec_env._files.columns import Column, Source, letters
 from mec_env._files.frames import Frame
 from mec_env._files.ids import warn_of_twins
 from mec_env._files.layout import MAX_TITLE_ROWS, Form, Layout, find_layout, rows_of
+from mec_env._files.summaries import check_last_row, may_be_name, summary_error, summary_mark
 from mec_env._files.text import PathLike, read_utf8
 
 MAX_ROWS, MAX_BYTES = 5_000_000, 10**9
 _ROWS_A_BLOCK = 20_000
 _DAYS = Range("a spreadsheet's number for a date", 36_526, 54_789)  # From 2000 to 2050.
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean):?", re.IGNORECASE)
 Blocks = Iterator[tuple[Sequence[int], list[Any]]]
 """Some rows at a time: their lines, and the cells of each column."""
 
@@ -70,7 +70,8 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
     layout = find_layout(utf8, source, form)
     reader, every_line = Cells(source, layout.delimiter), array("q")
     blocks: dict[str, list[Array]] = {name: [] for name in layout.places}
-    parts = _frame_block(path, layout) if is_frame else _file_blocks(utf8, layout, path)
+    rows = _FileRows(utf8, layout, path, form)
+    parts = _frame_block(path, layout) if is_frame else rows.blocks()
     for lines, cells in _without_idle_rows(parts) if form.has_idle_rows else parts:
         every_line.extend(lines)
         for name, own in zip(blocks, cells, strict=True):
@@ -84,6 +85,8 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
             reader, name, form.columns[name], columns[name], numbers
         )
     reader.check_marks()
+    if rows.doubtful_mark:
+        check_last_row(f"{path} line {numbers[-1]}", rows.doubtful_mark, columns, labels)
     usable = ~np.any([np.isnan(column) for column in columns.values()], axis=0)
     if reader.faults:
         skipped = f"{np.count_nonzero(~usable):,} of {len(usable):,} rows"
@@ -141,11 +144,6 @@ def _frame_block(frame: Frame, layout: Layout) -> Blocks:
     yield range(len(columns[0])), columns
 
 
-def _file_blocks(utf8: bytes, layout: Layout, path: PathLike) -> Blocks:
-    for lines, cells in _blocks(utf8, layout, path):
-        yield lines, [cells[offset :: len(layout.places)] for offset in range(len(layout.places))]
-
-
 def _without_idle_rows(blocks: Blocks) -> Blocks:
     for lines, columns in blocks:
         last, is_frame = columns[-1], isinstance(columns[-1], np.ndarray)
@@ -159,30 +157,59 @@ def _without_idle_rows(blocks: Blocks) -> Blocks:
             yield lines, columns
 
 
-def _blocks(utf8: bytes, layout: Layout, path: PathLike) -> Iterator[tuple[list[int], list[str]]]:
-    """Some rows at a time: their lines, and their wanted cells in one flat list."""
-    delimiter, first_line, titles, width, places = layout
-    wanted = itemgetter(*places.values())
-    lines: list[int] = []
-    picked: list[str] = []
-    last: list[str] = []
-    for line, cells, is_multiline in rows_of(utf8, delimiter, path):
-        if line < first_line or cells == titles:
-            continue
-        if len(cells) != width or is_multiline:
-            _check_cells(cells, layout, f"{path} line {line}")
-            cells += [""] * (width - len(cells))
-        if len(lines) == _ROWS_A_BLOCK:
-            yield lines, picked
-            lines, picked = [], []
-        lines.append(line)
-        picked += wanted(cells)
-        last = cells
-    # A spreadsheet's summary row has numbers that would pass for data.
-    if labels := [cell for cell in last if _SUMMARY.fullmatch(cell.strip())]:
-        raise ValueError(f"{path} line {lines[-1]}: {labels[0]!r} marks a summary; delete that row")
-    if lines:
-        yield lines, picked
+class _FileRows:
+    """The rows under a file's header."""
+
+    def __init__(self, utf8: bytes, layout: Layout, path: PathLike, form: Form) -> None:
+        self._utf8 = utf8
+        self._layout = layout
+        self._path = path
+        self._form = form
+        self.doubtful_mark: str | None = None
+        """Once all rows are read: a word in the last that may mark a summary, or be a name."""
+
+    def blocks(self) -> Blocks:
+        delimiter, first_line, titles, width, places = self._layout
+        wanted = itemgetter(*places.values())
+        lines: list[int] = []
+        picked: list[Any] = []
+        last: list[str] = []
+        for line, cells, is_multiline in rows_of(self._utf8, delimiter, self._path):
+            if line < first_line or cells == titles:
+                continue
+            if len(cells) != width or is_multiline:
+                _check_cells(cells, self._layout, f"{self._path} line {line}")
+                cells += [""] * (width - len(cells))
+            if len(lines) == _ROWS_A_BLOCK:
+                yield lines, self._by_column(picked)
+                lines = []
+                picked = []
+            lines.append(line)
+            if len(places) == 1:  # Then itemgetter gives the cell itself, and no tuple.
+                picked.append(wanted(cells))
+            else:
+                picked += wanted(cells)
+            last = cells
+        if lines:
+            self._look_for_summary(last, lines[-1])
+            yield lines, self._by_column(picked)
+
+    def _by_column(self, picked: list[str]) -> list[list[str]]:
+        """`picked` has the wanted cells of one row after another."""
+        count = len(self._layout.places)
+        return [picked[offset::count] for offset in range(count)]
+
+    def _look_for_summary(self, cells: list[str], line: int) -> None:
+        mark = summary_mark(cells)
+        if mark is None:
+            return
+        has_name = any(
+            self._form.columns[name].kind == "text" and cells[place].strip()
+            for name, place in self._layout.places.items()
+        )
+        if not has_name or not may_be_name(mark):
+            raise summary_error(f"{self._path} line {line}", mark)
+        self.doubtful_mark = mark
 
 
 def _check_cells(cells: list[str], layout: Layout, where: str) -> None:
