@@ -30,6 +30,8 @@ class Form(NamedTuple):
     """Groups, each read if the header has its first. Other columns are read only on request."""
     has_idle_rows: bool = False
     """Whether a row may hold its first column alone, and then counts for nothing."""
+    proportional: Sequence[str] = ()
+    """Columns that may come from the same cells, each by a factor of its own."""
 
 
 class Layout(NamedTuple):
@@ -75,9 +77,9 @@ def find_layout(utf8: bytes, source: Source, form: Form) -> Layout:
         if all(isinstance(at, int) for at in wanted.values()) and not isinstance(
             source.path, Frame
         ):
-            return _distinct(_by_number(utf8, source, form), source.path)
+            return _distinct(_by_number(utf8, source, form), source, form)
         if layout := _by_title(utf8, source, form, wanted):
-            return _distinct(layout, source.path)
+            return _distinct(layout, source, form)
     refuse_other_format(utf8, source.path)
     raise ValueError(_no_header(utf8, source, form))
 
@@ -150,10 +152,17 @@ def _by_number(utf8: bytes, source: Source, form: Form) -> Layout:
     return layout
 
 
-def _distinct(layout: Layout, path: PathLike) -> Layout:
+def _distinct(layout: Layout, source: Source, form: Form) -> Layout:
+    """A column that is named twice is a slip, unless a factor shows that it is meant."""
     for place in layout.places.values():
-        if len(names := [name for name, one in layout.places.items() if one == place]) > 1:
-            raise ValueError(f"{path}: column {place + 1} cannot be both {' and '.join(names)}")
+        names = [name for name, its_place in layout.places.items() if its_place == place]
+        if len(names) == 1:
+            continue
+        fault = f"{source.path}: column {place + 1} cannot be both {' and '.join(names)}"
+        if not set(names) <= set(form.proportional):
+            raise ValueError(fault)
+        if not any(name in source.factors for name in names):
+            raise ValueError(f'{fault}, unless each is given as {{"column": ..., "factor": ...}}')
     return layout
 
 

@@ -38,6 +38,7 @@ _FORM = Form(
     [SIZES, ("input_bits", "cycles_per_bit")],
     "input_bits and cycles, or cycles_per_bit",
     [ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
+    proportional=(*SIZES, "cycles_per_bit", "deadline_s"),
 )
 _MAY_MATTER = {
     "arrival_s": (
