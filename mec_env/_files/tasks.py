@@ -53,6 +53,11 @@ _MAY_MATTER = {
         r"(user|src|source|device|client|vehicle|ue)(id|name|node|index)?",
         "tasks are dealt to the users in turn",
     ),
+    "weight": (
+        r".*(popular|probab|proportion|likelihood|weight).*|p|probs?|pmf|freq|frequency|zipf|mix"
+        r"|(request|task|traffic)?(share|fraction|percent|percentage|count)|requests",
+        "every row is drawn equally often",
+    ),
 }
 UNIX_S, _UNIX_MS = 1e8, 1e11
 """From these on, a time is taken for seconds since 1970, or for a smaller unit."""
@@ -84,12 +89,26 @@ def check_unix_seconds(name: str, first_s: float) -> None:
         )
 
 
+def _matters(name: str, layout: Layout) -> bool:
+    """Whether a column of this name would change how these tasks are played."""
+    is_replayed = "arrival_s" in layout.places
+    if name == "user":
+        return is_replayed
+    if name == "weight":
+        return not is_replayed and not is_played(layout)
+    return True
+
+
+def is_played(layout: Layout) -> bool:
+    """Whether these are the tasks of a played episode, whose users and times are the episode's."""
+    return {"latency_s", "overhead"} <= set(layout.titles)
+
+
 def _warn_of_unread(source: Source, layout: Layout) -> None:
     unread = layout.unread
     for name, (pattern, effect) in _MAY_MATTER.items():
         titles = [one for one in unread if letters(one) and re.fullmatch(pattern, letters(one))]
-        matters = name != "user" or "arrival_s" in layout.places
-        if titles and matters and name not in {*layout.places, *source.left_out}:
+        if titles and _matters(name, layout) and name not in {*layout.places, *source.left_out}:
             warnings.warn(
                 f"{source.path}: the column {titles[0]!r} is not read, so {effect}. If it is the "
                 f'{name}, give {{"file": ..., "{name}": "{titles[0]}"}}; else "{name}": false',

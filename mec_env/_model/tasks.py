@@ -13,16 +13,20 @@ from mec_env._files.columns import Source, by_column, source_of, take_options
 from mec_env._files.frames import Frame
 from mec_env._files.ids import checked_ids, ids_option
 from mec_env._files.table import MAX_ROWS
-from mec_env._files.tasks import COLUMNS, SIZES, UNIX_S, check_unix_seconds, completed, read_tasks
+from mec_env._files.tasks import (
+    COLUMNS,
+    SIZES,
+    UNIX_S,
+    check_unix_seconds,
+    completed,
+    is_played,
+    read_tasks,
+)
 from mec_env._frozen import FrozenTable, packed, unpacked
 
 ROW = ("arrival_s", "user", *SIZES)
 DEADLINE_S, LABEL, UP_TO = 2, 3, 4
 """Columns of `Trace.for_drawing`."""
-
-
-_RESULTS = {"latency_s", "overhead"}
-"""Titles that mark the tasks of a played episode, whose users and times are the episode's."""
 
 
 class Trace(FrozenTable):
@@ -86,7 +90,7 @@ def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
         kept |= _start_clock(columns, options.get("start_s"))
     elif "start_s" in options:
         raise ValueError("tasks: start_s needs the column arrival_s")
-    if checks.flag("tasks: aligned", options.get("aligned", set(layout.titles) >= _RESULTS)):
+    if checks.flag("tasks: aligned", options.get("aligned", is_played(layout))):
         kept["aligned"] = True
     return Trace(completed(columns), labels.get("label", ()), kept)
 

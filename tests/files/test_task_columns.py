@@ -3,8 +3,9 @@
 import pandas as pd
 import pytest
 
-from mec_env import Scenario
+from mec_env import DynamicEnv, Scenario
 from tests.helpers.paths import INPUTS
+from tests.helpers.playing import finished
 
 TOKENS = INPUTS / "tokens.csv"
 
@@ -29,3 +30,23 @@ def test_a_column_that_is_named_twice_by_a_slip_is_refused():
     scaled = {"column": 2, "factor": 32}
     with pytest.raises(ValueError, match=r"cannot be both arrival_s and input_bits$"):
         Scenario(tasks={"file": TOKENS, "arrival_s": 2, "input_bits": scaled, "cycles": 1})
+
+
+@pytest.mark.parametrize("title", ["popularity", "probability", "Request share (%)", "prob"])
+def test_a_column_that_may_be_the_weight_draws_a_warning(title, tmp_path):
+    path = tmp_path / "services.csv"
+    path.write_text((INPUTS / "popularity.csv").read_text().replace("popularity", title))
+    with pytest.warns(UserWarning, match='every row is drawn equally often.*"weight": '):
+        Scenario(tasks=path)
+    assert "weight" not in Scenario(tasks={"file": path, "weight": False}).tasks
+
+
+def test_the_remedy_of_that_warning_draws_rows_by_their_popularity():
+    env = DynamicEnv(tasks={"file": INPUTS / "popularity.csv", "weight": "popularity"})
+    env.reset(seed=0)
+    assert (finished(env)["label"] == "speech").mean() == pytest.approx(0.7, abs=0.03)
+
+
+def test_a_replay_has_no_use_for_a_weight():
+    rows = [{"arrival_s": 0, "popularity": 0.7, "input_bits": 1e6, "cycles": 1e8}]
+    assert list(Scenario(tasks=rows).tasks) == ["arrival_s", "input_bits", "cycles"]
