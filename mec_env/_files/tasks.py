@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Collection
 
 import numpy as np
 
@@ -36,7 +37,7 @@ _FORM = Form(
     "tasks",
     COLUMNS,
     [SIZES, ("input_bits", "cycles_per_bit")],
-    "input_bits and cycles, or cycles_per_bit",
+    "input_bits and cycles, or cycles_per_bit (or set the scenario's own to one number)",
     [ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
     proportional=(*SIZES, "cycles_per_bit", "deadline_s"),
 )
@@ -59,14 +60,45 @@ _MAY_MATTER = {
         "every row is drawn equally often",
     ),
 }
+_MAY_BE_SIZES = {
+    "input_bits": (
+        r".*(size|bits|bytes|payload).*|(input|data)?([kmg]b|[kmg]bit)?",
+        "every task gets the scenario's input_bits",
+    ),
+    "cycles": (
+        r".*(cycle|flop|instruction|workload|duration|runtime).*|work|cpu|mi",
+        "every task gets the scenario's cycles",
+    ),
+}
 UNIX_S, _UNIX_MS = 1e8, 1e11
 """From these on, a time is taken for seconds since 1970, or for a smaller unit."""
 
 
-def read_tasks(source: Source) -> Table:
-    table = read_table(content_of(source), source, _FORM)
+def read_tasks(source: Source, set_sizes: Collection[str] = ()) -> Table:
+    """The table need not have the `set_sizes`, which the scenario gives."""
+    table = read_table(content_of(source), source, _form_without(set_sizes, source))
     _warn_of_unread(source, table.layout)
     return table
+
+
+def _form_without(set_sizes: Collection[str], source: Source) -> Form:
+    """A column for a size that is set is still read, so that the conflict shows."""
+    if not set_sizes:
+        return _FORM
+    needs: list[tuple[str, ...]]
+    if "cycles" not in set_sizes:
+        needs = [("cycles",), ("cycles_per_bit",)]
+        words = "cycles or cycles_per_bit"
+    elif "input_bits" not in set_sizes:
+        needs = [("input_bits",)]
+        words = "input_bits"
+    else:
+        needs = [tuple(source.places)] if source.places else [(name,) for name in COLUMNS]
+        words = "a column such as arrival_s or label"
+    optional = [*_FORM.optional, *((name,) for name in set_sizes)]
+    if "cycles" in set_sizes:
+        optional.append(("cycles_per_bit",))
+    return _FORM._replace(needs=needs, words=words, optional=optional)
 
 
 def completed(columns: dict[str, Array]) -> dict[str, Array]:
@@ -96,6 +128,8 @@ def _matters(name: str, layout: Layout) -> bool:
         return is_replayed
     if name == "weight":
         return not is_replayed and not is_played(layout)
+    if name == "cycles":
+        return "cycles_per_bit" not in layout.places
     return True
 
 
@@ -106,7 +140,7 @@ def is_played(layout: Layout) -> bool:
 
 def _warn_of_unread(source: Source, layout: Layout) -> None:
     unread = layout.unread
-    for name, (pattern, effect) in _MAY_MATTER.items():
+    for name, (pattern, effect) in (_MAY_MATTER | _MAY_BE_SIZES).items():
         titles = [one for one in unread if letters(one) and re.fullmatch(pattern, letters(one))]
         if titles and _matters(name, layout) and name not in {*layout.places, *source.left_out}:
             warnings.warn(

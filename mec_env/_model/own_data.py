@@ -15,6 +15,7 @@ from mec_env._maps.sites import own_fields
 from mec_env._maps.tracks import draw_window, places_at
 from mec_env._model.dynamics import DEFAULTS
 from mec_env._model.gains import slots_of
+from mec_env._model.tasks import Trace, checked_tasks
 
 COUNTS = ("num_users", "num_servers", "num_subchannels")
 _RIVALS = {
@@ -52,8 +53,18 @@ def _warn_of_lost_dynamics(before: Mapping[str, Any], after: Any) -> None:
         )
 
 
+def _with_sizes_in_tasks(given: dict[str, Any]) -> dict[str, Any]:
+    """A size that is set beside a table of tasks becomes the column that the table lacks."""
+    set_sizes = {name: given[name] for name in SIZES if given.get(name) is not None}
+    if not set_sizes or isinstance(given.get("tasks"), Trace | None):
+        return given
+    tasks = checked_tasks(given["tasks"], set_sizes=set_sizes)
+    return given | dict.fromkeys(set_sizes) | {"tasks": tasks}
+
+
 def without_rivals(given: dict[str, Any]) -> dict[str, Any]:
     """None for what rows give. A value beside them would do nothing, so it is refused."""
+    given = _with_sizes_in_tasks(given)
     for name, rivals in _RIVALS.items():
         for rival in rivals:
             if given.get(name) is not None and given.get(rival) is not None:

@@ -70,8 +70,13 @@ class Trace(FrozenTable):
         return values
 
 
-def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
-    """The tasks of one replay may be none at all, and may have other columns beside ours."""
+def checked_tasks(
+    given: Any, replayed: bool = False, set_sizes: Mapping[str, Any] | None = None
+) -> Trace | None:
+    """The tasks of one replay may be none at all, and may have other columns beside ours.
+
+    `set_sizes` are the scenario's own `input_bits` or `cycles`, for a table that lacks them.
+    """
     if given is None or isinstance(given, Trace):
         return given
     given, options = take_options(given, "user_ids", "start_s", "aligned")
@@ -80,7 +85,8 @@ def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
         source = Source(Frame("tasks", list(named), list(named.values())), {})
     if replayed and isinstance(source.path, Frame) and not any(map(len, source.path.columns)):
         return Trace({name: np.zeros(0) for name in ROW})
-    columns, _, layout, labels = read_tasks(source)
+    columns, _, layout, labels = read_tasks(source, set_sizes or ())
+    _fill_sizes(columns, set_sizes or {})
     if "weight" in columns and not columns["weight"].any():
         raise ValueError("tasks: every weight is 0, so no row can be drawn")
     kept: dict[str, Any] = {}
@@ -93,6 +99,19 @@ def checked_tasks(given: Any, replayed: bool = False) -> Trace | None:
     if checks.flag("tasks: aligned", options.get("aligned", is_played(layout))):
         kept["aligned"] = True
     return Trace(completed(columns), labels.get("label", ()), kept)
+
+
+def _fill_sizes(columns: dict[str, Array], set_sizes: Mapping[str, Any]) -> None:
+    rows = len(next(iter(columns.values())))
+    for name, size in set_sizes.items():
+        if name in columns or (name == "cycles" and "cycles_per_bit" in columns):
+            raise ValueError(f"{name} comes from the rows of tasks: leave one of the two out")
+        if isinstance(size, Mapping):
+            raise ValueError(
+                f"beside tasks, {name} takes one number, not {reprlib.repr(size)}; for sizes that "
+                "differ, give the table that column"
+            )
+        columns[name] = np.full(rows, checks.number(name, size))
 
 
 def _number_users(columns: dict[str, Array], ids: list[str], saved_ids: Any) -> dict[str, Any]:

@@ -50,3 +50,63 @@ def test_the_remedy_of_that_warning_draws_rows_by_their_popularity():
 def test_a_replay_has_no_use_for_a_weight():
     rows = [{"arrival_s": 0, "popularity": 0.7, "input_bits": 1e6, "cycles": 1e8}]
     assert list(Scenario(tasks=rows).tasks) == ["arrival_s", "input_bits", "cycles"]
+
+
+NO_SIZES = {
+    "file": INPUTS / "no_sizes.csv",
+    "arrival_s": "end_timestamp",
+    "cycles": {"column": "duration", "factor": 1e9},
+}
+
+
+def test_the_scenario_gives_a_size_that_the_table_lacks(tmp_path):
+    env = DynamicEnv(tasks=NO_SIZES, input_bits=1e6)
+    env.reset(seed=0)
+    tasks = finished(env)
+    assert tasks["input_bits"].tolist() == [1e6, 1e6]
+    assert tasks["cycles"].tolist() == [2e8, 3e8]
+    env.scenario.save(tmp_path / "saved.toml")
+    assert Scenario.load(tmp_path / "saved.toml") == env.scenario
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes"),
+    [
+        ("cycles\n2e8\n2e8", {"input_bits": 1e6}),
+        ("cycles_per_bit\n200\n200", {"input_bits": 1e6}),
+        ("input_bits\n1e6\n1e6", {"cycles": 2e8}),
+        ("arrival_s;user\n0,5;0\n1,5;1", {"input_bits": 1e6, "cycles": 2e8}),
+        ("label\nmaps\nchess", {"input_bits": 1e6, "cycles": 2e8}),
+    ],
+)
+def test_either_size_or_both_may_be_set(text, sizes, tmp_path):
+    path = tmp_path / "tasks.csv"
+    path.write_text(text)
+    tasks = Scenario(tasks=path, **sizes).tasks
+    assert tasks["input_bits"].tolist() == [1e6, 1e6]
+    assert tasks["cycles"].tolist() == [2e8, 2e8]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"tasks": NO_SIZES}, "set the scenario's own to one number"),
+        ({"tasks": NO_SIZES | {"input_bits": 1e6}}, "set the scenario's own to one number"),
+        ({"tasks": NO_SIZES, "input_bits": {"uniform": [1e6, 2e6]}}, "takes one number"),
+        ({"tasks": NO_SIZES, "input_bits": -1}, "input_bits takes a positive number"),
+        ({"tasks": NO_SIZES, "input_bits": 1e6, "cycles": 1e9}, "cycles comes from the rows"),
+        ({"tasks": {"bits": [1e6], "cycles_per_bit": [9]}, "cycles": 1e9}, "cycles comes from"),
+        ({"tasks": INPUTS / "tasks.csv", "input_bits": 1e6}, "input_bits comes from the rows"),
+    ],
+)
+def test_a_size_is_given_exactly_once(fields, message):
+    with pytest.raises(ValueError, match=message):
+        Scenario(**fields)
+
+
+def test_a_set_size_does_not_hide_a_column_that_may_hold_it():
+    rows = [{"size_kb": 420, "cycles": 9e8}]
+    with pytest.warns(UserWarning, match="'size_kb' is not read, so every task gets the scen"):
+        Scenario(tasks=rows, input_bits=1e6)
+    tasks = Scenario(tasks={"file": rows, "input_bits": False}, input_bits=1e6).tasks
+    assert tasks["input_bits"].tolist() == [1e6]
