@@ -18,8 +18,8 @@ MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
 """The most that an episode may expect to hold."""
 
 
-def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
-    """Every setting, with defaults for those not given."""
+def checked_dynamics(given: Any, users: int, tasks: Any = None) -> FrozenDict | None:
+    """Every setting, with defaults for those not given. `tasks` is the scenario's table."""
     if given is None:
         return None
     if not isinstance(given, Mapping):
@@ -32,7 +32,9 @@ def checked_dynamics(given: Any, users: int) -> FrozenDict | None:
     }
     settings["extensions"] = checked_extensions(settings["extensions"])
     settings["controls"] = _checked_controls(settings["controls"])
-    _check_load(settings, users)
+    if "arrival_s" not in (tasks or ()):  # A replay brings its own arrivals.
+        _check_arrivals(settings)
+    _check_size(settings, users)
     if settings["cores"] > 1 and settings["scheduler"] not in ("fcfs", "deadline"):
         raise ValueError('cores needs scheduler="fcfs" or "deadline": a shared server runs all')
     return FrozenDict(settings)
@@ -59,8 +61,9 @@ def forwards(settings: Mapping[str, Any]) -> bool:
     return settings["cloud_hz"] is not None or settings["backhaul_bps"] is not None
 
 
-def _check_load(settings: Mapping[str, Any], users: int) -> None:
-    slot_s, duration_s, burst_s = (settings[name] for name in ("slot_s", "duration_s", "burst_s"))
+def _check_arrivals(settings: Mapping[str, Any]) -> None:
+    slot_s = settings["slot_s"]
+    burst_s = settings["burst_s"]
     rates_hz = kind_and_values(settings["arrival_rate_hz"])[1]
     if (chance := max(rates_hz) * slot_s * (1 if burst_s is None else 2)) > 1 + 1e-12:
         raise ValueError(
@@ -69,7 +72,11 @@ def _check_load(settings: Mapping[str, Any], users: int) -> None:
         )
     if burst_s is not None and burst_s < slot_s:
         raise ValueError(f"burst_s ({burst_s:g}) must be at least slot_s ({slot_s:g})")
-    check_slots(duration_s, settings, "duration_s")
+
+
+def _check_size(settings: Mapping[str, Any], users: int) -> None:
+    """This holds beside a replay too, whose forks draw their tasks."""
+    check_slots(settings["duration_s"], settings, "duration_s")
     if (tasks := most_tasks(settings, users)) > MAX_TASKS:
         raise ValueError(
             f"num_users x arrival_rate_hz x duration_s is {tasks:,.0f} tasks, and "

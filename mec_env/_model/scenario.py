@@ -297,6 +297,6 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
 
 def _checked(name: str, values: dict[str, Any]) -> Any:
     if name == "dynamics":
-        return checked_dynamics(values[name], values["num_users"])
+        return checked_dynamics(values[name], values["num_users"], values["tasks"])
     owners = values["num_servers" if FIELDS[name].per == "server" else "num_users"]
     return checked_setting(name, FIELDS[name], values[name], owners)

@@ -188,3 +188,12 @@ def test_a_replay_says_what_it_cannot_use():
         gym.make(DYNAMIC, tasks=PATH, num_users=2)
     with pytest.warns(UserWarning, match="arrival_rate_hz does nothing"):
         gym.make(DYNAMIC, tasks=PATH, arrival_rate_hz=2)
+
+
+def test_a_replay_takes_slots_that_are_too_long_for_the_unused_arrival_rate():
+    env = gym.make(DYNAMIC, tasks=PATH, slot_s=2)
+    tasks = played(env, seed=0)
+    assert {name: tasks[name] for name in COLUMNS} == COLUMNS
+    assert not any(tasks["failed"][:3])
+    with pytest.raises(ValueError, match="at most one task a slot"):
+        env.unwrapped.scenario.replace(tasks=None)
