@@ -1,5 +1,7 @@
 """A task needs the service that its label names, and a server has room for only a few."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,12 @@ from gymnasium import spaces
 
 from mec_env import Extension, Terms, World
 from mec_env._checks import COUNT, POSITIVE, known, number
+from mec_env._files.cells import as_number, whole_number
 
 
 class ServiceCache(Extension):
-    """The action names the service in each of a server's `room` places.
+    """The action names the service in each of a server's `room` places, by its index in
+    `state.labels`.
 
     A service takes `fetch_s` to load, except in the first slot. A task that misses waits for it
     with `miss="fetch"`, and is turned away with `"close"`. Users and the cloud have every service.
@@ -30,6 +34,7 @@ class ServiceCache(Extension):
         self.names = world.state.labels
         if not self.names:
             raise ValueError("a label names a task's service: give tasks a table with that column")
+        _warn_of_numbers_out_of_order(self.names)
         shape = (world.scenario.num_servers, len(self.names))
         self.places = min(self.room, len(self.names))
         self.action_space = spaces.MultiDiscrete(np.full((shape[0], self.places), shape[1]))
@@ -147,3 +152,19 @@ class ServiceCache(Extension):
             text = " ".join(self.names[k] + "..." * int(ready_s[k] > self.now_s) for k in held)
             style = {"ha": "center", "size": 8, "color": "navy", "parse_math": False, "zorder": 8}
             axes.annotate(text, xy_m, (0, -21), textcoords="offset points", **style)
+
+
+def _warn_of_numbers_out_of_order(labels: Sequence[str]) -> None:
+    """Labels sort as text, so 10 comes before 2. Whoever numbered them will not expect that."""
+    if any(whole_number(label) is None for label in labels):
+        return
+    by_value = sorted(labels, key=as_number)
+    for action, label in enumerate(labels):
+        if label != by_value[action]:
+            warnings.warn(
+                f"labels sort as text, so ServiceCache's action {action} is the service {label!r}, "
+                f"not {by_value[action]!r}; state.labels has the order. To sort them as numbers, "
+                "write them with leading zeros, as in 02",
+                stacklevel=2,
+            )
+            return

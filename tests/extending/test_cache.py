@@ -9,6 +9,7 @@ import baselines
 from baselines.benchmark import compare
 from mec_env import WAIT, Decision, DynamicEnv, Scenario
 from mec_env.extensions import FixedRate, ServiceCache
+from tests.helpers.paths import INPUTS
 from tests.helpers.twists import own_copy
 
 ONE_SERVER = {"num_users": 1, "num_servers": 1, "interference": False}
@@ -103,3 +104,20 @@ def test_tasks_need_labels_and_bad_options_are_named():
     for option, bad in {"room": 0, "fetch_s": -1, "miss": "drop", "rule": "fifo"}.items():
         with pytest.raises(ValueError, match=option):
             Scenario(dynamics={"extensions": [{"name": "ServiceCache", option: bad}]})
+
+
+def test_numbered_services_keep_their_order_as_text_and_a_cache_says_so():
+    path = INPUTS / "numbered_services.csv"
+    env = DynamicEnv(tasks=path, extensions=[ServiceCache(room=1)], **ONE_SERVER)
+    with pytest.warns(UserWarning, match="action 2 is the service '10', not '2'; state.labels"):
+        env.reset(seed=0)
+    assert env.state.labels[:5] == ("0", "1", "10", "11", "2")
+    DynamicEnv(tasks=path, **ONE_SERVER).reset(seed=0)  # Without a cache, no warning.
+
+
+@pytest.mark.parametrize("labels", [("1", "2", "9"), ("02", "09", "10"), ("10", "2", "maps")])
+def test_labels_in_the_expected_order_draw_no_warning(labels):
+    tasks = services([1, 1, 1]) | {"label": labels}
+    env = DynamicEnv(tasks=tasks, extensions=[ServiceCache()], **ONE_SERVER)
+    env.reset(seed=0)
+    assert env.state.labels == labels
