@@ -23,6 +23,9 @@ _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
 DATE_FORM = "a date written as 2021-03-04 08:00:00, with the year first"
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:\.\d*)?)")
 _MISSING = ("", "nan", "nat", "n/a", "na", "<na>", "null", "#n/a", "?")
+_BLANKS = ("", "-", "--", "\u2013", "\u2014", "none", "null", "nan", "na", "n/a", "<na>")
+BLANK = -np.inf
+"""Stands for a cell that may be blank, and is. NaN would mark its row as unusable."""
 _REMEDY = "save the numbers with decimal points, commas between cells and no grouping"
 
 
@@ -32,6 +35,11 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: Any) -> bool:
     return cell is None or str(cell).strip().lower() in _MISSING
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether the cell says that there is nothing. A question mark only says that nobody knows."""
+    return _tidy(str(cell)).lower() in _BLANKS
 
 
 def as_number(cell: str) -> float:
@@ -96,7 +104,12 @@ class Cells:
             values = self._numbers(column, cells, lines)
         with np.errstate(over="ignore"):
             values = values * factor
-        if not (good := np.isfinite(values) if is_text else column.allowed.holds(values)).all():
+        good = np.isfinite(values) if is_text else column.allowed.holds(values)
+        if column.may_be_blank:
+            blank = np.array([is_blank(cell) for cell in cells], bool)
+            values[blank] = BLANK
+            good |= blank
+        if not good.all():
             row = int(good.argmin())
             words = DATE_FORM if self._dated.get(name) else column.allowed.words
             fault = f"{self._where} {lines[row]}: {_fault(name, words, _tidy(str(cells[row])))}"

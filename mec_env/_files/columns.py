@@ -26,6 +26,8 @@ class Column(NamedTuple):
     kind: str = "number"
     """Or "time", which may be a date too; "clock", a time that may also be 01:30:00; "text";
     or "id", which is text in the order of its numbers."""
+    may_be_blank: bool = False
+    """Whether a cell may be empty, or hold a dash. It is then read as `cells.BLANK`."""
 
 
 class Source(NamedTuple):

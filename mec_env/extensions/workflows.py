@@ -7,7 +7,9 @@ import numpy as np
 
 from mec_env import WAIT, Decision, Extension, State, Terms, World
 from mec_env._checks import COUNT, NOT_NEGATIVE, POSITIVE, Range, number
-from mec_env._files.graphs.reading import MOST_NODES, Graph, read_graph
+from mec_env._files.graphs.draft import MOST_NODES
+from mec_env._files.graphs.graph import INPUTS_HOLD_EDGES, TAKES_TASK_INPUT, Graph
+from mec_env._files.graphs.reading import read_graphs
 
 
 class Workflows(Extension):
@@ -28,14 +30,19 @@ class Workflows(Extension):
         between_bps: float = 2e7,
         download_bps: float = 2e7,
     ) -> None:
-        listed = graphs if isinstance(graphs, list | tuple) and graphs else [graphs]
-        self.graphs = None if graphs is None else list(map(read_graph, listed))
+        self.graphs = None if graphs is None else read_graphs(graphs)
         self.parts = number("parts", parts, Range(f"1 to {MOST_NODES:,}", 1, MOST_NODES, True))
         self.levels = min(number("levels", levels, COUNT), self.parts)
         self.density = number("density", density, Range("a chance from 0 to 1", 0, 1))
         self.output_ratio = number("output_ratio", output_ratio, NOT_NEGATIVE)
         self.between_bps = number("between_bps", between_bps, POSITIVE)
         self.download_bps = number("download_bps", download_bps, POSITIVE)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An episode that release 0.4 pickled lacks the newer attributes."""
+        vars(self).update(state)
+        if "flows" in state and "with_edges_in_input" not in state:
+            vars(self)["with_edges_in_input"] = set()
 
     def reset(self, world: World) -> None:
         hosts = world.state.hosts
@@ -46,6 +53,7 @@ class Workflows(Extension):
         self.delay_s = (1 - np.eye(len(bps))) * np.append(0, hosts.delay_s)[:, None]
         self.flows: dict[int, list[int]] = {}  # The parts of each open whole.
         self.data: dict[int, tuple[list[tuple[int, float]], float]] = {}  # A part's inputs, result.
+        self.with_edges_in_input: set[int] = set()  # Parts that upload their own input, no more.
         self.done: set[int] = set()
         self.edges = self.crossings = 0
 
@@ -90,15 +98,21 @@ class Workflows(Extension):
             for earlier, bits in inputs[node].items():
                 rank[earlier] = max(rank[earlier], bits / self.between_bps + rank[node])
         followed = {edge[0] for edge in graph["edges"]}
+        entries = [node for node in inputs if not inputs[node]]
+        shared_bits = world.tasks["input_bits"][whole] if graph.get(TAKES_TASK_INPUT) else 0.0
         rows: dict[int, int] = {}
         for node in sorted(order, key=lambda node: -rank[node]):
             own_bits, cycles, output_bits = nodes[node]
+            if not inputs[node]:
+                own_bits += shared_bits / len(entries)
             after = [rows[earlier] for earlier in inputs[node]]
             row = world.add_task(input_bits=own_bits, cycles=cycles, part_of=whole, after=after)
             taken = list(zip(after, inputs[node].values(), strict=True))
             self.data[row] = taken, 0.0 if node in followed else output_bits
             rows[node] = row
         self.flows[whole] = list(rows.values())
+        if graph.get(INPUTS_HOLD_EDGES):
+            self.with_edges_in_input.update(rows.values())
 
     def _close(self, world: World) -> None:
         """Count the edges of the workflows that have succeeded, and forget all that have ended."""
@@ -107,9 +121,11 @@ class Workflows(Extension):
         for whole in self.flows.keys() & ended:
             succeeded = not world.tasks["failed"][whole]
             for row in self.flows.pop(whole):
-                taken = self.data.pop(row)[0] * succeeded
-                self.edges += len(taken)
-                self.crossings += sum(hosts[earlier] != hosts[row] for earlier, _ in taken)
+                taken, _ = self.data.pop(row)
+                self.with_edges_in_input.discard(row)
+                if succeeded:
+                    self.edges += len(taken)
+                    self.crossings += sum(hosts[earlier] != hosts[row] for earlier, _ in taken)
 
     def terms(self, world: World) -> Terms:
         """An output on the user's own device is uploaded. Those on hosts travel side by side, and a
@@ -122,7 +138,7 @@ class Workflows(Extension):
                 if place := 1 + hosts[earlier]:
                     way_s = self.delay_s[place] + bits * self.bit_s[place]
                     before_s[user] = np.maximum(before_s[user], way_s)
-                else:
+                elif row not in self.with_edges_in_input:
                     sent_bits[user, 1:] += bits
             if result_bits:
                 after_s[user] = self.delay_s[:, 0] + result_bits * self.bit_s[:, 0]

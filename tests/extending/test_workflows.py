@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import baselines
-from mec_env import Decision, DynamicEnv, Scenario
+from baselines.benchmark import compare
+from mec_env import WAIT, Decision, DynamicEnv, Scenario
 from mec_env import extensions as ready
 from mec_env.extensions import FixedRate, ServiceCache, Workflows
 from tests.helpers.paths import INPUTS
@@ -92,7 +93,7 @@ def test_a_drawn_graph_shares_its_tasks_work_and_passes_on_a_part_of_its_input()
 @pytest.mark.parametrize("suffix", [".toml", ".json"])
 def test_a_saved_scenario_holds_its_graphs(tmp_path, suffix):
     (source := tmp_path / "mine.gv").write_bytes((INPUTS / "graph.gv").read_bytes())
-    graphs = [{"file": source, "size": "flops"}, INPUTS / "graph.csv", CHAIN]
+    graphs = [{"file": source, "size": "bytes", "cycles_per_bit": 3}, INPUTS / "graph.csv", CHAIN]
     scenario = Scenario(dynamics={"extensions": [Workflows(graphs), ServiceCache(rule="lru")]})
     scenario.save(path := tmp_path / f"mine{suffix}")
     source.unlink()
@@ -126,3 +127,42 @@ def test_they_combine_with_every_setting_and_extension(fields, names, data):
         np.testing.assert_allclose(done[wholes], tasks["cycles"][wholes])
         played.append(np.sort(tasks["cycles"]))
     np.testing.assert_array_equal(*played)  # No policy changes the graphs.
+
+
+IN_BYTES = {"file": INPUTS / "bytes.gv", "size": "bytes", "cycles_per_bit": 1000}
+DAGGEN = {"file": INPUTS / "daggen.gv", "size": "flops"}
+
+
+@pytest.mark.parametrize(
+    ("first", "first_s"),
+    [(Decision(0), 8e6 / 1e9), (Decision(1), 8000 / 1e5 + 8e6 / 4e9)],
+)
+def test_in_bytes_an_offloaded_node_uploads_its_size_and_no_more(first, first_s):
+    env = started(Workflows(IN_BYTES, download_bps=1e5), rate_bps=1e5)
+    assert env.tasks["input_bits"][1:].tolist() == [8000, 72000]
+    env.step(first)
+    env.step(Decision(1))
+    second_s = 72000 / 1e5 + 72e6 / 4e9 + 2400 / 1e5
+    assert env.tasks["latency_s"][0] == pytest.approx(first_s + second_s, abs=0.0011)
+
+
+@pytest.mark.parametrize("rate_bps", [36e6, 2e6])
+def test_in_flops_the_entry_nodes_share_the_tasks_input(rate_bps):
+    env = started(Workflows(DAGGEN), rate_bps, num_servers=1)
+    assert env.tasks["input_bits"][1:].tolist() == [2e6, 2e6, 0]
+    tasks = finished(env, lambda state: Decision(1 if state.routes().link.size else WAIT))
+    running_s = (4e8 + 2e8 + 1e8) / 4e9
+    assert 4e6 / rate_bps < tasks["latency_s"][0] <= 4e6 / rate_bps + running_s + 0.005
+
+
+@pytest.mark.parametrize("suffix", [".toml", ".json"])
+def test_a_saved_scenario_scores_as_the_files_of_its_graphs_did(tmp_path, suffix):
+    graphs = [IN_BYTES, DAGGEN, {"file": INPUTS / "implicit_ends.dot", "size": "flops"}]
+    scenario = Scenario.load("small", dynamics={"duration_s": 2, "extensions": [Workflows(graphs)]})
+    path = tmp_path / f"mine{suffix}"
+    scenario.save(path)
+    scores = [
+        compare("nearest", source, dynamic=True, instances=2).policies["nearest"]["overhead"]
+        for source in (scenario, path)
+    ]
+    np.testing.assert_array_equal(*scores)

@@ -27,8 +27,11 @@ def graph_of(inputs, cycles):
 
 def test_daggens_sizes_are_flops_or_bytes():
     path = INPUTS / "graph.gv"
-    assert read({"file": path, "size": "flops"}) == graph_of([0] * 5, CYCLES)
-    in_bytes = graph_of([32e6, 40e6, 0, 0, 64e6], np.multiply(CYCLES, 8 * 3))
+    with pytest.warns(UserWarning, match="it has expect_size"):
+        in_flops = read({"file": path, "size": "flops"})
+    assert in_flops == graph_of([0] * 5, CYCLES) | {"takes_task_input": True}
+    in_bytes = graph_of([32e6, 40e6, 48e6, 56e6, 64e6], np.multiply(CYCLES, 8 * 3))
+    in_bytes["inputs_hold_edges"] = True
     assert read({"file": path, "size": "bytes", "cycles_per_bit": 3}) == in_bytes
 
 
@@ -67,7 +70,8 @@ def test_a_random_graph_is_the_same_in_every_form(seed, tmp_path):
         lines.insert(rng.integers(len(lines) + 1), edge)
     text = "digraph G {\n" + end.join(lines) + "\n}\n"
     (path := tmp_path / "a.gv").write_text(text, rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
-    assert read({"file": path, "size": "flops"}) == right
+    with pytest.warns(UserWarning, match="it has expect_size"):
+        assert read({"file": path, "size": "flops"}) == right | {"takes_task_input": True}
 
     form, mark = rng.choice(["{}", "part {}", "M{}"]), rng.choice([", ", ";", "|"])
     after = [mark.join(form.format(names[a]) for a, b in pairs if b == k) for k in range(count)]
@@ -129,3 +133,87 @@ def test_a_unit_is_never_guessed():
     assert read(graph) == {"nodes": [[1, 5, 0], [0, 5, 0]], "edges": [[0, 1, 7]]}
     with pytest.raises(ValueError, match="a directed graph"):
         read(graph.to_undirected())
+
+
+def two_nodes(kind=nx.DiGraph):
+    graph = kind()
+    graph.add_node("a", input_bits=1e6, cycles=1e8, output_bits=2e4, layer=0)
+    graph.add_node("b", cycles=2e8, layer=1, color="red")
+    return graph
+
+
+def test_a_number_that_networkx_holds_under_another_name_draws_a_warning():
+    graph = two_nodes()
+    graph.add_edge("a", "b", weight=7e5)
+    with pytest.warns(UserWarning, match="weight on an edge is not read"):
+        assert read(graph)["edges"] == [[0, 1, 2e4]]
+    graph.add_edge("a", "b", bits=7e5)
+    assert read(graph)["edges"] == [[0, 1, 7e5]]
+
+    graph.add_node("b", output_bytes=500)
+    with pytest.warns(UserWarning, match="output_bytes on a node is not read"):
+        assert read(graph)["nodes"][1] == [0, 2e8, 0]
+    graph.add_node("b", input_bits=0, output_bits=4000)
+    assert read(graph)["nodes"][1] == [0, 2e8, 4000]
+
+
+@pytest.mark.parametrize(
+    ("parallel", "bits"),
+    [([300, 300], 600), ([300, 500, 1], 801), ([None, None], 2e4), ([None, 300], 20300)],
+)
+def test_parallel_edges_add_up_and_an_output_travels_once(parallel, bits):
+    graph = two_nodes(nx.MultiDiGraph)
+    for own_bits in parallel:
+        graph.add_edge("a", "b", bits=own_bits)
+    assert read(graph)["edges"] == [[0, 1, bits]]
+
+
+def test_blank_cells_and_dashes_stand_for_nothing():
+    path = INPUTS / "dash_entry.csv"
+    rows = [
+        {"node": 1, "input_bits": 1e6, "cycles": 1e8, "output_bits": 2e4},
+        {"node": 2, "after": [1], "cycles": 2e8, "output_bits": 5e4},
+    ]
+    listed = pl.read_csv(path).with_columns(after=pl.Series([[], [1]]))
+    frame = pd.read_csv(path)
+    tables = [path, frame, frame.to_dict("records"), rows, [rows], pl.read_csv(path), listed]
+    tables += [frame.assign(after=[nothing, 1]) for nothing in ("none", "\u2013", -1, -1.0, None)]
+    for table in tables:
+        assert read(table) == {"nodes": [[1e6, 1e8, 2e4], [0, 2e8, 5e4]], "edges": [[0, 1, 2e4]]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "error"),
+    [
+        ("a,,,1,1", "node 'a' needs input_bits"),
+        ("a,,1,,1", "line 2: the cycles is missing"),
+        ("a,,1,1,\nb,a,1,1,1", "needs bits, or output_bits on its first node"),
+        ("a,,1,1,1\nb,a,?,1,1", "line 3: the input_bits is missing"),
+        ("1,0,1,1,1", "'0', which is no node"),
+    ],
+)
+def test_a_size_that_matters_is_never_blank(rows, error, tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(HEADER + rows)
+    with pytest.raises(ValueError, match=error):
+        read(path)
+
+
+def test_a_folder_gives_each_graph_in_the_order_of_their_numbers(tmp_path):
+    for cycles in (10, 2, 1):
+        (tmp_path / f"random.20.{cycles}.gv").write_text(f"digraph {{a [size={cycles}]}}")
+    for name in (".DS_Store", "README.txt", "random.20.1.gv.pdf"):
+        (tmp_path / name).write_text("No graph.")
+
+    def cycles_of(given):
+        return [graph["nodes"][0][1] for graph in Workflows(given).graphs]
+
+    folder = {"file": tmp_path, "size": "flops"}
+    assert cycles_of(folder) == [1, 2, 10]
+    (tmp_path / "table.csv").write_text(HEADER + "a,,1,7,1")
+    assert cycles_of([folder, INPUTS / "scenario" / "graphs"]) == [1, 2, 10, 7, 1e8]
+    (tmp_path / "more").mkdir()
+    with pytest.warns(UserWarning, match="skipped 1 of its entries, first 'more'"):
+        assert cycles_of(folder) == [1, 2, 10, 7]
+    with pytest.raises(ValueError, match="holds no graph"):
+        Workflows(tmp_path / "more")

@@ -37,6 +37,8 @@ def test_a_table_in_another_format_is_named(fields, message):
 def test_a_workflow_in_another_format_is_named(name, message):
     with pytest.raises(ValueError, match=message):
         Workflows(INPUTS / name)
+    with pytest.raises(ValueError, match=message):
+        Workflows({"file": INPUTS / name, "size": "flops"})
 
 
 @pytest.mark.parametrize(
