@@ -28,6 +28,36 @@ class FrozenDict(dict[str, Any]):
         return FrozenDict, (dict(self),)
 
 
+class FrozenList(list[Any]):
+    """A list that cannot change, nor can anything in it, so that deep copies share it.
+
+    It equals a plain list, and JSON writes it as one. `frozen` makes it.
+    """
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("this list is frozen, because copies share it: make a new one")
+
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "FrozenList":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenList, (list(self),)
+
+
+def frozen(value: Any) -> Any:
+    """An equal value in which no list and no dict can change. It takes what JSON can hold."""
+    if isinstance(value, FrozenList):
+        return value
+    if isinstance(value, list):
+        return FrozenList(map(frozen, value))
+    if isinstance(value, dict):
+        return FrozenDict({key: frozen(item) for key, item in value.items()})
+    return value
+
+
 class FrozenTable(Mapping[str, Any]):
     """Read-only columns of numbers. A digest stands for them in `==`, `hash` and `repr`."""
 

@@ -10,6 +10,7 @@ from mec_env._checks import COUNT, NOT_NEGATIVE, POSITIVE, Range, number
 from mec_env._files.graphs.draft import MOST_NODES
 from mec_env._files.graphs.graph import INPUTS_HOLD_EDGES, TAKES_TASK_INPUT, Graph
 from mec_env._files.graphs.reading import read_graphs
+from mec_env._frozen import frozen
 
 
 class Workflows(Extension):
@@ -30,7 +31,8 @@ class Workflows(Extension):
         between_bps: float = 2e7,
         download_bps: float = 2e7,
     ) -> None:
-        self.graphs = None if graphs is None else read_graphs(graphs)
+        # Every reset and fork copies an extension, and frozen graphs need no copy.
+        self.graphs = None if graphs is None else frozen(read_graphs(graphs))
         self.parts = number("parts", parts, Range(f"1 to {MOST_NODES:,}", 1, MOST_NODES, True))
         self.levels = min(number("levels", levels, COUNT), self.parts)
         self.density = number("density", density, Range("a chance from 0 to 1", 0, 1))
@@ -39,8 +41,9 @@ class Workflows(Extension):
         self.download_bps = number("download_bps", download_bps, POSITIVE)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An episode that release 0.4 pickled lacks the newer attributes."""
+        """What release 0.4 pickled has plain graphs, and its episodes lack an attribute."""
         vars(self).update(state)
+        self.graphs = frozen(self.graphs)
         if "flows" in state and "with_edges_in_input" not in state:
             vars(self)["with_edges_in_input"] = set()
 

@@ -1,5 +1,9 @@
 """`Workflows`, against sums by hand and the critical path; and beside every other setting."""
 
+import copy
+import json
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -166,3 +170,21 @@ def test_a_saved_scenario_scores_as_the_files_of_its_graphs_did(tmp_path, suffix
         for source in (scenario, path)
     ]
     np.testing.assert_array_equal(*scores)
+
+
+def test_graphs_cannot_change_and_copies_share_them():
+    given = copy.deepcopy(CHAIN)
+    workflows = Workflows(given)
+    given["nodes"][0][0] = 5
+    env = started(workflows, tasks=None, duration_s=1, slot_s=0.1, arrival_rate_hz=5)
+    for playing in (env, env.fork(seed=0)):
+        assert own_copy(playing).graphs is workflows.graphs
+
+    for graphs in (workflows.graphs, pickle.loads(pickle.dumps(workflows)).graphs):
+        assert graphs == json.loads(json.dumps(graphs)) == [CHAIN]
+        (graph,) = graphs
+        for holder in (graphs, graph, graph["nodes"], graph["nodes"][0], graph["edges"][0]):
+            with pytest.raises(TypeError, match="frozen"):
+                holder[0] = 1
+            with pytest.raises(TypeError, match="frozen"):
+                holder.clear()

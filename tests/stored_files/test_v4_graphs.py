@@ -4,6 +4,7 @@ The scenario has three graphs: one read as flops, whose entry nodes have no inpu
 bytes, whose second node has none; and a table.
 """
 
+import copy
 import json
 import pickle
 
@@ -42,3 +43,9 @@ def test_a_pickled_episode_goes_on_and_starts_again():
     env.reset(seed=3)
     rewards = [env.step(1)[1] for _ in range(9 + len(followed))]
     assert rewards[9:] == pytest.approx(followed, abs=1e-6)
+
+
+def test_pickled_graphs_are_shared_like_new_ones():
+    env = pickle.loads((STORED / "episode.pkl").read_bytes())
+    (workflows,) = env.unwrapped.scenario.dynamics["extensions"]
+    assert copy.deepcopy(workflows).graphs is workflows.graphs
