@@ -48,6 +48,11 @@ class Workflows(Extension):
             vars(self)["with_edges_in_input"] = set()
 
     def reset(self, world: World) -> None:
+        if "share" in (world.scenario.dynamics["controls"] or ()):
+            raise ValueError(
+                "a part cannot be split, because the rest that stays on the device would get its "
+                'inputs for free: take "share" out of controls, or use smaller parts'
+            )
         hosts = world.state.hosts
         self.hz = max(hosts.hz.mean(), 1.0)
         # Place 0 is the user. Data moves at the slower rate of its two ends.

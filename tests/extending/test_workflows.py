@@ -117,6 +117,7 @@ def test_they_combine_with_every_setting_and_extension(fields, names, data):
     its = data.draw(st.permutations([cache, Workflows(parts=4, levels=3), *sorted(names)]))
     fields |= {"scenario": "small", "tasks": LABELLED, "interference": "FixedRate" not in names}
     fields |= {"send_queue": data.draw(st.booleans()), "refuse_late": data.draw(st.booleans())}
+    fields["controls"] = [name for name in fields["controls"] if name != "share"]
     played = []
     for name in ("priced", None):
         env, rng = DynamicEnv(extensions=its, **fields), np.random.default_rng(0)
@@ -188,3 +189,8 @@ def test_graphs_cannot_change_and_copies_share_them():
                 holder[0] = 1
             with pytest.raises(TypeError, match="frozen"):
                 holder.clear()
+
+
+def test_a_part_cannot_be_split():
+    with pytest.raises(ValueError, match=r'Workflows.*cannot be split.*take "share" out'):
+        started(Workflows(CHAIN), controls=["share", "priority"])
