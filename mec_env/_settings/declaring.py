@@ -53,5 +53,17 @@ def beside(field: str) -> dict[str, Callable[[Any], bool]]:
     return {f"beside {field}": lambda scenario: getattr(scenario, field) is not None}
 
 
+def beside_graphs(size: str) -> dict[str, Callable[[Any], bool]]:
+    """For `input_bits` or `cycles`. `Workflows` lists those that its graphs replace."""
+
+    def is_replaced(scenario: Any) -> bool:
+        if scenario.dynamics is None or getattr(scenario, size) is None:
+            return False
+        extensions = scenario.dynamics["extensions"] or ()
+        return any(size in getattr(extension, "_replaced_sizes", ()) for extension in extensions)
+
+    return {f"beside graphs that bring their own; change the {size} in those": is_replaced}
+
+
 def without(setting: str) -> dict[str, Callable[[Any], bool]]:
     return {f"without {setting}": lambda scenario: scenario.dynamics[setting] is None}

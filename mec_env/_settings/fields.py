@@ -1,7 +1,15 @@
 """The fields of a `Scenario`."""
 
 from mec_env._frozen import FrozenDict
-from mec_env._settings.declaring import COUNT, NOT_NEGATIVE, POSITIVE, Range, Setting, beside
+from mec_env._settings.declaring import (
+    COUNT,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Range,
+    Setting,
+    beside,
+    beside_graphs,
+)
 
 _SIDE = Range("a positive number, up to 1e12", POSITIVE.low, 1e12)
 _NEAR = Range("a positive number, from 1e-12 to 1e12", 1e-12, 1e12)
@@ -36,8 +44,23 @@ FIELDS = {
     "max_power_w": Setting(0.1, POSITIVE, "most transmit power", "watts", "user"),
     "min_power_w": Setting(1e-6, POSITIVE, "least transmit power", "watts"),
     "amplifier_efficiency": Setting(1.0, _EFFICIENCY, "transmitted power over power drawn"),
-    "input_bits": Setting(3.36e6, POSITIVE, "task input", "bits", "user", example=3.36e6),
-    "cycles": Setting(1e9, POSITIVE, "CPU cycles of the task", per="user", example=1e9),
+    "input_bits": Setting(
+        3.36e6,
+        POSITIVE,
+        "task input",
+        "bits",
+        "user",
+        example=3.36e6,
+        idle=beside_graphs("input_bits"),
+    ),
+    "cycles": Setting(
+        1e9,
+        POSITIVE,
+        "CPU cycles of the task",
+        per="user",
+        example=1e9,
+        idle=beside_graphs("cycles"),
+    ),
     "local_hz": Setting(_SPEEDS, POSITIVE, "own CPU speed", "Hz", "user"),
     "server_hz": Setting(4e9, POSITIVE, "CPU speed", "Hz", "server", example=4e9),
     "time_weight": Setting(0.5, _WEIGHT, "weight of latency; energy has the rest", per="user"),

@@ -1,5 +1,7 @@
 """A task is a graph, whose parts pass on their outputs, free of charge within a place."""
 
+import inspect
+import warnings
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -39,6 +41,17 @@ class Workflows(Extension):
         self.output_ratio = number("output_ratio", output_ratio, NOT_NEGATIVE)
         self.between_bps = number("between_bps", between_bps, POSITIVE)
         self.download_bps = number("download_bps", download_bps, POSITIVE)
+        if self.graphs:
+            _warn_of_unused(parts=parts, levels=levels, density=density, output_ratio=output_ratio)
+
+    @property
+    def _replaced_sizes(self) -> tuple[str, ...]:
+        """The scenario's sizes that no part depends on. Setting one of them draws a warning."""
+        if not self.graphs:
+            return ()
+        if any(graph.get(TAKES_TASK_INPUT) for graph in self.graphs):
+            return ("cycles",)
+        return ("input_bits", "cycles")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """What release 0.4 pickled has plain graphs, and its episodes lack an attribute."""
@@ -184,3 +197,12 @@ class Workflows(Extension):
         for user, lines in bars.items():
             xy_m = self.users.x_m[user], self.users.y_m[user]
             axes.annotate("\n".join(lines), xy_m, (0, -8), textcoords="offset points", **style)
+
+
+def _warn_of_unused(**options: float) -> None:
+    """Of those options for drawn graphs that were changed, though graphs are given."""
+    parameters = inspect.signature(Workflows).parameters
+    for name, value in options.items():
+        if value != parameters[name].default:
+            message = f"{name} does nothing beside graphs: it is for graphs that Workflows draws"
+            warnings.warn(message, stacklevel=3)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import baselines
-from baselines.benchmark import compare
+from baselines.benchmark import compare, sweep
 from mec_env import WAIT, Decision, DynamicEnv, Scenario
 from mec_env import extensions as ready
 from mec_env.extensions import FixedRate, ServiceCache, Workflows
@@ -194,3 +194,22 @@ def test_graphs_cannot_change_and_copies_share_them():
 def test_a_part_cannot_be_split():
     with pytest.raises(ValueError, match=r'Workflows.*cannot be split.*take "share" out'):
         started(Workflows(CHAIN), controls=["share", "priority"])
+
+
+def test_a_sweep_of_a_size_that_graphs_replace_draws_a_warning():
+    def overheads(field, graphs):
+        dynamic = {"duration_s": 1, "extensions": [Workflows(graphs)]}
+        swept = sweep(field, [2e6, 4e6], "nearest", "small", dynamic=dynamic, instances=1)
+        return {point.policies["nearest"]["overhead"][0] for point in swept.results}
+
+    for field, graphs in [("cycles", CHAIN), ("input_bits", CHAIN), ("cycles", DAGGEN)]:
+        with pytest.warns(UserWarning, match=f"{field} does nothing beside graphs"):
+            assert len(overheads(field, graphs)) == 1
+    assert len(overheads("input_bits", DAGGEN)) == 2
+    assert len(overheads("cycles", None)) == 2
+
+
+@pytest.mark.parametrize("option", ["parts", "levels", "density", "output_ratio"])
+def test_an_option_for_drawn_graphs_draws_a_warning_beside_given_ones(option):
+    with pytest.warns(UserWarning, match=f"{option} does nothing beside graphs"):
+        Workflows(CHAIN, **{option: 1})
