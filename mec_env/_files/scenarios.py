@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mec_env._files.formats import header, without_header, write_json, write_text
+from mec_env._files.paths import resolve_paths
 from mec_env._files.syntax import syntax_error
 from mec_env._files.text import PathLike, read_text
 from mec_env._settings.dynamics import DYNAMICS
@@ -31,13 +32,7 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
                 raise ValueError(f"{path} records no scenario: its instances were given")
             return recorded
     values = without_header(header("scenario") | values, "scenario", path)
-    for name in ("server_sites", "user_sites", "tasks", "tracks", "path_loss", "gains"):
-        holder, key = (
-            (values[name], "file") if isinstance(values.get(name), dict) else (values, name)
-        )
-        if isinstance(holder.get(key), str):
-            written = Path(holder[key].replace("\\", "/")).expanduser()
-            holder[key] = Path(path).expanduser().parent / written
+    resolve_paths(values, path)
     return values
 
 

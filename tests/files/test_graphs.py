@@ -1,11 +1,14 @@
 """Graphs from daggen's files, tables and NetworkX."""
 
+import shutil
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
+from mec_env import Scenario
 from mec_env.extensions import Workflows
 from tests.helpers.paths import INPUTS
 
@@ -217,3 +220,28 @@ def test_a_folder_gives_each_graph_in_the_order_of_their_numbers(tmp_path):
         assert cycles_of(folder) == [1, 2, 10, 7]
     with pytest.raises(ValueError, match="holds no graph"):
         Workflows(tmp_path / "more")
+
+
+CHAIN = {"nodes": [[1e6, 1e8, 2e5], [0, 2e8, 1e4]], "edges": [[0, 1, 2e5]]}
+
+
+def graphs_in(scenario_file):
+    return Scenario.load(scenario_file).dynamics["extensions"][0].graphs
+
+
+def test_paths_in_a_scenario_file_count_from_that_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert graphs_in(INPUTS / "scenario" / "s.toml") == [CHAIN]
+
+    folder = shutil.copytree(INPUTS / "scenario", tmp_path / "study")
+    text = (folder / "s.toml").read_text()
+    listed = r"""['graphs', 'graphs\chain.csv', { file = "graphs/chain.csv" }]"""
+    (folder / "s.toml").write_text(text.replace('"graphs/chain.csv"', listed))
+    assert graphs_in("study/s.toml") == [CHAIN] * 3
+
+
+def test_a_path_from_the_working_folder_still_opens_with_a_warning(tmp_path, monkeypatch):
+    monkeypatch.chdir(INPUTS / "scenario")
+    moved = shutil.copy("s.toml", tmp_path)
+    with pytest.warns(UserWarning, match="is read from the working folder"):
+        assert graphs_in(moved) == [CHAIN]
