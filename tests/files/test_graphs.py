@@ -181,6 +181,7 @@ def test_blank_cells_and_dashes_stand_for_nothing():
     frame = pd.read_csv(path)
     tables = [path, frame, frame.to_dict("records"), rows, [rows], pl.read_csv(path), listed]
     tables += [frame.assign(after=[nothing, 1]) for nothing in ("none", "\u2013", -1, -1.0, None)]
+    tables += [frame.assign(node=["1E+00", "2.00E+00"])]
     for table in tables:
         assert read(table) == {"nodes": [[1e6, 1e8, 2e4], [0, 2e8, 5e4]], "edges": [[0, 1, 2e4]]}
 

@@ -84,8 +84,10 @@ def _names_in(cell: Any, every_name: Collection[str]) -> list[str]:
 
 
 def _name(text: str) -> str:
-    """A frame's 7.0 is a file's 7."""
+    """A frame's 7.0 and a spreadsheet's 7E+00 are a file's 7."""
     text = " ".join(text.split()).strip("'\"")
     if re.fullmatch(r"-?\d+\.0", text):
         return text.removesuffix(".0")
+    if re.fullmatch(r"\d(\.\d+)?E\+\d\d", text) and float(text).is_integer():
+        return str(int(float(text)))
     return text
