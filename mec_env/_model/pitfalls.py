@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from mec_env._cost_model.computation import local_energy_j, local_latency_s
+from mec_env._files.tasks import SIZES
 from mec_env._maps.coverage import warn_if_out_of_range
-from mec_env._model.differences import differences
+from mec_env._model.differences import differences, nearest_preset
 from mec_env._model.distributions import kind_and_values
 from mec_env._model.gains import slots_of
+from mec_env._model.presets import ALL_PRESETS
 from mec_env._model.scenario import Scenario
 from mec_env._settings.dynamics import DYNAMICS
 from mec_env._settings.fields import FIELDS
@@ -33,8 +35,15 @@ def warn_of_pitfalls(scenario: Scenario) -> None:
 def _idle_settings(scenario: Scenario) -> Iterator[str]:
     for name in differences(scenario):
         for reason, holds in (FIELDS | DYNAMICS)[name].idle.items():
-            if holds(scenario):
+            if holds(scenario) and not _is_size_of_preset(scenario, name):
                 yield f"{name} does nothing {reason}"
+
+
+def _is_size_of_preset(scenario: Scenario, name: str) -> bool:
+    """Whoever gives graphs to a preset has not set that preset's sizes."""
+    if name not in SIZES:
+        return False
+    return name not in differences(scenario, nearest_preset(scenario, ALL_PRESETS))
 
 
 def _idle_data(scenario: Scenario) -> Iterator[str]:

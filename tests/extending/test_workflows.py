@@ -213,3 +213,9 @@ def test_a_sweep_of_a_size_that_graphs_replace_draws_a_warning():
 def test_an_option_for_drawn_graphs_draws_a_warning_beside_given_ones(option):
     with pytest.warns(UserWarning, match=f"{option} does nothing beside graphs"):
         Workflows(CHAIN, **{option: 1})
+
+
+def test_a_presets_own_sizes_draw_no_warning_beside_graphs():
+    DynamicEnv(scenario="workflow", extensions=[Workflows(CHAIN)])
+    with pytest.warns(UserWarning, match="cycles does nothing beside graphs"):
+        DynamicEnv(scenario="workflow", extensions=[Workflows(CHAIN)], cycles=2e9)
