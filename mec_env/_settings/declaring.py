@@ -53,7 +53,7 @@ def beside(field: str) -> dict[str, Callable[[Any], bool]]:
     return {f"beside {field}": lambda scenario: getattr(scenario, field) is not None}
 
 
-def beside_graphs(size: str) -> dict[str, Callable[[Any], bool]]:
+def beside_graphs(size: str, remark: str = "") -> dict[str, Callable[[Any], bool]]:
     """For `input_bits` or `cycles`. `Workflows` lists those that its graphs replace."""
 
     def is_replaced(scenario: Any) -> bool:
@@ -62,7 +62,7 @@ def beside_graphs(size: str) -> dict[str, Callable[[Any], bool]]:
         extensions = scenario.dynamics["extensions"] or ()
         return any(size in getattr(extension, "_replaced_sizes", ()) for extension in extensions)
 
-    return {f"beside graphs that bring their own; change the {size} in those": is_replaced}
+    return {f"beside graphs that bring their own; change the {size} in those{remark}": is_replaced}
 
 
 def without(setting: str) -> dict[str, Callable[[Any], bool]]:

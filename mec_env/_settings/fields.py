@@ -21,6 +21,7 @@ _EFFICIENCY = Range("a number above 0 and at most 1", POSITIVE.low, 1)
 _WEIGHT = Range("a number from 0 to 1", 0, 1)
 _GAINS = beside("gains")
 _OWN_CHANNEL = beside("path_loss") | _GAINS
+_STILL_IN_LOAD = ". It only enters the estimate of the load, which agents and priced rules see"
 _SPEEDS = FrozenDict(choice=(0.5e9, 0.8e9, 1e9))
 
 FIELDS = {
@@ -59,7 +60,7 @@ FIELDS = {
         "CPU cycles of the task",
         per="user",
         example=1e9,
-        idle=beside_graphs("cycles"),
+        idle=beside_graphs("cycles", _STILL_IN_LOAD),
     ),
     "local_hz": Setting(_SPEEDS, POSITIVE, "own CPU speed", "Hz", "user"),
     "server_hz": Setting(4e9, POSITIVE, "CPU speed", "Hz", "server", example=4e9),
