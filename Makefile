@@ -1,18 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: setup compare test lint check-wheel speed
+.PHONY: install setup compare test lint check-wheel speed
+
+# `install` is enough for a table. `setup` adds all the rest to the same .venv.
+install: .venv/.installed
 
 setup: .venv/.ready
 
-# It compiles the kernels too, so that the first real run does not have to.
-.venv/.ready: pyproject.toml constraints.txt
+.venv/.installed: pyproject.toml constraints.txt
+	@echo "Installing mec-hetnet and the packages that it needs into .venv, without torch." >&2
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.ready: .venv/.installed
+	@echo "Installing torch and the tools for development. This takes a few minutes." >&2
+	$(INSTALL) --editable '.[dev]'
+	@echo "Compiling every kernel, so that no later run has to. This takes a few minutes." >&2
 	$(BIN)/mec-hetnet compile
 	touch $@
 
-compare: setup
+compare: install
+	@echo "Comparing the policies. A first run compiles their kernels, in about a minute or less." >&2
 	$(BIN)/mec-hetnet compare
 
 test: setup

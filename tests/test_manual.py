@@ -39,6 +39,8 @@ BRIEFLY = dict.fromkeys(["compare", "sweep", "reproduce"], "--instances 1 --jobs
     "train": "--steps 1 --instances 2 --jobs 1",
 }
 NEEDS = {"rllib_ppo.py": "ray", "minari_dataset.py": "minari", "benchmarl_mappo.py": "benchmarl"}
+FIRST_STEPS = {"compare": "install"}
+"""The targets of `make` that need less than the whole `setup`."""
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
@@ -54,6 +56,12 @@ def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
     assert PRINTS[path.name] in capsys.readouterr().out
 
 
+def assert_that_make_installs_for(target):
+    """The target exists, and first installs what it needs."""
+    needed = FIRST_STEPS.get(target, "setup")
+    assert f"\n{target}: {needed}\n" in (ROOT / "Makefile").read_text()
+
+
 def run_commands(text, cli, monkeypatch):
     """With few instances and steps. `.ci` does what a line of `pip` or `make` does."""
     for name, value in re.findall(r'^(\w+)="(.*)"$', text, re.MULTILINE):
@@ -65,7 +73,7 @@ def run_commands(text, cli, monkeypatch):
             monkeypatch.setattr(sys, "argv", [*words, *BRIEFLY["train"].split()])
             runpy.run_path(str(ROOT / words[0]), run_name="__main__")
         elif program == "make":
-            assert f"\n{words[0]}: setup\n" in (ROOT / "Makefile").read_text()
+            assert_that_make_installs_for(words[0])
         elif program != "pip":
             fewer = "" if "--repeat" in words else BRIEFLY.get(words[0], "")
             status, output, errors = cli(*words, *fewer.split())
