@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install setup compare test lint check-wheel speed
+.PHONY: install setup compare test lint check-wheel check-lowest speed
 
 # `install` is enough for a table. `setup` adds all the rest to the same .venv.
 install: .venv/.installed
@@ -37,6 +37,9 @@ lint: setup
 
 check-wheel: setup
 	bash .ci/check-wheel
+
+check-lowest: install
+	bash .ci/check-lowest
 
 speed: setup
 	$(BIN)/mec-hetnet speed --script train/maskable_ppo.py
