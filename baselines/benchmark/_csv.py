@@ -15,7 +15,9 @@ _ROWS_AT_ONCE = 100_000
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    write_columns(path, {key: np.array([row[key] for row in rows], object) for key in rows[0]})
+    """A row that lacks a key of another has an empty cell there."""
+    keys = dict.fromkeys(key for row in rows for key in row)
+    write_columns(path, {key: np.array([row.get(key) for row in rows], object) for key in keys})
 
 
 def write_columns(path: Path, columns: Mapping[str, Array]) -> None:

@@ -3,11 +3,15 @@
 import html
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from baselines.benchmark._names import clear_of
+from baselines.benchmark._statistics import INTERVAL, is_interval
 from baselines.benchmark._tables import printable
 
+_ENDS = ("_low", "_high")
+"""In a frame, the columns of an interval have its figure's name with these endings."""
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -28,12 +32,15 @@ class Tabular(ABC):
         return []
 
     def to_frame(self) -> Any:
-        """The summary as a pandas `DataFrame`. An interval is two columns, `_low` and `_high`."""
+        """The summary as a pandas `DataFrame`. An interval is two columns, `_low` and `_high`.
+
+        An extension's figure that has the name of such a column gets an underscore after its name.
+        """
         try:
             import pandas
         except ImportError:
             raise ModuleNotFoundError("to_frame needs pandas: pip install pandas") from None
-        return pandas.DataFrame(map(_flat, self._records()))
+        return pandas.DataFrame(_frame_rows(self._records()))
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package. What a reader should know follows it as comments."""
@@ -65,14 +72,37 @@ def _latex(text: str) -> str:
     return f"{{{escaped}}}" if escaped[:1] in "[*" else escaped
 
 
-def _flat(record: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _frame_rows(records: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Names are chosen for all records at once, so that a column means the same in every row."""
+    own_keys: list[str] = []
+    made_columns: set[str] = set()
+    for record in records:
+        for key, value in record.items():
+            if is_interval(key, value) or _are_classes(key, value):
+                made_columns.update(_flat({key: value}, {}))
+            else:
+                own_keys.append(key)
+    names = clear_of(made_columns, dict.fromkeys(own_keys), _ENDS)
+    return [_flat(record, names) for record in records]
+
+
+def _flat(record: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    """A column for each value. A key keeps its name, unless `names` has another for it."""
+    columns: dict[str, Any] = {}
     for key, value in record.items():
-        if key.endswith("_ci95"):
-            flat[f"{key[:-5]}_low"], flat[f"{key[:-5]}_high"] = value
-        elif isinstance(value, dict) and key == "classes":  # A task has that name too.
-            for label, its in value.items():
-                flat |= _flat({f"{label}/{name}": one for name, one in its.items()})
+        if is_interval(key, value):
+            figure = key.removesuffix(INTERVAL)
+            for ending, end in zip(_ENDS, value, strict=True):
+                columns[names.get(figure, figure) + ending] = end
+        elif _are_classes(key, value):
+            for label, figures in value.items():
+                labelled = {f"{label}/{name}": item for name, item in figures.items()}
+                columns |= _flat(labelled, {})
         else:
-            flat[key] = value
-    return flat
+            columns[names.get(key, key)] = value
+    return columns
+
+
+def _are_classes(key: str, value: Any) -> bool:
+    """A task of the suite has that name too, and its value is a number."""
+    return key == "classes" and isinstance(value, dict)

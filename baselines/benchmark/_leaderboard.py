@@ -13,10 +13,10 @@ from baselines.benchmark._results import Results, finite
 from baselines.benchmark._statistics import (
     across_seeds,
     as_ratio,
-    as_rows,
     estimated,
     log_ratio,
     mean_and_margin,
+    with_seed_rows,
 )
 from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, share, table
 from mec_env import __version__
@@ -95,7 +95,7 @@ class Leaderboard(Tabular):
         )
 
     def _rows(self) -> dict[str, dict[str, Any]]:
-        return self.summary() | as_rows(self.across_seeds())
+        return with_seed_rows(self.summary(), self.across_seeds())
 
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]

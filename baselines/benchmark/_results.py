@@ -11,16 +11,18 @@ import numpy as np
 from baselines.benchmark._csv import write_csv
 from baselines.benchmark._exports import Tabular
 from baselines.benchmark._folders import RESULTS, check_for_results
+from baselines.benchmark._names import clear_of
 from baselines.benchmark._origin import origin_text, origin_values
 from baselines.benchmark._rows import forget_other_rows, load_rows, save_rows
 from baselines.benchmark._scoring import FIGURES
 from baselines.benchmark._statistics import (
+    INTERVAL,
     across_seeds,
     as_ratio,
-    as_rows,
     estimated,
     log_ratio,
     mean_and_margin,
+    with_seed_rows,
 )
 from baselines.benchmark._tables import (
     below,
@@ -32,6 +34,7 @@ from baselines.benchmark._tables import (
     marked,
     note_on_marks,
     ratios_table,
+    reported_cell,
     results_table,
     seeds_table,
     tiers_table,
@@ -50,6 +53,7 @@ from mec_env._internal.support import (
     write_json,
 )
 
+_CHARGED = FIGURES + "charged"
 _MEANS = {
     "share_failed": "share_failed",
     "share_offloaded": "share_offloaded",
@@ -97,7 +101,10 @@ class Results(Tabular):
         return f"scenario {scenario_name(self.scenario)}" if self.scenario else "given instances"
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        """Each policy's statistics. A key that ends in `_ci95` holds a 95% interval."""
+        """Each policy's statistics. A figure's 95% interval is under its key and `_ci95`.
+
+        An extension's figure that has the name of another's interval gets an underscore after it.
+        """
         return {
             name: self._summarise(columns) | _by_class((self.rows or {}).get(name, {}))
             for name, columns in self.policies.items()
@@ -112,14 +119,25 @@ class Results(Tabular):
         return bool(self.scenario and self.scenario.dynamics)
 
     def _rows(self) -> dict[str, dict[str, Any]]:
-        return self.summary() | as_rows(self.across_seeds())
+        return with_seed_rows(self.summary(), self.across_seeds())
+
+    def _figure_keys(self) -> dict[str, str]:
+        """For each column that extensions gave any policy, its key in the summary."""
+        names = dict.fromkeys(
+            name
+            for columns in self.policies.values()
+            for name in columns
+            if name.startswith(FIGURES)
+        )
+        intervals = {name + INTERVAL for name in names}
+        return clear_of(intervals, names, [INTERVAL])
 
     def _figures(self) -> dict[str, str]:
-        """The extensions', by title. What was charged is one only if anything was."""
-        keys = [key for key in next(iter(self.policies.values())) if key.startswith(FIGURES)]
-        if keys and not any(columns[keys[0]].any() for columns in self.policies.values()):
-            keys = keys[1:]
-        return {key.removeprefix(FIGURES): key for key in keys}
+        """The extensions' keys, by title. What was charged is one only if anything was."""
+        keys = self._figure_keys()
+        if not any(np.any(columns.get(_CHARGED)) for columns in self.policies.values()):
+            keys.pop(_CHARGED, None)
+        return {name.removeprefix(FIGURES): key for name, key in keys.items()}
 
     def _records(self) -> list[dict[str, Any]]:
         return [{"policy": name} | row for name, row in self._rows().items()]
@@ -127,14 +145,16 @@ class Results(Tabular):
     def _grid(self) -> list[list[str]]:
         digits, share = (3, "failed") if self._is_dynamic else (2, "offloaded")
         titles = ["policy", "overhead", "vs JCORAMS", share, "latency (s)", "energy (J)"]
-        return [[*titles, *self._figures()]] + [
+        figures = self._figures()
+        figure_titles = clear_of(titles, figures).values()
+        return [[*titles, *figure_titles]] + [
             [
                 marked(name, row),
                 cell(row, "mean_overhead", digits=digits),
                 cell(row, "vs_jcorams", "+", digits=digits),
                 f"{row[f'share_{share}']:.1%}",
                 *(figure(row[key]) for key in ("mean_latency_s", "mean_energy_j")),
-                *(cell(row, key, digits=3) for key in self._figures().values()),
+                *(reported_cell(row, key) for key in figures.values()),
             ]
             for name, row in self._rows().items()
         ]
@@ -153,7 +173,9 @@ class Results(Tabular):
             bound = math.nan if capped else self.yardstick["bound"]  # It holds for the rule alone.
             estimates["gap_to_bound"] = overhead / bound - 1
         estimates |= {key: columns[name] for key, name in _MEANS.items() if name in columns}
-        estimates |= {key: values for key, values in columns.items() if key.startswith(FIGURES)}
+        for name, key in self._figure_keys().items():
+            if name in columns:
+                estimates[key] = columns[name]
         summary: dict[str, Any] = {}
         for key, values in estimates.items():
             summary |= estimated(key, *mean_and_margin(values))

@@ -9,7 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from baselines.benchmark._names import clear_of
 from mec_env._internal.kernels import Array
+
+INTERVAL = "_ci95"
+"""A figure's interval is under the figure's key with this ending."""
 
 
 def mean_and_margin(values: ArrayLike) -> tuple[float, float]:
@@ -26,6 +30,11 @@ def mean_and_margin(values: ArrayLike) -> tuple[float, float]:
 
 def estimated(key: str, mean: float, margin: float) -> dict[str, Any]:
     return {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+
+
+def is_interval(key: str, value: Any) -> bool:
+    """The key alone cannot tell, since an extension may report a number under such a name."""
+    return key.endswith(INTERVAL) and isinstance(value, list)
 
 
 def log_ratio(ours: Array, theirs: Array) -> tuple[float, float]:
@@ -77,8 +86,8 @@ def across_seeds(
         rows = [summary[name] for name in names]
         found[group] = {"seeds": len(rows), "caps_power": any(row["caps_power"] for row in rows)}
         found.names[_folder_of(played[names[0]])] = group
-        for key in [key.removesuffix("_ci95") for key in rows[0] if key.endswith("_ci95")]:
-            values = [row[key] for row in rows]
+        for key in _keys_with_intervals(rows):
+            values = [row.get(key, math.nan) for row in rows]
             if key in ratios:
                 found[group] |= as_ratio(key, *mean_and_margin(np.log(values)))
             else:
@@ -86,6 +95,21 @@ def across_seeds(
     return found
 
 
-def as_rows(across: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    """Under the names that they have in a table."""
-    return {f"{group}, {row['seeds']} seeds": row for group, row in across.items()}
+def _keys_with_intervals(rows: list[dict[str, Any]]) -> list[str]:
+    """Those of any row, in order."""
+    keys = [
+        key.removesuffix(INTERVAL)
+        for row in rows
+        for key, value in row.items()
+        if is_interval(key, value)
+    ]
+    return list(dict.fromkeys(keys))
+
+
+def with_seed_rows(
+    summary: dict[str, dict[str, Any]], across: Mapping[str, dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """A table's rows: the policies', and then those across seeds, which replace none of them."""
+    seed_rows = {f"{group}, {row['seeds']} seeds": row for group, row in across.items()}
+    names = clear_of(summary, seed_rows)
+    return summary | {names[name]: row for name, row in seed_rows.items()}

@@ -14,7 +14,7 @@ from baselines.benchmark._exports import Tabular
 from baselines.benchmark._results import Results
 from baselines.benchmark._resuming import forget_parts
 from baselines.benchmark._statistics import seed_groups
-from baselines.benchmark._tables import below, cell, marked, note_on_marks, table
+from baselines.benchmark._tables import below, cell, marked, note_on_marks, tables
 from baselines.benchmark._trial import Trial, run_trials
 from mec_env._internal.support import (
     PathLike,
@@ -24,6 +24,9 @@ from mec_env._internal.support import (
 )
 
 _POLICIES_A_TABLE = 4
+_USUAL_DIGITS = 6
+_ALL_DIGITS = 17
+"""So many significant digits tell any two floats apart."""
 _SAVED = {"overhead": "mean_overhead"} | {key: key for key in ("share_offloaded", "share_failed")}
 
 
@@ -68,9 +71,8 @@ class Sweep(Tabular):
     def _grid(self) -> list[list[str]]:
         points, digits = [point._rows() for point in self.results], 2 + self.results[0]._is_dynamic
         return [[self.field, *(marked(name, row) for name, row in points[0].items())]] + [
-            [f"{value:g}" if isinstance(value, float) else str(value)]
-            + [cell(row, "mean_overhead", digits=digits) for row in point.values()]
-            for value, point in zip(self.values, points, strict=True)
+            [label] + [cell(row, "mean_overhead", digits=digits) for row in point.values()]
+            for label, point in zip(_labels_of(self.values), points, strict=True)
         ]
 
     def _remarks(self) -> list[str]:
@@ -81,16 +83,20 @@ class Sweep(Tabular):
         return list(dict.fromkeys(note for point in self.results for note in point.notes))
 
     def __repr__(self) -> str:
-        policies, grid = self.results[0].policies, self._grid()
-        parts = [
-            [[row[0], *row[first : first + _POLICIES_A_TABLE]] for row in grid]
-            for first in range(1, len(grid[0]), _POLICIES_A_TABLE)
-        ]
-        tables = [table(titles, rows) for titles, *rows in parts]
-        named = f"At the first value: {self.results[0]._origin}"
-        return (
-            "\n\n".join(tables) + note_on_marks(policies.values()) + below([named, *self._notes()])
-        )
+        titles, *rows = self._grid()
+        text = tables(titles, rows, most_columns=_POLICIES_A_TABLE)
+        first = self.results[0]
+        named = f"At the first value: {first._origin}"
+        return text + note_on_marks(first.policies.values()) + below([named, *self._notes()])
+
+
+def _labels_of(values: list[Any]) -> list[str]:
+    """Numbers get as many digits as it takes to tell them apart."""
+    numbers = {value for value in values if isinstance(value, float)}
+    for digits in range(_USUAL_DIGITS, _ALL_DIGITS + 1):
+        if len({f"{number:.{digits}g}" for number in numbers}) == len(numbers):
+            break
+    return [f"{value:.{digits}g}" if isinstance(value, float) else str(value) for value in values]
 
 
 def sweep(

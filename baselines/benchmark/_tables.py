@@ -1,21 +1,16 @@
 """Tables for terminals, in which a name is only ever text."""
 
-import io
 import math
-import re
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from baselines.benchmark._layout import WIDTH, Grid, laid_out, split_to_fit, wrapped
 from baselines.benchmark._statistics import mean_and_margin
 from mec_env._internal.kernels import Array
 
-WIDTH = 80
+_FIGURES_A_TABLE = 3
 
 
 def printable(name: str) -> str:
@@ -24,29 +19,31 @@ def printable(name: str) -> str:
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 2) -> str:
-    """Plain text within WIDTH. A name that must fold does so between its options, if it has any.
+    """Plain text, for columns that are known to fit in a terminal."""
+    return laid_out(_printable_grid(titles, rows), gap)
 
-    The other columns are never cut.
-    """
-    cells = [[printable(cell) for cell in row] for row in rows]
-    _, *figures = zip(titles, *cells, strict=True)
-    room = WIDTH - sum(gap + max(map(len, column)) for column in figures)
-    grid = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False)
-    grid.add_column(Text(titles[0]), overflow="fold")
-    for title in titles[1:]:
-        grid.add_column(Text(printable(title)), justify="right", no_wrap=True)
-    for name, *row in cells:
-        folded = name if len(name) <= room else re.sub(r":(?=\w+=)", "\n :", name)
-        grid.add_row(*map(Text, (folded, *row)))
-    text = io.StringIO()
-    Console(file=text, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+def tables(
+    titles: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    gap: int = 2,
+    most_columns: int | None = None,
+) -> str:
+    """For any number of columns, of any width: as many tables as they need, each with the names."""
+    grids = split_to_fit(_printable_grid(titles, rows), gap, most_columns)
+    return "\n\n".join(laid_out(grid, gap) for grid in grids)
+
+
+def _printable_grid(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Grid:
+    return [[printable(text) for text in row] for row in (titles, *rows)]
 
 
 def below(sentences: Iterable[str]) -> str:
     """Each that is not empty, from a new line."""
-    filled = (textwrap.fill(printable(text), WIDTH, break_on_hyphens=False) for text in sentences)
-    return "".join(f"\n{text}" for text in filled if text)
+    lines = []
+    for sentence in sentences:
+        lines += wrapped(printable(sentence), WIDTH)
+    return "".join(f"\n{line}" for line in lines)
 
 
 def figure(value: float, sign: str = "", digits: int = 2) -> str:
@@ -74,6 +71,13 @@ def duration(seconds: float) -> str:
 
 def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits: int = 2) -> str:
     return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign, digits)
+
+
+def reported_cell(row: dict[str, Any], key: str) -> str:
+    """An extension's figure. It may report one under some policies, and not under others."""
+    if key not in row:
+        return "n/a"
+    return cell(row, key, digits=3)
 
 
 def ratio(row: dict[str, Any], key: str) -> str:
@@ -142,15 +146,15 @@ def tiers_table(summary: dict[str, dict[str, Any]]) -> str:
 
 
 def figures_tables(summary: dict[str, dict[str, Any]], figures: dict[str, str]) -> str:
-    """The extensions' own, three to a table."""
-    text, titles = "", list(figures)
-    for some in (titles[first : first + 3] for first in range(0, len(titles), 3)):
-        rows = [
-            (name, *(cell(row, figures[it], digits=3) for it in some))
-            for name, row in summary.items()
-        ]
-        text += f"\n\n{table(('in an episode', *some), rows)}\n"
-    return text
+    """The extensions' own. `figures` gives the key of each title."""
+    if not figures:
+        return ""
+    rows = [
+        (name, *(reported_cell(row, key) for key in figures.values()))
+        for name, row in summary.items()
+    ]
+    text = tables(("in an episode", *figures), rows, most_columns=_FIGURES_A_TABLE)
+    return f"\n\n{text}\n"
 
 
 def classes_table(summary: dict[str, dict[str, Any]]) -> str:
