@@ -6,14 +6,16 @@ from typing import Any
 
 from baselines._loading.checkpoints import load_model, load_policy
 from baselines._policies.base import Policy
-from mec_env._internal.support import needing, read_json
+from mec_env._internal.support import known, needing, read_json
 
 SETTINGS = "run.json"
 MODEL = "model.zip"
 WEIGHTS = "weights.npz"
 POLICY = "policy.pkl"
-_OURS = ("learned", "rl", "droo", "dynamic_rl", "generalist", "raw_ppo")
-"""Runs of these keep weights; the others keep a model of Stable-Baselines3, or a pickled policy."""
+READER = "weights_reader"
+"""The field of a run's settings that says which of `_READERS` reads its weights. It is None in a
+run that keeps a model of Stable-Baselines3 or a pickled policy, and missing in an older run."""
+_READERS = ("learned", "rl", "droo", "dynamic_rl", "generalist", "raw_ppo")
 
 
 def seed_folders(folder: Path) -> list[Path]:
@@ -29,10 +31,27 @@ def checkpoint_in(folder: Path) -> Path:
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
     if (folder / POLICY).is_file():
         return folder / POLICY
-    algorithm = read_json(folder / SETTINGS, "run").get("algorithm")
-    if not (path := folder / (WEIGHTS if algorithm in _OURS else MODEL)).is_file():
-        raise ValueError(f"{folder} has no checkpoint yet: {path.name} is missing")
-    return path
+    if (folder / MODEL).is_file():
+        return folder / MODEL
+    reader = _reader_in(read_json(folder / SETTINGS, "run"))
+    if not (folder / WEIGHTS).is_file():
+        missing = MODEL if reader is None else WEIGHTS
+        raise ValueError(f"{folder} has no checkpoint yet: {missing} is missing")
+    if reader is None:
+        raise ValueError(
+            f"{folder} does not say which policy reads its {WEIGHTS}: resume it with more steps, "
+            f"or name the policy, as in raw_ppo:weights={(folder / WEIGHTS).as_posix()}"
+        )
+    return folder / WEIGHTS
+
+
+def _reader_in(run: Mapping[str, Any]) -> str | None:
+    """Where the run names no reader, its algorithm may have the name of one."""
+    if run.get(READER) is not None:
+        return known(READER, run[READER], _READERS)
+    if run.get("algorithm") in _READERS:
+        return run["algorithm"]
+    return None
 
 
 def is_dynamic_run(folder: Path) -> bool:
@@ -56,30 +75,30 @@ def load_run(folder: Path) -> Policy:
     if path.name == POLICY:
         return load_policy(path)["policy"]
     if path.name == WEIGHTS:
-        return load_weights(path, run["algorithm"], run["settings"])
+        return load_weights(path, _reader_in(run), run["settings"])
     return load_model(path, run["algorithm"], run["settings"].get("fallback", False))
 
 
-def load_weights(path: Path, algorithm: str, settings: Mapping[str, Any]) -> Policy:
+def load_weights(path: Path, reader: str | None, settings: Mapping[str, Any]) -> Policy:
     """The checkpoint of a run that had these settings. Only `learned` needs torch."""
-    if algorithm == "learned":
+    if reader == "learned":
         with needing("train", "a run of `learned`"):
             from baselines._policies.learned.policy import Learned
 
         return Learned(weights=path)
-    if algorithm == "generalist":
+    if reader == "generalist":
         from baselines._policies.dynamic.generalist import Generalist
 
         return Generalist(path)
-    if algorithm == "raw_ppo":
+    if reader == "raw_ppo":
         from baselines._policies.dynamic.raw_ppo import RawPpo
 
         return RawPpo(path)
-    if algorithm == "dynamic_rl":
+    if reader == "dynamic_rl":
         from baselines._policies.dynamic import rl
 
         return rl.Rl(path)
     from baselines._policies.rl.droo import Droo
     from baselines._policies.rl.policy import Rl
 
-    return Droo(path, settings.get("candidates", 1)) if algorithm == "droo" else Rl(path)
+    return Droo(path, settings.get("candidates", 1)) if reader == "droo" else Rl(path)

@@ -21,7 +21,12 @@ def descend(
     `losses(run, network, generator)` yields a loss for each step of Adam. The step size warms up,
     and falls to 0 at the end. It saves at each checkpoint, at the end and on Ctrl-C. A resumed run
     meets new instances, and restarts the optimiser.
+
+    The run plays as `rl` does, in one pass. Only if its algorithm is "droo", it plays the best of
+    `run.settings.candidates` actions.
     """
+    reader = "droo" if run.algorithm == "droo" else "rl"
+    run._check_reader(reader)
     steps = run.settings.steps
     step = run.steps_done
     path = run.folder / WEIGHTS
@@ -32,7 +37,7 @@ def descend(
 
     def checkpoint() -> None:
         network.save(path)
-        run.record(step, load_weights(path, run.algorithm, asdict(run.settings)))
+        run.record(step, load_weights(path, reader, asdict(run.settings)))
 
     with run.training(checkpoint) as reached:
         for taken in range(1, 1 + steps - step):

@@ -11,7 +11,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from baselines._loading.agents import from_model
-from baselines._loading.checkpoints import restore_statistics, save_model
+from baselines._loading.checkpoints import algorithms, restore_statistics, save_model
 from baselines._loading.runs import MODEL
 from baselines.training._learner import learner_of
 from baselines.training._run import Run
@@ -43,12 +43,20 @@ def fit(run: Run, algorithm: type[BaseAlgorithm], policy: Any, env: VecEnv, **op
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
 
     def checkpoint() -> None:
-        save_model(model, env, path, run.algorithm)
+        save_model(model, env, path, _name_for_loading(model, run.algorithm))
         run.record(model.num_timesteps, policy)
 
     with closing(model.logger), run.training(checkpoint) as reached:
         left = max(run.settings.steps - model.num_timesteps, 0)
         model.learn(left, _Watcher(reached), reset_num_timesteps=False)
+
+
+def _name_for_loading(model: BaseAlgorithm, name: str) -> str:
+    """The run's name for its algorithm, unless that would load the model as another stock one."""
+    stock = algorithms().get(name)
+    if stock is not None and not isinstance(model, stock):
+        return "own"
+    return name
 
 
 class _Watcher(BaseCallback):

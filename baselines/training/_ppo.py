@@ -16,6 +16,10 @@ from baselines._loading.runs import WEIGHTS
 from baselines.training._environments import Environments
 from baselines.training._run import Run
 from baselines.training._settings import Settings, setting
+from mec_env._internal.support import known
+
+_READERS = {"rl": "dynamic_rl", "generalist": "generalist", "raw_ppo": "raw_ppo"}
+"""The dynamic policies that take weights, and the name of each in a run's folder."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +59,11 @@ def ppo(run: Run[Any], network: Any, envs: Environments, optimizer: Any, policy:
         run.save_arrays(WEIGHTS, network.arrays())
         run.record(steps, baselines.make(policy, "steady", weights=run.folder / WEIGHTS))
 
+    is_ours = isinstance(policy, str)
+    if is_ours:
+        run._check_reader(_READERS[known("policy", policy, _READERS)])
     if saved := run.load_arrays(WEIGHTS):
         network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})
-    is_ours = isinstance(policy, str)
     with run.training(checkpoint) if is_ours else run.saving(policy, network, optimizer) as reached:
         while steps < settings.steps:
             done = steps / settings.steps

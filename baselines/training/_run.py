@@ -14,12 +14,13 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.utils.tensorboard import SummaryWriter
 
 from baselines._loading.checkpoints import load_policy, save_policy
-from baselines._loading.runs import POLICY, SETTINGS, seed_folders
+from baselines._loading.runs import MODEL, POLICY, READER, SETTINGS, seed_folders
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
 from baselines.benchmark._entrants import entrants_of, in_scenario, policy_of
 from baselines.benchmark._scoring import score
 from baselines.benchmark._task_suite import with_options_for
+from baselines.training._readers import reader_of
 from baselines.training._settings import Settings
 from mec_env import Scenario, __version__
 from mec_env._internal.environments import SequentialBatch
@@ -116,6 +117,17 @@ class Run(Generic[ScriptSettings]):
         for folder, then in (learners | {self.folder: self._learner}).items():
             _refuse_others(folder, then, learner)
         self._learner = learner
+
+    def _check_reader(self, reader: str) -> None:
+        """Refuse to train weights for this reader where any seed has trained something else."""
+        for folder, saved in self._saved().items():
+            has_other_file = (folder / MODEL).is_file() or (folder / POLICY).is_file()
+            has_other_reader = saved.get(READER) not in (None, reader)
+            if has_other_file or has_other_reader:
+                raise ValueError(
+                    f"{folder} holds a run that did not train the weights of {reader}; "
+                    "choose another --out"
+                )
 
     @property
     def steps_done(self) -> int:
@@ -223,12 +235,19 @@ class Run(Generic[ScriptSettings]):
         return math.prod(means) ** (1 / len(means))
 
     def record(self, steps: int, policy: Any) -> None:
-        """Add a point to the learning curve, once the checkpoint of these steps is saved."""
+        """Add a point to the learning curve, once the checkpoint of these steps is saved.
+
+        If `policy` is one of our networks, the run notes that this kind reads its `weights.npz`.
+        """
         overhead = self.validate(policy)
         point = {"steps": steps, "overhead": overhead, "seconds": time.perf_counter() - self._began}
         self.curve = [each for each in self.curve if each["steps"] < steps] + [point]
         progress = {"curve": self.curve, "environment_s": self.environment_s}
-        identity = self._identity | {"learner": self._learner, "rule_overhead": self._rule_overhead}
+        identity = self._identity | {
+            "learner": self._learner,
+            "rule_overhead": self._rule_overhead,
+            READER: reader_of(policy),
+        }
         origin = {"package_version": __version__, "seed": self.seed}
         write_json(self.folder / SETTINGS, "run", origin | identity | progress)
         with SummaryWriter(self.folder / "tensorboard", filename_suffix=f".{steps}") as writer:

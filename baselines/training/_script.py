@@ -30,8 +30,9 @@ _DYNAMIC_RIVALS = ("local", "jcorams", "greedy", "priced")
 def train(settings: Settings, learn: Learn, algorithm: str = "own") -> Any:
     """Call `learn(run)` for each seed, then compare the runs with the baselines.
 
-    `learn` calls `fit`, or runs a loop of its own within `run.saving`. `algorithm` is the name that
-    the runs record. It returns `Results`, or for the scenario "all" a `Leaderboard`.
+    `learn` calls `fit`, `ppo` or `descend`, or runs a loop of its own within `run.saving`.
+    `algorithm` is the name that the runs record, and may be any. It returns `Results`, or for the
+    scenario "all" a `Leaderboard`.
     """
     on_all = settings.scenario == "all"
     check_out(settings.out, settings.scenario if on_all else None)
