@@ -33,6 +33,8 @@ PRINTS = {
     "sumo.py": "\npriced ",
     "planner.py": "\nplanner ",
     "benchmarl_mappo.py": "\nmappo ",
+    "workflow_rule.py": "\npatient ",
+    "fixed_cache.py": "\nfixed ",
 }
 BRIEFLY = dict.fromkeys(["compare", "sweep", "reproduce"], "--instances 1 --jobs 1") | {
     "tune": "--rounds 1 --episodes 1 --set duration_s=2",
