@@ -8,10 +8,13 @@ from baselines.benchmark import Results
 
 ROUNDING = 1e-9
 """Releases of NumPy may add up the same numbers in another order, which changes the last digits."""
+NEEDS_TORCH = "learned"
+"""The usual install may have this policy, and the other never has."""
 
 
 def main(usual_folder: str, other_folder: str) -> None:
     usual = Results.load(usual_folder).policies
+    usual.pop(NEEDS_TORCH, None)
     other = Results.load(other_folder).policies
     if list(other) != list(usual):
         sys.exit(f"{other_folder} has the policies {list(other)}, not {list(usual)}")
