@@ -42,23 +42,13 @@ def warm_up_together(policies: Iterable[Any]) -> None:
 
 def compile_together(exercises: Mapping[str, Exercise]) -> None:
     """Compile on several cores what is not cached, and then load it here."""
-    cold = {name: exercise for name, exercise in exercises.items() if not _is_ready(exercise)}
+    cold = {name: exercise for name, exercise in exercises.items() if not is_cached(exercise)}
     if len(cold) > 1 and multiprocessing.parent_process() is None:
         tell(", ".join(cold))
         tasks = {name: partial(_as_task, cold[name]) for name in reversed(cold)}  # Slowest first.
         fan_out(tasks, jobs=min(joblib.cpu_count(), len(cold), _MOST_WORKERS), label="compiling")
     for exercise in cold.values():
         exercise()
-
-
-def _is_ready(exercise: Exercise) -> bool:
-    """Whether all of its kernels are in the cache."""
-    try:
-        return is_cached(exercise)
-    except ValueError:
-        # If an extension's method meets the missing kernel, that comes out as the extension's
-        # fault. A true fault is not hidden: it comes again when the exercise is run to compile.
-        return False
 
 
 def _as_task(exercise: Exercise) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mec_env._compiling import Array
+from mec_env._compiling.cache import NotCachedError
 from mec_env._dynamic.records import FOR_UPDATE, HELD, ONE_USER, TERMS
 from mec_env._dynamic.slots import play
 from mec_env._envs.dynamic.extending.changes import Changes
@@ -81,6 +82,8 @@ class Hooks:
         try:
             result = getattr(world._extension, method)(world)
             return then(world, result) if then else result
+        except NotCachedError:  # We were only looking for compiled kernels.
+            raise
         except Exception as error:
             slot, kind = max(self.changes.clock()["slot"], 0), type(error).__name__
             cause = str(error) if kind == "ValueError" else f"{kind}: {error}"
