@@ -135,7 +135,7 @@ def test_a_file_reads_however_it_was_saved(text, encoding, tmp_path):
     [
         ("area_m = 1,5", "not valid TOML.*line 1"),
         ('{"area_m": 1, "area_m": 2}', "area_m is set twice"),
-        ("format_version = 5.0", "upgrade"),
+        ("format_version = 6.0", "upgrade"),
         ("format_version = 1.5", "takes a whole number"),
         ("", "is empty"),
     ],
