@@ -11,7 +11,14 @@ import numpy as np
 from baselines._agents.rollout import reseed
 from baselines._agents.unwrapping import Unwrapping
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import Continuous, cores_of, instance_of, is_env, layers_of
+from mec_env._internal.environments import (
+    Continuous,
+    batches_in,
+    cores_of,
+    instance_of,
+    is_env,
+    layers_of,
+)
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import checked_action, dynamic_scenario
 
@@ -79,8 +86,8 @@ class Policy(ABC):
         if env is not None:
             self.scenario = scenario_of(env)
             self._unwrapping = Unwrapping(env, self.scenario) if is_env(env) else None
-            cores = cores_of(layers_of(env)) if is_env(env) else []
-            self._continuous = cores[0]._batch.continuous if cores else None
+            batches = batches_in(env) if is_env(env) else []
+            self._continuous = batches[0].continuous if batches else None
         return self
 
     def predict(

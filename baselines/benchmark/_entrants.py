@@ -12,7 +12,7 @@ from baselines._policies.base import Own, Policy
 from baselines._registry import ALL_NAMES, is_run, portable
 from baselines._terminal.settings import parse_settings
 from mec_env import Scenario
-from mec_env._internal.environments import cores_of, is_env, layers_of, signature_on
+from mec_env._internal.environments import batches_in, is_env, signature_on
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 
 
@@ -62,9 +62,9 @@ def need_episodes(policies: Any) -> bool:
     if isinstance(policies, Policy):
         return policies.dynamic is True
     model = policies[0] if _is_normalized(policies) else policies
-    cores = cores_of(layers_of(model.env)) if is_env(getattr(model, "env", None)) else []
+    batches = batches_in(model.env) if is_env(getattr(model, "env", None)) else []
     signature = signature_on(getattr(model, "observation_space", None)) or {}
-    env_id = cores[0]._batch.env_id if cores else signature.get("env_id")
+    env_id = batches[0].env_id if batches else signature.get("env_id")
     return env_id in (DYNAMIC_ID, SLOTS_ID, SUITE_ID)
 
 

@@ -51,6 +51,7 @@ from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_sh
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.signature import signature_on, signed
 from mec_env._envs.shared.wrapper_stack import (
+    batches_in,
     cores_of,
     is_env,
     layers_of,

@@ -16,9 +16,8 @@ from mec_env._internal.environments import (
     Episode,
     Episodes,
     SuiteBatch,
-    cores_of,
+    batches_in,
     is_env,
-    layers_of,
 )
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import DYNAMIC_ID
@@ -77,8 +76,8 @@ class DynamicPolicy(Policy):
         The policy reads that environment itself, so wrappers of observations change nothing. Where
         no action could stand for its choice, with `raw=True` or `controls`, it gives a `Decision`.
         """
-        cores = [] if self._env is None else cores_of(layers_of(self._env))
-        if not cores or any(type(core._batch) not in (DynamicBatch, SuiteBatch) for core in cores):
+        batches: list[Any] = [] if self._env is None else batches_in(self._env)
+        if not batches or any(type(batch) not in (DynamicBatch, SuiteBatch) for batch in batches):
             raise ValueError(
                 f"predict needs {DYNAMIC_ID}, single or a vector, in this process: pass it as env, "
                 "as in baselines.make(name, env)"
@@ -87,9 +86,9 @@ class DynamicPolicy(Policy):
             raise ValueError(
                 f"for predict, make the environment's extension with rule={self._act_by!r}"
             )
-        self._check_that_it_moved(observation, sum(core._batch.advances for core in cores))
+        self._check_that_it_moved(observation, sum(batch.advances for batch in batches))
         actions: list[Any] = []
-        for batch in (core._batch for core in cores):
+        for batch in batches:
             if batch not in self._choosers:
                 seeds = range(len(actions), len(actions) + batch.count)
                 self._choosers[batch] = self.chooser(batch, seeds)

@@ -35,6 +35,11 @@ def cores_of(layers: list[Any]) -> list[Any]:
     return [layer for layer in layers if isinstance(vars(layer).get("_batch"), Batch)]
 
 
+def batches_in(env: Any) -> list[Batch]:
+    """The batch of each of our own environments inside this one, under whatever wrappers."""
+    return [core._batch for core in cores_of(layers_of(env))]
+
+
 def vec_normalize_in(env: Any) -> Any:
     """The outermost one that normalises observations, or else rewards alone; or None."""
     found = [layer for layer in layers_of(env) if hasattr(type(layer), "normalize_obs")]
