@@ -17,6 +17,7 @@ from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._model.dynamics import MAX_TASKS
 from mec_env._settings.declaring import Range
+from mec_env._settings.value_types import Number
 
 MOST_PARTS = 1000
 _MOST_IN_A_SLOT = 50_000
@@ -88,7 +89,7 @@ class Changes:
             raise ValueError(f"world.{what} is for reset and update, which run once in every form")
         self._state = self.shared = None
 
-    def charge(self, cost: float) -> None:
+    def charge(self, cost: Number) -> None:
         self._begin("charge")
         self.batch.sims.clock["charged"][self.i] += one("charge", cost, AT_LEAST_0)
 

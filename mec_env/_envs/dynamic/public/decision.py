@@ -1,8 +1,9 @@
 """What a user does with its oldest waiting task, and whether it may."""
 
 import reprlib
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,28 +14,53 @@ from mec_env._dynamic.routes import CLOSED_BECAUSE, host_of, why_closed
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._dynamic.slots import decider
 from mec_env._settings.dynamics import CONTROLS
+from mec_env._settings.value_types import Integer, Number
+
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+# One value, or one for each who decides. A vector of `MEC-HetNet-Slots-v0` takes rows of them.
+Integers = Integer | Array | Sequence[Integer | Array | Sequence[Integer | None] | None]
+Numbers = Number | Array | Sequence[Number | Array | Sequence[Number | None] | None]
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """`env.step` takes one in place of an action, whatever the action space.
+    """What a user does with its oldest waiting task, said in the model's own terms.
+
+    A dynamic environment's `step` takes one in place of an action, whatever its action space. One
+    that is not allowed raises a `ValueError` that says why, and changes nothing.
 
     Where many decide at once, a field is an array with an element for each, or one value for all.
-    None stands for the default there too. Those of users who are not asked are ignored.
+    None stands for the default there too. The elements of users who are not asked are ignored.
+    The last four fields each need their name in the setting `controls`.
+
+    Attributes:
+        link: 0 to compute locally, `mec_env.WAIT` to wait for the next slot, or
+            `1 + server * num_subchannels + subchannel` to upload on that link.
+        host: Where the task runs. By default that is the link's own server. The cloud is host
+            `num_servers`.
+        share: The part of the task that is sent, above 0 and at most 1. The rest runs locally.
+        local_hz: The speed of the local work, in cycles a second. By default it is the user's own,
+            which is also the most.
+        power_w: The upload's exact power, in watts. By default the paper's power rule sets it.
+        priority: A positive number. At a server, a higher one goes first, or gets more speed.
+
+    Example:
+        >>> from mec_env import Decision, DynamicEnv
+        >>> env = DynamicEnv(scenario="small", controls=["share"])
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step(Decision(3, share=0.75))
+        >>> int(env.tasks["host"][0]), float(env.tasks["share"][0])
+        (1, 0.75)
     """
 
-    link: Any
-    """0 for local, `WAIT`, or `1 + server * num_subchannels + subchannel`."""
-    host: Any = None
-    """Where the task runs: by default on the link's own server. The cloud is `num_servers`."""
-    share: Any = 1.0
-    """The part of the task that is sent. This and the rest need the setting `controls`."""
-    local_hz: Any = None
-    """The speed of the local work: by default the user's own."""
-    power_w: Any = None
-    """The upload's exact power: by default the power rule's."""
-    priority: Any = 1.0
-    """At a server, higher goes first, or gets more."""
+    link: Integers
+    host: Integers | None = None
+    share: Numbers | None = 1.0
+    local_hz: Numbers | None = None
+    power_w: Numbers | None = None
+    priority: Numbers | None = 1.0
 
 
 _DEFAULTS = {"link": None} | {field.name: field.default or UNSET for field in fields(Decision)[1:]}
@@ -101,7 +127,7 @@ _ROUNDING = 1e-6
 """A limit that has been through float32 is still within itself."""
 
 
-def check(batch: Any, steps: Array) -> None:
+def check(batch: "Episodes", steps: Array) -> None:
     """Raise the first fault in the batch's decisions."""
     faults = np.zeros((*batch.decisions.shape, len(_MESSAGES)), np.uint8)
     batch.run(_check, steps, batch.decisions, np.ndarray(batch.decisions.shape, _FAULTS, faults))

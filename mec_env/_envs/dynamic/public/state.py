@@ -1,93 +1,145 @@
 """The present of a dynamic episode, as plain arrays in SI units."""
 
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mec_env._compiling import Array
 from mec_env._dynamic.records import STAGES
 from mec_env._dynamic.routes import can_send, forwarding_s, open_routes
+from mec_env._model.extension import TermArrays
+from mec_env._settings.helping import add_to_help
+from mec_env._settings.value_types import Integer
+
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.public.state_reading import Reading
+
+_NOT_IN_OLD_PICKLES: Any = None
+"""The default of a field that the first releases lacked. An environment always fills it in."""
 
 
 class Users(NamedTuple):
-    """Each is (users,)."""
+    """`state.users` describes the users' devices, and the task that each would be asked about.
+
+    Each field has the shape (users,). Those from `input_bits` to `left_s` are of the user's oldest
+    waiting task, and are 0 if it has none.
+
+    Attributes:
+        x_m: How far east it is, in metres.
+        y_m: How far north it is, in metres.
+        present: 1, or 0 while it is outside its track.
+        local_hz: The speed of its own CPU, in cycles a second.
+        time_weight: The weight of latency in its overhead, from 0 to 1. Energy has the rest.
+        max_power_w: The most that it can transmit, in watts.
+        charge_j: What its battery holds now, in joules. It is infinite without a battery.
+        battery_j: The capacity of its battery, in joules, or infinity.
+        harvest_w: The power that recharges its battery, in watts.
+        local_wait_s: The seconds until its own CPU has done what it has taken on.
+        waiting: How many of its tasks are not yet decided.
+        input_bits: The size of the task's input, in bits.
+        cycles: The CPU cycles that the task needs.
+        age_s: The seconds since the task arrived.
+        left_s: The seconds until the task's deadline.
+        row: The task's row in the environment's `tasks`, or -1.
+        label: The task's label, as an index into `state.labels`, or -1.
+        send_wait_s: With the setting `send_queue`, the seconds until the user has sent all that it
+            has decided to send. Otherwise it is 0.
+    """
 
     x_m: Array
     y_m: Array
     present: Array
-    """int: 0 while it is outside its track."""
     local_hz: Array
     time_weight: Array
     max_power_w: Array
     charge_j: Array
-    """Infinite without a battery, as is the next."""
     battery_j: Array
     harvest_w: Array
     local_wait_s: Array
-    """Until its own CPU has done what it has taken on."""
     waiting: Array
-    """int: its tasks that are not yet decided. The rest describes the oldest of them, or is 0."""
     input_bits: Array
     cycles: Array
     age_s: Array
     left_s: Array
-    """Until its deadline."""
-    row: Any = None
-    """int: its row in the environment's `tasks`, or -1."""
-    label: Any = None
-    """int: an index into `State.labels`, or -1."""
-    send_wait_s: Any = None
-    """With `send_queue`: until the user has sent what it has decided to."""
+    row: Array = _NOT_IN_OLD_PICKLES
+    label: Array = _NOT_IN_OLD_PICKLES
+    send_wait_s: Array = _NOT_IN_OLD_PICKLES
 
 
 class Hosts(NamedTuple):
-    """Each is (hosts,): the servers, and then the cloud if there is one."""
+    """`state.hosts` describes where tasks can be sent: the servers, and then any cloud.
+
+    Each field has the shape (hosts,).
+
+    Attributes:
+        x_m: How far east it is, in metres. It is NaN for the cloud, and without positions.
+        y_m: How far north it is, in metres, or NaN likewise.
+        hz: A server's whole speed, in cycles a second. In the cloud, each task has this speed.
+        quota: How many seats it has. A cloud without a limit has a billion.
+        held: How many tasks have a seat, whether they are there or on their way.
+        work_cycles: The CPU cycles that those tasks still need.
+        bps: The rate of the way here from any other server, in bit/s; 0 if there is no way.
+        delay_s: The delay of that way, in seconds.
+        height_m: How high it is above the users, in metres.
+        send_wait_s: With the setting `send_queue`, the seconds until one of its links is free.
+            Otherwise it is 0.
+    """
 
     x_m: Array
-    """NaN for the cloud, and in an instance without positions."""
     y_m: Array
     hz: Array
-    """A server's whole speed; in the cloud, each task's."""
     quota: Array
-    """int: its seats. A cloud without a limit has a billion."""
     held: Array
-    """int: the tasks that have a seat, on their way or there."""
     work_cycles: Array
-    """What they still need."""
     bps: Array
-    """Of the way here from any other server; 0 if there is none."""
     delay_s: Array
-    height_m: Any = None
-    send_wait_s: Any = None
-    """With `send_queue`: until one of its links is free."""
+    height_m: Array = _NOT_IN_OLD_PICKLES
+    send_wait_s: Array = _NOT_IN_OLD_PICKLES
 
 
 class Tasks(NamedTuple):
-    """Each is (open tasks,), in order of arrival. In a vector, a `user` of -1 pads them."""
+    """`state.tasks` describes the open tasks, which have arrived and have not yet ended.
+
+    Each field has the shape (open tasks,), in order of arrival. In a vector environment, rows whose
+    `user` is -1 pad them to one length.
+
+    Attributes:
+        row: Its row in the environment's `tasks`.
+        user: Whose task it is.
+        stage: What it is doing, as an index into `state.stages`.
+        host: Where it has a seat, or -1.
+        bits_left: The bits that are still to be uploaded.
+        cycles_left: The CPU cycles that it still needs.
+        age_s: The seconds since it arrived.
+        left_s: The seconds until its deadline.
+        label: Its label, as an index into `state.labels`.
+        part_of: For a part, the row of its whole. Otherwise it is -1.
+    """
 
     row: Array
-    """int: in the environment's `tasks`."""
     user: Array
     stage: Array
-    """int: an index into `State.stages`."""
     host: Array
-    """int: where it has a seat, or -1."""
     bits_left: Array
     cycles_left: Array
     age_s: Array
     left_s: Array
-    label: Any = None
-    part_of: Any = None
-    """int: the row of its whole, or -1."""
+    label: Array = _NOT_IN_OLD_PICKLES
+    part_of: Array = _NOT_IN_OLD_PICKLES
 
 
 class Accrued(NamedTuple):
-    """Each is (users,): the sum over a user's tasks so far, open ones too.
+    """`state.accrued` has the sums over each user's tasks so far, the open ones included.
 
-    Latency grows as time passes, and energy as it leaves the battery. When a task fails,
-    `failure_cost` replaces its weighted latency. At the end these are the episode's results.
-    What extensions charge is in `overhead`, in equal shares.
+    Each field has the shape (users,). At the end of an episode, these are its results.
+
+    Attributes:
+        latency_s: The latency, in seconds. It grows as time passes.
+        energy_j: The energy, in joules. It grows as energy leaves the battery.
+        failed: How many tasks have failed.
+        overhead: The weighted sum of latency and energy. When a task fails, `failure_cost` replaces
+            its weighted latency. What extensions charge is shared equally among the users.
     """
 
     latency_s: Array
@@ -97,31 +149,44 @@ class Accrued(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """Each is (open routes,). Times are for the user's oldest waiting task, at present rates."""
+    """`state.routes()` lists the pairs of a link and a host that are open to one user.
+
+    Each field has the shape (open routes,). Times are for the user's oldest waiting task, if the
+    present rates lasted.
+
+    Attributes:
+        link: The link to upload on, as a `Decision` takes it.
+        host: Where the task would run, as a `Decision` takes it.
+        server: The link's own server.
+        rate_bps: The link's rate at full power, in bit/s.
+        upload_s: The seconds that the upload would take.
+        travel_s: All other seconds, apart from the stay at the host: the way there from the link's
+            server, any wait to be sent, and the delays that extensions add.
+    """
 
     link: Array
     host: Array
     server: Array
-    """The link's own."""
     rate_bps: Array
-    """At full power."""
     upload_s: Array
     travel_s: Array
-    """All its other time, but for the stay at the host: the way there from the link's server, a
-    wait to be sent, and the delays of its terms."""
 
 
 class _Unread:
     """A state takes each of its parts from a reading when that is first asked for."""
 
     __slots__ = ("_source",)
+    _source: "tuple[Reading, int | slice]"
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in State.__slots__:
-            raise AttributeError(f"State has no attribute {name!r}")
-        reading, at = self._source
-        setattr(self, name, value := reading.part(name, at))
-        return value
+    if not TYPE_CHECKING:  # A checker that saw this method would allow any misspelt field.
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in State.__slots__:
+                raise AttributeError(f"State has no attribute {name!r}")
+            reading, at = self._source
+            value = reading.part(name, at)
+            setattr(self, name, value)
+            return value
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         return None, {name: getattr(self, name) for name in State.__slots__}
@@ -134,56 +199,94 @@ class _Unread:
 
 @dataclass(slots=True, eq=False, repr=False)
 class State(_Unread):
-    """A snapshot, which later steps leave alone and which holds nothing of the future.
+    """The present of a dynamic episode, for your own rules, observations and rewards.
 
-    In a vector environment everything has one more axis in front, and `state[i]` is one's own.
-    Link `1 + server * num_subchannels + subchannel` is at `[server, subchannel]`.
+    It is `env.unwrapped.state`, an extension's `world.state`, and what a rule is given. Later steps
+    leave it alone, and it holds nothing of the future. All quantities are in SI units.
+
+    In a vector environment every number and array has one more axis in front, and `state[i]` is the
+    state of environment i. Link `1 + server * num_subchannels + subchannel` is at
+    `[server, subchannel]` of an array.
+
+    Attributes:
+        time_s: When the present slot opened, in seconds since the episode began.
+        user: Who is asked, or the first of them if many are. It is -1 once the episode is over.
+        slot_s: The length of a slot, in seconds.
+        failure_cost: What a failed task costs, in place of its weighted latency.
+        bandwidth_hz: The width of one subchannel, in Hz.
+        noise_w: The noise power in one subchannel, in watts.
+        min_power_w: The least power of an upload, in watts.
+        amplifier_efficiency: The transmitted power over the power drawn.
+        kappa: A local cycle takes `kappa * local_hz ** 2` joules.
+        asked: (users,) bool. Whose decision the next step takes.
+        gain: (users, servers, subchannels). The linear channel gains.
+        heard_w: (servers, subchannels). The noise plus interference on each link, in watts.
+        sender: (servers, subchannels) int. Who uploads on each link, or -1.
+        users: The users' devices and oldest waiting tasks. Its fields are listed below.
+        hosts: The servers and any cloud. Its fields are listed below.
+        tasks: The open tasks. Its fields are listed below.
+        accrued: What each user has paid so far. Its fields are listed below.
+        labels: The names of the tasks' labels. A vector has a list with those of each environment.
+        send_queue: Whether uploads can queue, which is the setting of that name.
+        terms: What extensions add at each place, or zeros. It has the fields of `mec_env.Terms`,
+            each as an array of the shape (users, 1 + hosts).
+        rate_gain: None, unless an extension has set rates. Then it has the gains that would give
+            those rates, in the shape of `gain`.
+        stages: The names of the stages that a task can be in.
+
+    Example:
+        >>> from mec_env import DynamicEnv
+        >>> env = DynamicEnv(scenario="small")
+        >>> observation, info = env.reset(seed=0)
+        >>> state = env.state
+        >>> state.gain.shape
+        (6, 3, 2)
+        >>> float(state.users.cycles[state.user])
+        1000000000.0
+        >>> state.routes().link.tolist()
+        [1, 2, 3, 4, 5, 6]
     """
 
     stages: ClassVar[tuple[str, ...]] = STAGES
 
-    time_s: Any
-    user: Any
-    """Who is asked; the first of them if many are; -1 once the episode is over."""
-    slot_s: Any
-    failure_cost: Any
-    bandwidth_hz: Any
-    noise_w: Any
-    min_power_w: Any
-    amplifier_efficiency: Any
-    kappa: Any
+    time_s: float
+    user: int
+    slot_s: float
+    failure_cost: float
+    bandwidth_hz: float
+    noise_w: float
+    min_power_w: float
+    amplifier_efficiency: float
+    kappa: float
     asked: Array
-    """(users,) bool: whose decision the next step takes."""
     gain: Array
-    """(users, servers, subchannels)."""
     heard_w: Array
-    """(servers, subchannels): noise plus interference."""
     sender: Array
-    """(servers, subchannels) int: who uploads on the link, or -1."""
     users: Users
     hosts: Hosts
     tasks: Tasks
     accrued: Accrued
-    labels: Any = ()
-    """The names of the tasks' labels."""
-    send_queue: Any = False
-    terms: Any = None
-    """`Terms`, each (users, 1 + hosts): what the extensions have set, or zeros."""
-    rate_gain: Any = None
-    """If an extension has set rates: the gains that would give them, shaped as `gain`."""
+    labels: tuple[str, ...] = ()
+    send_queue: bool = False
+    terms: TermArrays = _NOT_IN_OLD_PICKLES
+    rate_gain: Array | None = None
 
-    def __getitem__(self, i: int) -> "State":
+    def __getitem__(self, i: Integer) -> "State":
+        """The state of environment `i` of a vector."""
         if self.gain.ndim == 3:
             raise TypeError("only the state of a vector environment has an index")
-        parts: Any = {field.name: getattr(self, field.name) for field in fields(self)}
-        count = np.count_nonzero(self.tasks.user[i] >= 0)
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        open_tasks = np.count_nonzero(self.tasks.user[i] >= 0)
         for name, part in parts.items():
             if hasattr(part, "_fields"):
-                rows = (i, slice(count if name == "tasks" else None))
-                parts[name] = type(part)(*[None if it is None else it[rows] for it in part])
+                rows = slice(open_tasks if name == "tasks" else None)
+                columns = [None if column is None else column[i, rows] for column in part]
+                parts[name] = type(part)(*columns)
             elif isinstance(part, np.ndarray):
                 parts[name] = part[i] if part.ndim > 1 else part[i].item()
-        return State(**parts | {"labels": self.labels and self.labels[i]})
+        if self.labels:
+            parts["labels"] = self.labels[i]
+        return State(**parts)
 
     def _sending_gain(self) -> Array:
         return self.gain if self.rate_gain is None else self.rate_gain
@@ -197,7 +300,7 @@ class State(_Unread):
             self.heard_w[..., None, :, :],
         )
 
-    def routes(self, user: int | None = None) -> Routes:
+    def routes(self, user: Integer | None = None) -> Routes:
         """The open routes of a user: by default, of the one who is asked."""
         if self.gain.ndim > 3:
             raise ValueError("routes are those of one environment: call state[i].routes()")
@@ -228,6 +331,28 @@ class State(_Unread):
             f"State(time_s={self.time_s}, user={self.user}, with asked, gain, heard_w, sender, "
             "users, hosts, tasks and accrued)"
         )
+
+
+add_to_help(State, Users.__doc__, Hosts.__doc__, Tasks.__doc__, Accrued.__doc__, Routes.__doc__)
+
+if TYPE_CHECKING:
+
+    class VectorState(State):
+        """A vector environment's `State` as a checker sees it: each number is (num_envs,)."""
+
+        time_s: Array  # type: ignore[assignment]
+        user: Array  # type: ignore[assignment]
+        slot_s: Array  # type: ignore[assignment]
+        failure_cost: Array  # type: ignore[assignment]
+        bandwidth_hz: Array  # type: ignore[assignment]
+        noise_w: Array  # type: ignore[assignment]
+        min_power_w: Array  # type: ignore[assignment]
+        amplifier_efficiency: Array  # type: ignore[assignment]
+        kappa: Array  # type: ignore[assignment]
+        labels: list[tuple[str, ...]]  # type: ignore[assignment]
+
+else:
+    VectorState = State
 
 
 def _rate_bps(bandwidth_hz: Any, received_w: Array, heard_w: Array) -> Array:

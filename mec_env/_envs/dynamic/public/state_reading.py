@@ -66,7 +66,7 @@ class Reading:
             self._take(self._batch)
             self._batch = None
         state = object.__new__(State)
-        state._source = self, at  # type: ignore[attr-defined]
+        state._source = self, at  # type: ignore[misc]  # mypy overlooks the slot of `_Unread`.
         return state
 
     def _take(self, batch: Any, room: int = 128) -> None:
