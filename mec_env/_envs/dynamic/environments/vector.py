@@ -1,12 +1,12 @@
 """What `gym.make_vec` gives for the dynamic ids."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.forking import forked
 from mec_env._envs.dynamic.environments.slots_batch import SlotsBatch
-from mec_env._envs.dynamic.public.state import State
+from mec_env._envs.dynamic.public.state import VectorState
 from mec_env._envs.shared.vector import TurnTakingVectorEnv
 
 
@@ -16,9 +16,9 @@ class DynamicVectorEnv(TurnTakingVectorEnv):
     _batch_type: Any = DynamicBatch
 
     @property
-    def state(self) -> State:
+    def state(self) -> VectorState:
         """The present of every environment, with an axis for them in front."""
-        return self._begun().state(False)
+        return cast(VectorState, self._begun().state(False))
 
     @property
     def user(self) -> Array:
