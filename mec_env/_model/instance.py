@@ -1,9 +1,10 @@
 """One offloading period."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mec_env import _checks as checks
 from mec_env._compiling import Array
@@ -20,53 +21,88 @@ from mec_env._files.formats import write_arrays
 from mec_env._files.instances import read_instance
 from mec_env._files.text import PathLike
 from mec_env._model.gains import checked_gain, warn_of_impossible_gains
+from mec_env._settings.value_types import Flag, Number
+
+
+class InstanceKeywords(TypedDict, total=False):
+    """The optional keywords of an `Instance`, which explains them."""
+
+    input_bits: ArrayLike
+    cycles: ArrayLike
+    local_hz: ArrayLike
+    time_weight: ArrayLike
+    max_power_w: ArrayLike
+    server_hz: ArrayLike
+    quota: ArrayLike | None
+    bandwidth_hz: Number
+    noise_w: Number
+    min_power_w: Number
+    amplifier_efficiency: Number
+    kappa: Number
+    interference: Flag
+    user_xy_m: ArrayLike | None
+    server_xy_m: ArrayLike | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Instance:
-    """Who has which task, and how well each server hears each user. Immutable.
+    """One static problem: who has which task, and how well each server hears each user.
 
-    Takes keywords. Only `gain` is required; the others default to the paper's values. Lists are
-    accepted, and one number stands for every user or server.
+    `Scenario.sample` draws one. To make your own, give its attributes as keywords. Only `gain` is
+    required, and the others default to the paper's values. Lists are accepted, and one number
+    stands for every user or server. An instance never changes.
+
+    Attributes:
+        gain: (users, servers, subchannels). The linear channel gains. A link with 0 carries
+            nothing.
+        input_bits: (users,). The size of each task's input, in bits.
+        cycles: (users,). The CPU cycles that each task needs.
+        local_hz: (users,). The speed of each user's own CPU, in cycles a second.
+        time_weight: (users,). The weight of latency in the overhead, from 0 to 1. Energy has the
+            rest.
+        max_power_w: (users,). The most that each user can transmit, in watts.
+        server_hz: (servers,). The speed of each server's CPU, in cycles a second.
+        quota: (servers,) int. How many users each server admits. By default it is the number of
+            subchannels.
+        bandwidth_hz: The width of one subchannel, in Hz.
+        noise_w: The noise power in one subchannel, in watts.
+        min_power_w: The least power of a user who offloads, in watts.
+        amplifier_efficiency: The transmitted power over the power drawn.
+        kappa: A local cycle takes `kappa * local_hz ** 2` joules.
+        interference: Whether cells that share a subchannel hear each other.
+        user_xy_m: (users, 2), or None. The users' positions in metres, which only pictures use.
+        server_xy_m: (servers, 2), or None. The servers' positions, likewise.
+
+    Example:
+        Here two users share one server, which has one subchannel.
+
+        >>> from mec_env import Instance
+        >>> instance = Instance(gain=[[[1e-9]], [[1e-11]]], local_hz=1e9, cycles=[1e9, 2e9])
+        >>> instance.local_overhead.round(2).tolist()
+        [3.0, 6.0]
     """
 
     gain: Array
-    """(users, servers, subchannels): linear channel gains. 0 is a link that carries nothing."""
     input_bits: Array
-    """(users,): the size of each task's input."""
     cycles: Array
-    """(users,): the CPU cycles that each task needs."""
     local_hz: Array
-    """(users,): each user's own CPU speed."""
     time_weight: Array
-    """(users,): the weight of latency in the overhead, from 0 to 1. Energy has the rest."""
     max_power_w: Array
-    """(users,): the most that each user can transmit."""
     server_hz: Array
-    """(servers,): each server's CPU speed."""
     quota: Array
-    """(servers,) integers: how many users each server admits. By default, the subchannel count."""
     bandwidth_hz: float
-    """The width of one subchannel."""
     noise_w: float
-    """The noise power in one subchannel."""
     min_power_w: float
-    """The least power of a user who offloads."""
     amplifier_efficiency: float
-    """Transmitted power over power drawn."""
     kappa: float
-    """A local cycle takes kappa * local_hz ** 2 joules."""
     interference: bool
-    """Whether cells that share a subchannel hear each other."""
     user_xy_m: Array | None
-    """(users, 2), optional: positions, which only pictures use."""
     server_xy_m: Array | None
-    """(servers, 2), optional."""
 
     if TYPE_CHECKING:
         _network: Network
 
-    def __init__(self, *, gain: Any, **values: Any) -> None:
+    def __init__(self, *, gain: ArrayLike, **values: Unpack[InstanceKeywords]) -> None:
         checks.known_keywords("instance field", values, [field.name for field in fields(self)])
         self._adopt(_checked_network(gain, **values))
         warn_of_impossible_gains(self.gain, self.noise_w, "gain")
@@ -92,14 +128,17 @@ class Instance:
 
     @property
     def num_users(self) -> int:
+        """How many users there are, each with one task."""
         return self.gain.shape[0]
 
     @property
     def num_servers(self) -> int:
+        """How many servers there are."""
         return self.gain.shape[1]
 
     @property
     def num_subchannels(self) -> int:
+        """How many subchannels there are, which every server's cell reuses."""
         return self.gain.shape[2]
 
     @property
@@ -160,6 +199,7 @@ _DEFAULTS: dict[str, Any] = {
     "kappa": 5e-27,
     "interference": True,
 }
+"""Those of a `Scenario`. It draws `local_hz` from three speeds, of which this is the middle one."""
 
 
 def network_of(instance: Instance) -> Network:
@@ -173,15 +213,16 @@ def network_of(instance: Instance) -> Network:
 
 
 def _checked_network(gain: Any, **given: Any) -> Network:
-    gain, values = checked_gain(gain), _DEFAULTS | given
+    gain = checked_gain(gain)
+    values = _DEFAULTS | given
     if values.get("quota") is None:
         values["quota"] = gain.shape[2]
     users = _records("user", np.zeros(gain.shape[0], USER), USER_FIELDS, values)
     servers = _records("server", np.zeros(gain.shape[1], SERVER), SERVER_FIELDS, values)
-    constants = {
-        name: (checks.flag if name == "interference" else checks.number)(name, values[name])
-        for name in CONSTANT_FIELDS
-    }
+    constants: dict[str, Any] = {}
+    for name in CONSTANT_FIELDS:
+        check = checks.flag if name == "interference" else checks.number
+        constants[name] = check(name, values[name])
     network = Network(gain, users, servers, **constants)
     checks.check_powers(network.min_power_w, users["max_power_w"].min())
     prepare(network)

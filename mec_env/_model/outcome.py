@@ -17,32 +17,65 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What an action cost. Every array has one element for each user."""
+    """What an action costs on an instance, in total and for each user.
+
+    `evaluate` returns one. Every array has the shape (users,).
+
+    Attributes:
+        overhead: The sum of `user_overhead`. It is the paper's objective, and lower is better.
+        action: The action as it was carried out. It has 0 for a user who was not admitted.
+        user_overhead: `time_weight * latency_s + (1 - time_weight) * energy_j`.
+        latency_s: The seconds until the user's task is done.
+        energy_j: The joules that the user spends, on computing or on uploading.
+        power_w: The user's transmit power, in watts. It is 0 for a local user.
+        cpu_hz: The user's share of its server, in cycles a second. It is 0 for a local user.
+
+    Example:
+        Both users ask for the one link, and the user with the higher gain gets it.
+
+        >>> from mec_env import Instance, evaluate
+        >>> outcome = evaluate(Instance(gain=[[[1e-9]], [[1e-11]]]), [1, 1])
+        >>> outcome.action.tolist()
+        [1, 0]
+        >>> outcome.latency_s.round(2).tolist()
+        [0.32, 1.25]
+    """
 
     overhead: float
-    """The sum of `user_overhead`: the paper's objective."""
     action: Array
-    """The action as carried out: 0 for a user who was not admitted."""
     user_overhead: Array
-    """time_weight * latency_s + (1 - time_weight) * energy_j."""
     latency_s: Array
     energy_j: Array
     power_w: Array
-    """Transmit power; 0 for a local user."""
     cpu_hz: Array
-    """The user's share of its server; 0 for a local user."""
 
 
 def evaluate(
     instance: Instance, action: ArrayLike, max_power_w: ArrayLike | None = None
 ) -> Outcome:
-    """Admit users, allocate power and CPU, and price the result.
+    """Work out what an action costs on an instance.
 
-    `action` has one integer for each user: 0 to compute locally, or
-    `1 + server * num_subchannels + subchannel` to ask for that link.
+    It admits users to links and servers, allocates power and CPU by the paper's rules, and prices
+    the result. The static environments score an action in the same way.
 
-    `max_power_w` caps the power of all users or of each, and the paper's rule then works under the
-    caps. A cap lies between the instance's `min_power_w` and the user's own `max_power_w`.
+    Args:
+        instance: The network and its tasks.
+        action: (users,) int. For each user, 0 to compute locally, or
+            `1 + server * num_subchannels + subchannel` to ask for that link.
+        max_power_w: A cap in watts on the power of all users, or (users,) caps. The paper's rule
+            then works under them. A cap lies between the instance's `min_power_w` and the user's
+            own `max_power_w`.
+
+    Returns:
+        The `Outcome`, with the total overhead and each user's latency and energy.
+
+    Example:
+        >>> from mec_env import Instance, evaluate
+        >>> instance = Instance(gain=[[[1e-9]], [[1e-11]]])
+        >>> round(evaluate(instance, [0, 0]).overhead, 2)
+        4.45
+        >>> round(evaluate(instance, [1, 0]).overhead, 2)
+        2.39
     """
     if max_power_w is not None:
         instance = _capped(instance, max_power_w)
@@ -59,7 +92,8 @@ def evaluate(
 
 
 def _capped(instance: Instance, max_power_w: ArrayLike) -> Instance:
-    network, caps_w = network_of(instance), numbers("max_power_w", max_power_w)
+    network = network_of(instance)
+    caps_w = numbers("max_power_w", max_power_w)
     if caps_w.shape not in ((), (instance.num_users,)):
         raise ValueError(
             f"max_power_w takes one cap, or one for each of {instance.num_users} users, "
@@ -77,7 +111,21 @@ def _capped(instance: Instance, max_power_w: ArrayLike) -> Instance:
 
 
 def overheads(instance: Instance, actions: ArrayLike) -> Array:
-    """`evaluate(instance, action).overhead` for each row of `actions`, in one compiled call."""
+    """Score many actions on one instance, in one compiled call, as a search needs it.
+
+    Args:
+        instance: The network and its tasks.
+        actions: (actions, users) int. Each row is an action as `evaluate` takes it.
+
+    Returns:
+        (actions,). For each row, `evaluate(instance, row).overhead`.
+
+    Example:
+        >>> from mec_env import Instance, overheads
+        >>> instance = Instance(gain=[[[1e-9]], [[1e-11]]])
+        >>> overheads(instance, [[0, 0], [1, 0], [0, 1]]).round(2).tolist()
+        [4.45, 2.39, 2.46]
+    """
     network = network_of(instance)
     users, servers, subchannels = network.gain.shape
     rows = checked_actions(actions, users, 1 + servers * subchannels)
