@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterable
+from dataclasses import fields
 from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -45,7 +46,7 @@ def _preset(name: str) -> Scenario:
 
 def _texts(scenario: Scenario) -> dict[str, str]:
     if scenario not in _known:
-        values = {name: getattr(scenario, name) for name in Scenario.__annotations__}
+        values = {field.name: getattr(scenario, field.name) for field in fields(Scenario)}
         values |= values.pop("dynamics") or DEFAULTS
         _known[scenario] = {name: _text(value) for name, value in values.items()}
     return _known[scenario]

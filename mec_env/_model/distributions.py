@@ -10,8 +10,8 @@ from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._frozen import FrozenDict
 from mec_env._settings.declaring import Setting
+from mec_env._settings.value_types import Distribution
 
-Distribution = float | Mapping[str, Any]
 KINDS = ("each", "choice", "uniform")
 
 

@@ -30,7 +30,7 @@ def _given_by_rows(values: Mapping[str, Any]) -> dict[str, str]:
     return by_tasks | dict.fromkeys(own_fields(values.get("server_sites")), "server_sites")
 
 
-def overridden(base: Mapping[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+def overridden(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Rows that override a scenario also override the fields that they give."""
     _warn_of_lost_dynamics(base.get("dynamics") or {}, overrides.get("dynamics"))
     counts = [

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from mec_env._frozen import FrozenDict
 from mec_env._maps.masts import merged_sites
 from mec_env._maps.sites import checked_sites, count_of, map_of
 from mec_env._maps.tracks import Tracks, checked_tracks, journeys_of
-from mec_env._model.distributions import Distribution, checked_setting, kind_and_values, table_of
+from mec_env._model.distributions import checked_setting, kind_and_values, table_of
 from mec_env._model.dynamics import DEFAULTS, DYNAMIC_ID, checked_dynamics, refuse_dynamic_fields
 from mec_env._model.gains import checked_replay, slots_of, warn_of_impossible_gains
 from mec_env._model.instance import Instance
@@ -33,61 +33,37 @@ from mec_env._model.sampling import Periods, Recipe, copy_of, draw_period, new_p
 from mec_env._model.tasks import checked_tasks
 from mec_env._model.units import warn_of_units
 from mec_env._settings.fields import FIELDS
+from mec_env._settings.helping import add_to_help
+from mec_env._settings.spelt_out import DynamicKeywords, ScenarioFields, ScenarioKeywords
+from mec_env._settings.value_types import Integer
 
 _SITES = {"num_users": "user_sites", "num_servers": "server_sites"}
 _TABLES = ("tasks", "tracks", "path_loss", "gains")
 
 
-def _with_declared_defaults(kind: Any) -> Any:
-    for name, setting in FIELDS.items():
-        setattr(kind, name, setting.default)
-    return kind
-
-
 @dataclass(frozen=True, init=False)
-@_with_declared_defaults
-class Scenario:
-    """How to draw instances. Frozen, validated, and the paper's setting by default.
+class Scenario(ScenarioFields):
+    """A recipe for drawing instances and episodes: the network, its tasks and their settings.
 
-    Takes its fields as keywords. A per-user or per-server field takes a number,
+    It takes its `settings` as keywords, checks them, and never changes afterwards. Each becomes an
+    attribute, and the defaults are the paper's. An attribute is None if the rows of `tasks` or of
+    `server_sites` give its values.
+
+    A setting that is per user, server or task takes a number, or a way to draw one:
     `{"choice": [...]}`, `{"uniform": [low, high]}` or `{"each": [...]}`.
-    A field is None if the rows of `tasks` or of `server_sites` give its values.
-    `dynamics` is a mapping of the dynamic environment's settings.
-    `mec-hetnet scenario --dynamic` prints every field with its meaning and unit.
+
+    Example:
+        >>> from mec_env import Scenario
+        >>> scenario = Scenario(num_users=12, cycles={"uniform": [0.5e9, 1.5e9]})
+        >>> scenario.sample(seed=0)
+        Instance(12 users, 9 servers, 4 subchannels)
+        >>> busy = scenario.replace(dynamics={"arrival_rate_hz": 2})
+        >>> busy.dynamics["slot_s"]
+        0.1
     """
 
-    num_users: int
-    num_servers: int
-    num_subchannels: int
-    quota: Distribution | None
-    area_m: float
-    min_distance_m: float
-    bandwidth_hz: float
-    noise_dbm: float
-    path_loss_db: float
-    path_loss_slope_db: float
-    shadowing_db: float
-    fading: str
-    interference: bool
-    max_power_w: Distribution
-    min_power_w: float
-    amplifier_efficiency: float
-    input_bits: Distribution | None
-    cycles: Distribution | None
-    local_hz: Distribution
-    server_hz: Distribution | None
-    time_weight: Distribution
-    kappa: float
-    server_sites: Any
-    user_sites: Any
-    merge_sites_m: float | None
-    tasks: Any
-    tracks: Any
-    path_loss: Any
-    gains: Any
-    dynamics: Any = None
-
-    def __init__(self, **given: Any) -> None:
+    def __init__(self, **settings: Unpack[ScenarioKeywords]) -> None:
+        given: dict[str, Any] = dict(settings)
         values: dict[str, Any] = {field.name: field.default for field in fields(self)}
         refuse_dynamic_fields(given)
         checks.known_keywords("scenario field", given, values)
@@ -135,10 +111,20 @@ class Scenario:
                 )
 
     @classmethod
-    def load(cls, source: "ScenarioLike" = "default", /, **overrides: Any) -> "Scenario":
-        """A scenario from a preset's name, a mapping, a TOML or JSON file, or another scenario.
+    def load(
+        cls, source: "ScenarioLike" = "default", /, **overrides: Unpack[ScenarioKeywords]
+    ) -> "Scenario":
+        """Make a scenario out of anything that stands for one.
 
-        Keywords override its fields. Saved results are read as the scenario that they record.
+        Args:
+            source: A preset's name, a mapping of settings, the path of a TOML or JSON file, or
+                another scenario. Saved results are read as the scenario that they record.
+            **overrides: Settings that replace those of the source.
+
+        Example:
+            >>> from mec_env import Scenario
+            >>> Scenario.load("small", num_users=8).shape
+            (8, 3, 2)
         """
         if isinstance(source, Scenario):
             return source.replace(**overrides) if overrides else source
@@ -154,14 +140,17 @@ class Scenario:
             return named_after(preset, cls(**overridden(ALL_PRESETS[preset], overrides)))
         return cls(**overridden(read_scenario(source), overrides))
 
-    def replace(self, **overrides: Any) -> "Scenario":
-        """A copy with some fields changed. A count that was never given follows new sites."""
+    def replace(self, **overrides: Unpack[ScenarioKeywords]) -> "Scenario":
+        """Return a copy in which the `overrides` replace some settings.
+
+        A number of users or servers that was never given follows any new sites.
+        """
         self._warn_if_sample_is_ignored()
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= dict.fromkeys(vars(self)["_open_counts"])
         return named_after(preset_of(self), Scenario(**overridden(values, overrides)))
 
-    def sample(self, seed: int | None = None) -> Instance:
+    def sample(self, seed: Integer | None = None) -> Instance:
         """Draw an instance. The same seed gives the same one, here and in `env.reset`."""
         periods = new_periods(self.shape, 1)
         seed = None if seed is None else checks.seed_of(seed)
@@ -197,10 +186,11 @@ class Scenario:
 
     @property
     def noise_w(self) -> float:
+        """The noise power in one subchannel, in watts."""
         return 10 ** (self.noise_dbm / 10 - 3)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as plain JSON values, rows included: `Scenario(**it)` is this scenario."""
+        """Every field as plain JSON values, rows included: as keywords they make it again."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values |= {sites: with_metres_stated(values[sites]) for sites in _SITES.values()}
         if self.dynamics and self.dynamics["extensions"]:
@@ -246,6 +236,8 @@ class Scenario:
         )
 
 
+add_to_help(Scenario, ScenarioKeywords.__doc__, DynamicKeywords.__doc__)
+
 ScenarioLike = Scenario | str | Path | Mapping[str, Any]
 
 
@@ -281,7 +273,7 @@ def dynamic_scenario(source: ScenarioLike, /, **fields: Any) -> Scenario:
     """`Scenario.load`, with every dynamic setting filled in. Keywords may be such settings."""
     if "instances" in fields:
         raise ValueError(f'{DYNAMIC_ID} takes no instances: use reset(options={{"instance": x}})')
-    checks.known_keywords("scenario field", fields, [*Scenario.__annotations__, *DEFAULTS])
+    checks.known_keywords("scenario field", fields, [*FIELDS, "dynamics", *DEFAULTS])
     settings = {name: fields.pop(name) for name in DEFAULTS if name in fields}
     table = fields.pop("dynamics", None)
     base = Scenario.load(source)

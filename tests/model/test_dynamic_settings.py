@@ -28,13 +28,16 @@ def test_an_idle_or_conflicting_setting_is_named(fields, message):
         DynamicEnv(**fields)
 
 
-def test_the_manuals_tables_follow_the_declarations():
+def test_the_generated_files_follow_the_declarations():
     script = runpy.run_path(str(ROOT / "docs" / "write_settings.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+    for path, text in script["files"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run python docs/write_settings.py"
 
 
 def test_every_field_of_a_scenario_is_declared():
     assert [field.name for field in dataclasses.fields(Scenario)] == [*FIELDS, "dynamics"]
+    for name, setting in FIELDS.items():
+        assert repr(getattr(Scenario, name)) == repr(setting.default)
 
 
 def test_dynamics_that_replace_a_presets_own_say_what_is_lost():
