@@ -1,7 +1,7 @@
 """Routes: a link that a task is uploaded on, and a host where it runs.
 
 This is the one place that knows whether a route is open, and how long its way takes. The rules that
-take no simulation work on whole arrays too, which is how `State.routes` asks them.
+take no simulation work on whole arrays too, which is how `route_arrays.py` asks them.
 """
 
 import math
@@ -93,16 +93,6 @@ def fee(sim: Simulation, user: int, host: int) -> float:
 def local_link(sim: Simulation, user: int) -> int:
     """What the action for local work stands for: LOCAL, or WAIT if that place is closed."""
     return LOCAL if admits(sim, user, NOBODY) else WAIT
-
-
-def open_routes(usable: Array, hosts: Any, closed: Any) -> tuple[Array, ...]:
-    """The server, subchannel and host of each open route of a user, by the same rules."""
-    admitting, forwarded = has_seat(hosts) & ~closed, takes_forwarded(hosts)
-    if not forwarded.any():
-        server, subchannel = (usable & admitting[:, None]).nonzero()
-        return server, subchannel, server
-    reached = (np.eye(len(usable), len(hosts.hz), dtype=bool) | forwarded) & admitting
-    return np.nonzero(usable[..., None] & reached[:, None])
 
 
 @kernel

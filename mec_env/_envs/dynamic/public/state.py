@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_env._compiling import Array
 from mec_env._dynamic.records import STAGES
-from mec_env._dynamic.routes import can_send, forwarding_s, open_routes
+from mec_env._dynamic.route_arrays import open_routes, rates_bps, route_times_s
 from mec_env._model.extension import TermArrays
 from mec_env._settings.helping import add_to_help
 from mec_env._settings.value_types import Integer
@@ -292,38 +292,41 @@ class State(_Unread):
         return self.gain if self.rate_gain is None else self.rate_gain
 
     def rates_bps(self) -> Array:
-        """Shaped as `gain`: what each user would get on each link now, at full power."""
+        """What each user would get on each link now, at full power.
+
+        Returns:
+            (users, servers, subchannels). The rates, in bit/s.
+        """
         received_w = self.users.max_power_w[..., None, None] * self._sending_gain()
-        return _rate_bps(
-            np.reshape(self.bandwidth_hz, (*np.shape(self.user), 1, 1, 1)),
-            received_w,
-            self.heard_w[..., None, :, :],
-        )
+        # A vector has a bandwidth for each environment, on the axis in front.
+        bandwidth_hz = np.reshape(self.bandwidth_hz, (*np.shape(self.user), 1, 1, 1))
+        return rates_bps(bandwidth_hz, received_w, self.heard_w[..., None, :, :])
 
     def routes(self, user: Integer | None = None) -> Routes:
-        """The open routes of a user: by default, of the one who is asked."""
+        """List the ways in which a user could offload its oldest waiting task now.
+
+        Args:
+            user: Whose routes these are. By default it is the user who is asked.
+
+        Returns:
+            The arrays `link`, `host`, `server`, `rate_bps`, `upload_s` and `travel_s`, with an
+            element for each open route. `help(State)` explains them.
+        """
         if self.gain.ndim > 3:
             raise ValueError("routes are those of one environment: call state[i].routes()")
         user = self.user if user is None else user
         if not 0 <= user < len(self.gain):
             raise ValueError(f"user takes 0 to {len(self.gain) - 1}, not {user}; is anyone asked?")
-        gain, bits = self._sending_gain()[user], self.users.input_bits[user]
-        terms = self.terms if self.terms and self.terms.closed.strides[-1] else None  # Not zeros.
-        closed = terms.closed[user, 1:] if terms else np.False_
-        usable = can_send(self.sender, gain, self.send_queue)
-        server, subchannel, host = open_routes(usable, self.hosts, closed)
-        travel_s = np.zeros(len(host))
-        if terms:
-            bits = np.maximum(bits + terms.input_bits[user, 1:], 0)
-            travel_s += (terms.before_s + terms.after_s)[user, 1 + host]
-        if host is not server:
-            travel_s += (host != server) * forwarding_s(self.hosts, bits)[host]
-        if self.send_queue:
-            travel_s += np.maximum(self.users.send_wait_s[user], self.hosts.send_wait_s[server])
+        gain = self._sending_gain()[user]
+        # If no extension sets terms, each is one broadcast zero, with a stride of 0. Skipping those
+        # saves time.
+        has_terms = self.terms and self.terms.closed.strides[-1] != 0
+        terms = self.terms if has_terms else None
+        server, subchannel, host = open_routes(self, user, gain, terms)
         index = server * gain.shape[1] + subchannel
         received_w = self.users.max_power_w[user] * gain.take(index)
-        rate_bps = _rate_bps(self.bandwidth_hz, received_w, self.heard_w.take(index))
-        upload_s = (bits[host] if terms else bits) / np.maximum(rate_bps, 1e-99)
+        rate_bps = rates_bps(self.bandwidth_hz, received_w, self.heard_w.take(index))
+        upload_s, travel_s = route_times_s(self, user, terms, server, host, rate_bps)
         return Routes(1 + index, host, server, rate_bps, upload_s, travel_s)
 
     def __repr__(self) -> str:
@@ -353,7 +356,3 @@ if TYPE_CHECKING:
 
 else:
     VectorState = State
-
-
-def _rate_bps(bandwidth_hz: Any, received_w: Array, heard_w: Array) -> Array:
-    return bandwidth_hz / np.log(2) * np.log1p(received_w / heard_w)
