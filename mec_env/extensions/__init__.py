@@ -1,4 +1,9 @@
-"""Ready extensions. Each is written on the public hook, and a scenario file may name it."""
+"""Ready extensions, which a scenario file may name.
+
+Each is one file that uses public names alone, so you can copy it into your project and change it.
+To learn how they work, read `fixed_rate.py`, `download.py` and `outages.py` first. Then `drones.py`
+and `cache.py` show an extension's own action, and `workflows.py` shows tasks that have parts.
+"""
 
 from mec_env.extensions.cache import ServiceCache
 from mec_env.extensions.download import Download

@@ -8,14 +8,17 @@ from mec_env import WAIT, Decision, DynamicEnv, Scenario, extensions
 from mec_env.extensions import Download, FixedRate, Outages, ServerEnergy, WirelessPower
 
 ONE_TASK = {
-    **{"server_sites": [[0, 0]], "user_sites": [[30, 0]], "fading": "none", "speed_mps": 0},
+    "server_sites": [[0, 0]],
+    "user_sites": [[30, 0]],
+    "fading": "none",
+    "speed_mps": 0,
     "tasks": {"arrival_s": [0], "user": [0], "input_bits": [4e6], "cycles": [1e9]},
     "interference": False,
 }
 
 
-def one_task(*its, link=1, **fields):
-    env = DynamicEnv(extensions=its, **ONE_TASK | fields)
+def one_task(*chosen, link=1, **fields):
+    env = DynamicEnv(extensions=chosen, **ONE_TASK | fields)
     env.reset(seed=0)
     assert env.step(Decision(link))[2]
     return [env.tasks[name][0] for name in ("latency_s", "energy_j", "overhead")]
@@ -30,8 +33,8 @@ def test_a_rate_a_download_and_a_servers_energy_add_up():
     assert one_task(back, ServerEnergy(), link=0) == one_task(link=0)
 
 
-def speeds(*its, **fields):
-    env = DynamicEnv(scenario="small", extensions=its, arrival_rate_hz=10, **fields)
+def speeds(*chosen, **fields):
+    env = DynamicEnv(scenario="small", extensions=chosen, arrival_rate_hz=10, **fields)
     env.reset(seed=0)
     seen = {}
     while env.state.user >= 0:
@@ -61,8 +64,14 @@ def test_wireless_power_adds_to_the_harvest():
 
 @pytest.mark.parametrize("suffix", [".toml", ".json"])
 def test_files_hold_them_by_name_and_options(tmp_path, suffix):
-    its = [FixedRate([1e7, 0, 2e7]), Download(0.3), ServerEnergy(), Outages(2), WirelessPower(1e8)]
-    dynamics = {"extensions": its, "battery_j": 9, "duration_s": 3}
+    chosen = [
+        FixedRate([1e7, 0, 2e7]),
+        Download(0.3),
+        ServerEnergy(),
+        Outages(2),
+        WirelessPower(1e8),
+    ]
+    dynamics = {"extensions": chosen, "battery_j": 9, "duration_s": 3}
     scenario = Scenario.load("small", interference=False, dynamics=dynamics)
     scenario.save(path := tmp_path / f"mine{suffix}")
     assert Scenario.load(path) == scenario and "checksum" not in path.read_text()
