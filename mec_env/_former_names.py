@@ -38,15 +38,29 @@ _NOW_IN = {
 def keep_names(package: str, now_in: dict[str, list[str]]) -> None:
     """Let each former module offer the classes of those that took its place.
 
-    After such a module may come one of its classes, and then that class's former names.
+    Args:
+        package: The package in which all the modules are, or were.
+        now_in: For each former module, the modules that took its place. If a class was renamed,
+            its module is followed by its present name and then its former names, between spaces.
     """
     for former, successors in now_in.items():
-        for successor, *renamed in map(str.split, successors):
-            held = vars(importlib.import_module(f"{package}.{successor}"))
-            classes = {name: kind for name, kind in held.items() if isinstance(kind, type)}
-            classes |= dict.fromkeys(renamed[1:], held[renamed[0]]) if renamed else {}
-            name = f"{package}.{former}"
-            vars(sys.modules.setdefault(name, ModuleType(name))).update(classes)
+        former_name = f"{package}.{former}"
+        for successor in successors:
+            classes = _classes_of(package, successor)
+            module = sys.modules.setdefault(former_name, ModuleType(former_name))
+            vars(module).update(classes)
+
+
+def _classes_of(package: str, successor: str) -> dict[str, type]:
+    """The classes of a module, under their present names and any former ones."""
+    module_name, *class_names = successor.split()
+    members = vars(importlib.import_module(f"{package}.{module_name}"))
+    classes = {name: member for name, member in members.items() if isinstance(member, type)}
+    if class_names:
+        present_name, *former_names = class_names
+        for name in former_names:
+            classes[name] = members[present_name]
+    return classes
 
 
 keep_names("mec_env", _NOW_IN)

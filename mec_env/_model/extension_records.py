@@ -12,6 +12,9 @@ from mec_env._checks import known
 from mec_env._model.extension import READY, Extension, read_only
 from mec_env._model.extension_checksums import checksum, checksum_of_class, options_of
 
+_LONGEST_WORDS = 60
+"""A caption has room for this many characters about the extensions."""
+
 
 class Recorded(Extension):
     """Stands for a user's extension that a file records. It cannot be played."""
@@ -48,9 +51,11 @@ class Extensions(tuple[Extension, ...]):
 
     @cached_property
     def text(self) -> str:
+        """The records as JSON. A pickle holds this text, so a record must keep its form."""
         return json.dumps([_record(extension) for extension in self.originals()])
 
     def records(self) -> list[dict[str, Any]]:
+        """What a file holds of each extension."""
         return json.loads(self.text)
 
     def __eq__(self, other: object) -> bool:
@@ -63,51 +68,67 @@ class Extensions(tuple[Extension, ...]):
         return hash(self.text)
 
     def __repr__(self) -> str:
-        """With a checksum, unless the words say all."""
-        words = "+".join(map(_in_words, self.originals(), self.records()))
-        if len(words) <= 60 and not any("class" in record for record in self.records()):
+        """Their names and options; with a checksum, unless those words say all."""
+        records = self.records()
+        words = "+".join(map(_in_words, self.originals(), records))
+        if len(words) > _LONGEST_WORDS:
+            words = "+".join(map(name_of, self.originals()))
+        elif all("class" not in record for record in records):  # All are ready extensions.
             return words
-        words = words if len(words) <= 60 else "+".join(map(name_of, self.originals()))
         return f"{words} <{checksum(self.text)}>"
 
     def acting(self, rules: str) -> "Extensions | None":
         """With other rules for their actions: a name, or several between plus signs."""
         copies = self.fresh()
+        offered = [rule for extension in copies for rule in extension.rules]
         for rule in rules.split("+"):
-            known("rule for an extension's action:", rule, [r for one in copies for r in one.rules])
-            for one in copies:
-                one.rule = rule if rule in one.rules else one.rule
+            known("rule for an extension's action:", rule, offered)
+            for extension in copies:
+                if rule in extension.rules:
+                    extension.rule = rule
         return checked_extensions(copies)
 
 
 def _in_words(extension: Extension, record: dict[str, Any]) -> str:
+    """Its name, with all options of a user's extension, or the changed ones of a ready one."""
     options = record.get("options")
     if options is None:
-        usual = inspect.signature(type(extension)).parameters
-        options = {k: v for k, v in record.items() if k in usual and v != _plain(usual[k].default)}
+        parameters = inspect.signature(type(extension)).parameters
+        options = {}
+        for name, value in record.items():
+            if name in parameters and value != _plain(parameters[name].default):
+                options[name] = value
+    if not options:
+        return name_of(extension)
     listed = ",".join(f"{name}={value}" for name, value in options.items())
-    return name_of(extension) + f"({listed})" * bool(listed)
+    return f"{name_of(extension)}({listed})"
 
 
 def name_of(extension: Extension) -> str:
+    """The name of its class, or of the class that it stands for."""
     if isinstance(extension, Recorded):
         return str(extension.record["class"]).rpartition(".")[2]
     return type(extension).__name__
 
 
 def checked_extensions(given: Any) -> Extensions | None:
-    """A command line gives the names of ours between commas."""
+    """The setting `extensions` as a scenario holds it, which is None if there are none."""
     if given is None or isinstance(given, Extensions):
         return given
-    listed = given.split(",") if isinstance(given, str) else given
-    extensions = Extensions(map(_made, listed if isinstance(listed, list | tuple) else [listed]))
-    for one in extensions.originals():
-        if one.rule is not None and one.rules:
-            known(f"rule of {name_of(one)}:", one.rule, one.rules)
-    return extensions if extensions.records() else None  # Now, while their source is at hand.
+    if isinstance(given, str):  # A command line gives the names of ours between commas.
+        given = given.split(",")
+    elif not isinstance(given, list | tuple):
+        given = [given]
+    extensions = Extensions(map(_made, given))
+    for extension in extensions.originals():
+        if extension.rule is not None and extension.rules:
+            known(f"rule of {name_of(extension)}:", extension.rule, extension.rules)
+    records = extensions.records()  # They are made now, while the classes' source is at hand.
+    return extensions if records else None
 
 
 def _made(given: Any) -> Extension:
+    """An extension of the scenario's own, from an object, a ready one's name, or a record."""
     if isinstance(given, Extension):
         return copy.deepcopy(given)
     if isinstance(given, Mapping) and "class" in given:
@@ -130,18 +151,43 @@ def _made(given: Any) -> Extension:
 
 def _record(extension: Extension) -> dict[str, Any]:
     """Ours by name and options. A user's by class, options and a checksum of its source."""
-    kind = type(extension)
     if isinstance(extension, Recorded):
         return extension.record
+    kind = type(extension)
+    left_out = _unchanged_later_options(extension)
+
     if READY.get(kind.__name__) is kind:
-        options = {name: getattr(extension, name) for name in inspect.signature(kind).parameters}
-        given = {name: _plain(value) for name, value in options.items() if value is not None}
-        return {"name": kind.__name__} | given
+        record = {"name": kind.__name__}
+        for name in inspect.signature(kind).parameters:
+            value = getattr(extension, name)
+            if value is not None and name not in left_out:
+                record[name] = _plain(value)
+        return record
+
+    options = options_of(extension)
     return {
         "class": f"{kind.__module__}.{kind.__qualname__}",
-        "options": options_of(extension),
+        "options": {name: value for name, value in options.items() if name not in left_out},
         "checksum": checksum_of_class(kind),
     }
+
+
+def _unchanged_later_options(extension: Extension) -> set[str]:
+    """The keyword-only options of a ready extension, or of its subclass, that are at their default.
+
+    An option that a ready extension gains after its first release is keyword-only, and a record
+    holds it only if it is changed. So a scenario keeps its record, and with that its equality and
+    its caption, from one release to the next.
+    """
+    unchanged = set()
+    for kind in READY.values():
+        if not isinstance(extension, kind):
+            continue
+        defaults = kind.__init__.__kwdefaults__ or {}
+        for name, default in defaults.items():
+            if _plain(getattr(extension, name, default)) == default:
+                unchanged.add(name)
+    return unchanged
 
 
 def _plain(value: Any) -> Any:
