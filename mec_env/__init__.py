@@ -26,7 +26,8 @@ from mec_env._version import __version__ as __version__
 WAIT = -1
 """The link of a `Decision` that waits for the next slot."""
 
-from mec_env import extensions  # noqa: E402  # They are written with the names above.
+# These are written with the names above.
+from mec_env import _former_attributes, extensions  # noqa: E402, F401
 
 __all__ = [
     "WAIT",

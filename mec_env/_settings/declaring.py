@@ -54,13 +54,20 @@ def beside(field: str) -> dict[str, Callable[[Any], bool]]:
 
 
 def beside_graphs(size: str, remark: str = "") -> dict[str, Callable[[Any], bool]]:
-    """For `input_bits` or `cycles`. `Workflows` lists those that its graphs replace."""
+    """When the scenario's `input_bits` or `cycles` does nothing, because graphs bring their own.
+
+    `Workflows` lists such sizes in its `replaced_sizes`, and so does any copy of its file.
+    """
 
     def is_replaced(scenario: Any) -> bool:
         if scenario.dynamics is None or getattr(scenario, size) is None:
             return False
-        extensions = scenario.dynamics["extensions"] or ()
-        return any(size in getattr(extension, "_replaced_sizes", ()) for extension in extensions)
+        extensions = scenario.dynamics["extensions"]
+        if extensions is None:
+            return False
+        return any(
+            size in getattr(extension, "replaced_sizes", ()) for extension in extensions.originals()
+        )
 
     return {f"beside graphs that bring their own; change the {size} in those{remark}": is_replaced}
 

@@ -7,8 +7,9 @@ from scipy.optimize import brentq
 
 import baselines
 from baselines.benchmark import compare
-from mec_env import WAIT, Decision, DynamicEnv, Scenario
+from mec_env import WAIT, Decision, DynamicEnv, Extension, Scenario
 from mec_env.extensions import FixedRate, ServiceCache
+from mec_env.extensions.cache import CachePhysics
 from tests.helpers.paths import INPUTS
 from tests.helpers.twists import own_copy
 
@@ -32,17 +33,17 @@ def offloaded(env):
 def replay(labels, arrival_s, **fields):
     tasks = {"label": list(labels), "arrival_s": arrival_s, "user": [0] * len(labels)}
     tasks |= {"input_bits": [1e6] * len(labels), "cycles": [4e8] * len(labels)}
-    its = [ServiceCache(1, 1.5, **fields), FixedRate(1e7)]
-    return DynamicEnv(tasks=tasks, extensions=its, cloud_hz=4e9, **ONE_SERVER)
+    chosen = [ServiceCache(1, 1.5, **fields), FixedRate(1e7)]
+    return DynamicEnv(tasks=tasks, extensions=chosen, cloud_hz=4e9, **ONE_SERVER)
 
 
 def test_lru_agrees_with_ches_approximation():
     shares = ZIPF / ZIPF.sum()
     window = brentq(lambda t: (1 - np.exp(-shares * t)).sum() - 5, 1, 100)
     che = shares @ (1 - np.exp(-shares * window))
-    its = [ServiceCache(5, 1e-12, rule="lru"), FixedRate(1e8)]
+    chosen = [ServiceCache(5, 1e-12, rule="lru"), FixedRate(1e8)]
     fields = {"tasks": services(ZIPF, cycles=1e6), "arrival_rate_hz": 8, "duration_s": 500}
-    info = offloaded(DynamicEnv(extensions=its, **ONE_SERVER | fields))
+    info = offloaded(DynamicEnv(extensions=chosen, **ONE_SERVER | fields))
     assert info["hit_rate"] == pytest.approx(che, abs=0.025)
     assert shares[:5].sum() > che + 0.1 > 5 / 20 + 0.2  # The most popular, and a random five.
 
@@ -68,8 +69,9 @@ def test_a_miss_closes_a_server_until_the_service_is_there_but_never_the_cloud()
 
 def test_an_agent_places_services_and_gains_nothing_by_swapping_them():
     def hit_rate(actions):
-        its, tasks = [ServiceCache(1, 0.5), FixedRate(1e8)], services([1, 1e-9])
-        env = DynamicEnv(extensions=its, tasks=tasks, duration_s=8, **ONE_SERVER)
+        chosen = [ServiceCache(1, 0.5), FixedRate(1e8)]
+        tasks = services([1, 1e-9])
+        env = DynamicEnv(extensions=chosen, tasks=tasks, duration_s=8, **ONE_SERVER)
         env = baselines.PlacedBy(env, baselines.from_rule(lambda state: Decision(1)))
         env.reset(seed=0)
         for action in actions * 200:
@@ -91,11 +93,49 @@ def test_the_first_rule_is_the_best():
 
 
 def test_popular_holds_the_most_wanted_and_a_picture_says_so():
-    its = [ServiceCache(rule="popular")]
-    env = DynamicEnv(scenario="small", tasks=services([1, 9, 1, 5]), extensions=its)
+    chosen = [ServiceCache(rule="popular")]
+    env = DynamicEnv(scenario="small", tasks=services([1, 9, 1, 5]), extensions=chosen)
     env.reset(seed=0)
     own_copy(env).draw(axes := Figure().subplots())
     assert [text.get_text() for text in axes.texts] == ["s01 s03"] * 3
+
+
+def test_a_rule_of_ones_own_needs_only_the_physics():
+    class Unpopular(CachePhysics, Extension):
+        rules = ("unpopular",)
+
+        def unpopular(self, world):
+            return self.highest(np.broadcast_to(-self.demand, self.ready_s.shape))
+
+    cache = Unpopular(room=1, fetch_s=0.5, miss="fetch")
+    env = DynamicEnv(extensions=[cache], tasks=services([1, 1e-9]), duration_s=8, **ONE_SERVER)
+    env.reset(seed=0)
+    assert env.state.terms.before_s[0].tolist() == [0, 0.5]
+    with pytest.raises(ValueError, match="unknown extension 'CachePhysics'"):
+        DynamicEnv(extensions="CachePhysics")
+
+
+def test_spread_leaves_no_server_a_swap_that_lowers_its_objective():
+    reaches = []
+
+    class Noting(ServiceCache):
+        def reach(self, world):
+            reaches.append(super().reach(world))
+            return reaches[-1]
+
+    env = DynamicEnv(scenario="small", tasks=services(ZIPF[:4]), extensions=[Noting(room=1)])
+    env.reset(seed=0)
+    held = np.isfinite(own_copy(env).ready_s).argmax(axis=1)
+
+    def objective(held):
+        cover = 0.5 + reaches[0] @ np.eye(4)[held]
+        return (ZIPF[:4] / cover).sum()
+
+    assert len(set(held)) > 1
+    for server, service in np.ndindex(3, 4):
+        swapped = held.copy()
+        swapped[server] = service
+        assert objective(held) <= objective(swapped)
 
 
 def test_tasks_need_labels_and_bad_options_are_named():

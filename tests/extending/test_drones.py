@@ -1,6 +1,7 @@
 """Drones: their gains and energy against sums by hand, their rules, and their training script."""
 
 import math
+import pickle
 import runpy
 import sys
 
@@ -17,7 +18,7 @@ from baselines.benchmark import compare
 from mec_env import WAIT, Decision, DynamicEnv, Scenario
 from mec_env._model.scenario import dynamic_scenario
 from mec_env.extensions import Download, Drones, FixedRate, Outages, ServerEnergy, WirelessPower
-from tests.helpers.paths import TRAIN
+from tests.helpers.paths import TESTS, TRAIN
 from tests.helpers.twists import own_copy
 
 ALONE = {"server_sites": [[0, 0]], "user_sites": [[300, 400]], "fading": "none", "speed_mps": 0}
@@ -84,6 +85,80 @@ def test_following_goes_to_the_busy_user_and_then_saves_power():
     own_copy(env).draw(axes := Figure().subplots())
     path = axes.lines[0].get_xydata()
     assert len(path) == 80 and path[0].tolist() == [0, 0] and path[-1, 0] == env.state.hosts.x_m
+
+
+HEAVY = {
+    "blade_power_w": 150,
+    "induced_power_w": 400,
+    "tip_speed_mps": 200,
+    "induced_speed_mps": 7,
+    "drag_ratio": 0.3,
+    "air_density_kg_m3": 1.0,
+    "rotor_solidity": 0.08,
+    "disc_area_m2": 0.8,
+}
+
+
+def heavy_watts(v):
+    lift = math.sqrt(math.sqrt(1 + v**4 / (4 * 7**4)) - v**2 / (2 * 7**2))
+    return 150 * (1 + 3 * v**2 / 200**2) + 400 * lift + 0.0096 * v**3
+
+
+def flight_j(drones):
+    """Of 2.5 s right above the only user, where `follow` flies as thriftily as it may."""
+    env = DynamicEnv(extensions=[drones], duration_s=3, **ALONE | {"user_sites": [[0, 0]]})
+    env.reset(seed=0)
+    info = {}
+    while not info:
+        info = env.step(Decision(0))[4]
+    return info["flight_j"]
+
+
+def test_each_airframe_follows_at_its_own_thriftiest_speed():
+    assert flight_j(Drones()) == pytest.approx(2.5 * watts(10.2), rel=1e-12)
+    least_w = min(map(heavy_watts, np.arange(0, 40, 0.01)))
+    assert least_w < 0.9 * heavy_watts(10.2)
+    assert flight_j(Drones(max_speed_mps=40, **HEAVY)) == pytest.approx(2.5 * least_w, rel=1e-5)
+    assert flight_j(Drones(max_speed_mps=12, **HEAVY)) == pytest.approx(2.5 * heavy_watts(12))
+    assert flight_j(Drones(rule="hover", **HEAVY)) == pytest.approx(2.5 * (150 + 400))
+
+
+def test_a_toml_file_gives_an_airframe_by_name(tmp_path):
+    options = ", ".join(f"{name} = {value}" for name, value in HEAVY.items())
+    path = tmp_path / "heavy.toml"
+    path.write_text(f'[dynamics]\nextensions = [{{ name = "Drones", {options} }}]\n')
+    scenario = Scenario.load(path)
+    (drones,) = scenario.dynamics["extensions"]
+    assert flight_j(drones) == pytest.approx(2.5 * heavy_watts(15))
+
+    scenario.save(path)
+    assert Scenario.load(path) == scenario == Scenario(dynamics={"extensions": [Drones(**HEAVY)]})
+    assert scenario != Scenario(dynamics={"extensions": [Drones()]})
+
+
+def test_an_airframe_is_recorded_only_where_it_is_changed():
+    """So a scenario of release 0.4, which had no such options, keeps its record."""
+
+    class Mine(Drones):
+        pass
+
+    def record(drones):
+        return Scenario(dynamics={"extensions": [drones]}).to_dict()["dynamics"]["extensions"][0]
+
+    usual = {"height_m": 100, "max_speed_mps": 15, "weight": 1e-3, "memory_s": 20, "rule": "follow"}
+    assert record(Drones(drag_ratio=0.6)) == {"name": "Drones"} | usual
+    assert record(Drones(drag_ratio=0.3)) == {"name": "Drones", "drag_ratio": 0.3} | usual
+    assert record(Mine())["options"] == usual
+    assert record(Mine(drag_ratio=0.3))["options"] == {"drag_ratio": 0.3} | usual
+
+
+def test_a_scenario_that_release_4_pickled_equals_a_new_one():
+    env = pickle.loads((TESTS / "stored/v4-pickles/drones-dynamic.pkl").read_bytes())
+    then = env.unwrapped.scenario.dynamics["extensions"]
+    (drones,) = then
+    now = Drones(drones.height_m, drones.max_speed_mps, drones.weight, drones.memory_s, drones.rule)
+    assert vars(drones) == vars(now)
+    assert then == Scenario(dynamics={"extensions": [now]}).dynamics["extensions"]
 
 
 def test_following_beats_hovering():

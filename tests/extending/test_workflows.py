@@ -114,13 +114,13 @@ LABELLED = {"label": list("abc"), "input_bits": [1e6, 2e6, 3e6], "cycles": [2e8,
 def test_they_combine_with_every_setting_and_extension(fields, names, data):
     cache = ServiceCache(1, 0.3, data.draw(st.sampled_from(["fetch", "close"])))
     cache.rule = data.draw(st.sampled_from(cache.rules))
-    its = data.draw(st.permutations([cache, Workflows(parts=4, levels=3), *sorted(names)]))
+    chosen = data.draw(st.permutations([cache, Workflows(parts=4, levels=3), *sorted(names)]))
     fields |= {"scenario": "small", "tasks": LABELLED, "interference": "FixedRate" not in names}
     fields |= {"send_queue": data.draw(st.booleans()), "refuse_late": data.draw(st.booleans())}
     fields["controls"] = [name for name in fields["controls"] if name != "share"]
     played = []
     for name in ("priced", None):
-        env, rng = DynamicEnv(extensions=its, **fields), np.random.default_rng(0)
+        env, rng = DynamicEnv(extensions=chosen, **fields), np.random.default_rng(0)
         env.reset(seed=1)
         policy = name and baselines.make(name, env)
         while env.state.user >= 0:
