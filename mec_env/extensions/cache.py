@@ -64,10 +64,8 @@ class CachePhysics:
         num_services = len(self.services)
         self.num_held = min(self.room, num_services)
         choices = np.full((num_servers, self.num_held), num_services)
-        self.action_space: spaces.Space | None = spaces.MultiDiscrete(choices)
-        self.observation_space: spaces.Space | None = spaces.Box(
-            0, 1, (3, num_servers, num_services)
-        )
+        self.action_space = spaces.MultiDiscrete(choices)
+        self.observation_space = spaces.Box(0, 1, (3, num_servers, num_services))
 
         self.ready_s = np.full((num_servers, num_services), np.inf)
         self.recency = world.rng.random((num_servers, num_services))  # A random order at first.
