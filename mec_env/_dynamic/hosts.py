@@ -5,11 +5,13 @@ from mec_env._cost_model.computation import cpu_claim
 from mec_env._cost_model.network import NOBODY, Record
 from mec_env._dynamic.records import INSTANT_S, QUEUED, RUNNING
 from mec_env._dynamic.simulation import Simulation
+from mec_env._settings.dynamics import CLOUD_SCHEDULER, SCHEDULERS
 
-SCHEDULERS = {"shared": 0, "fcfs": 1, "deadline": 2, "cloud": 3, "equal": 4}
-"""How a host runs its tasks, by name. Pickles hold these numbers."""
-_FCFS, _DEADLINE = SCHEDULERS["fcfs"], SCHEDULERS["deadline"]
-_CLOUD, _EQUAL = SCHEDULERS["cloud"], SCHEDULERS["equal"]
+# A kernel cannot look into a dict.
+_FCFS = SCHEDULERS["fcfs"]
+_DEADLINE = SCHEDULERS["deadline"]
+_EQUAL = SCHEDULERS["equal"]
+_CLOUD = CLOUD_SCHEDULER
 
 
 @kernel

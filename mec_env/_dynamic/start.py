@@ -12,13 +12,13 @@ from mec_env._compiling.random_stream import new_stream, uniform
 from mec_env._cost_model.network import NOBODY, clear
 from mec_env._dynamic.arrivals import draw_future, give_tasks
 from mec_env._dynamic.channels import Medium, begin_channels
-from mec_env._dynamic.hosts import SCHEDULERS
 from mec_env._dynamic.records import CLOCK, DEVICE, HOST, NO_LIMIT, blank
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._maps.tracks import locate
 from mec_env._model.distributions import table_of
 from mec_env._model.sampling import draw_value
 from mec_env._model.scenario import Scenario
+from mec_env._settings.dynamics import CLOUD_SCHEDULER, SCHEDULERS
 
 _DRAWN = ("arrival_rate_hz", "speed_mps", "battery_j", "harvest_w", "heading_deg")
 _RATE, _SPEED, _BATTERY, _HARVEST, _HEADING = np.arange(len(_DRAWN))
@@ -78,11 +78,22 @@ def start(
 
 
 def _set_up_hosts(settings: Mapping[str, Any], servers: Array, hosts: Array) -> None:
-    edge = {"hz": servers["server_hz"], "quota": servers["quota"], "cores": settings["cores"]}
-    edge |= {"bps": settings["backhaul_bps"] or 0, "delay_s": settings["backhaul_s"]}
-    cloud = {"hz": settings["cloud_hz"], "quota": settings["cloud_quota"] or NO_LIMIT, "cores": 1}
-    cloud |= {"bps": settings["cloud_bps"], "delay_s": settings["cloud_s"]}
-    edge["scheduler"], cloud["scheduler"] = SCHEDULERS[settings["scheduler"]], SCHEDULERS["cloud"]
+    edge = {
+        "hz": servers["server_hz"],
+        "quota": servers["quota"],
+        "cores": settings["cores"],
+        "bps": settings["backhaul_bps"] or 0,
+        "delay_s": settings["backhaul_s"],
+        "scheduler": SCHEDULERS[settings["scheduler"]],
+    }
+    cloud = {
+        "hz": settings["cloud_hz"],
+        "quota": settings["cloud_quota"] or NO_LIMIT,
+        "cores": 1,
+        "bps": settings["cloud_bps"],
+        "delay_s": settings["cloud_s"],
+        "scheduler": CLOUD_SCHEDULER,
+    }
     hosts[:] = blank(1, HOST)
     for name in edge:
         hosts[name][: len(servers)] = edge[name]

@@ -18,10 +18,17 @@ CONTROLS = {
 }
 """With the values that each takes. A continuous action has their levels in this order."""
 
+SCHEDULERS = {"shared": 0, "equal": 4, "fcfs": 1, "deadline": 2}
+"""How a server may run its tasks, with the number by which kernels know each way.
+
+Pickles hold these numbers, so none ever changes, and a new scheduler takes one that is free.
+"""
+CLOUD_SCHEDULER = 3
+"""In a cloud each task has a CPU of its own. No setting chooses that for a server."""
+
 _SLOT = Range("a number of seconds from 1e-6 to 1e6", 1e-6, 1e6)
 _SPEED = Range("a speed from 0 to 100,000 m/s", 0, 1e5)
 _ANGLE = Range("an angle from -360 to 360 degrees", -360, 360)
-_SCHEDULERS = ("shared", "equal", "fcfs", "deadline")
 
 TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
 _REPLAYED = {f"beside replayed tasks; {TO_DRAW}": lambda it: "arrival_s" in (it.tasks or ())}
@@ -66,7 +73,7 @@ DYNAMICS = {
         None, NOT_NEGATIVE, "capacity and first charge; else no limit", "joules", "user", 5.0
     ),
     "harvest_w": Setting(0.0, NOT_NEGATIVE, "power that recharges the battery", "watts", "user"),
-    "scheduler": Setting("shared", _SCHEDULERS, f"how servers run tasks: {', '.join(_SCHEDULERS)}"),
+    "scheduler": Setting("shared", SCHEDULERS, f"how servers run tasks: {', '.join(SCHEDULERS)}"),
     "cores": Setting(1, COUNT, "tasks that an ordered server runs at once"),
     "backhaul_bps": Setting(
         None,
