@@ -27,8 +27,19 @@ from mec_env._model.sampling import network_at, new_periods
 from mec_env._model.scenario import Scenario
 
 TASK_COLUMNS = (
-    *("arrival_s", "user", "input_bits", "cycles", "link"),
-    *("latency_s", "energy_j", "failed", "overhead", "host", "share", "deadline_s", "part_of"),
+    "arrival_s",
+    "user",
+    "input_bits",
+    "cycles",
+    "link",
+    "latency_s",
+    "energy_j",
+    "failed",
+    "overhead",
+    "host",
+    "share",
+    "deadline_s",
+    "part_of",
 )
 
 
@@ -70,7 +81,8 @@ def new_simulations(scenario: Scenario, count: int, who_decides: int) -> Simulat
         rules[name] = settings[name]
     extensions = settings["extensions"].originals() if settings["extensions"] else ()
     rules["has_extensions"] = bool(extensions)
-    rules["has_terms"] = has_terms = any(defines(one, "terms") for one in extensions)
+    has_terms = any(defines(extension, "terms") for extension in extensions)
+    rules["has_terms"] = has_terms
     hosts = count_hosts(settings, servers)
     controls = blank(count, SWITCHES)
     for name in settings["controls"] or ():

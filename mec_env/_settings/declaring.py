@@ -42,11 +42,10 @@ class Setting(NamedTuple):
     """When it does nothing: in words, and as a test of the scenario."""
 
     def explained(self) -> str:
-        return (
-            f"per {self.per}: " * bool(self.per)
-            + self.meaning
-            + f", in {self.unit}" * bool(self.unit)
-        )
+        """Its meaning, with whose it is and its unit."""
+        owner = f"per {self.per}: " if self.per else ""
+        unit = f", in {self.unit}" if self.unit else ""
+        return owner + self.meaning + unit
 
 
 def beside(field: str) -> dict[str, Callable[[Any], bool]]:

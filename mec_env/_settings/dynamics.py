@@ -31,11 +31,16 @@ _SPEED = Range("a speed from 0 to 100,000 m/s", 0, 1e5)
 _ANGLE = Range("an angle from -360 to 360 degrees", -360, 360)
 
 TO_DRAW = 'to draw rows at random, give the scenario tasks={"file": ..., "arrival_s": false}'
-_REPLAYED = {f"beside replayed tasks; {TO_DRAW}": lambda it: "arrival_s" in (it.tasks or ())}
-_OWN_DEADLINES = {"beside tasks' own deadlines": lambda it: "deadline_s" in (it.tasks or ())}
-_NO_TRACKS = {"without tracks": lambda it: it.tracks is None}
-_ONE_SERVER = {"with one server": lambda it: it.num_servers == 1}
-_OWN_MOTION, _NO_CLOUD = beside("tracks") | beside("gains"), without("cloud_hz")
+_REPLAYED = {
+    f"beside replayed tasks; {TO_DRAW}": lambda scenario: "arrival_s" in (scenario.tasks or ())
+}
+_OWN_DEADLINES = {
+    "beside tasks' own deadlines": lambda scenario: "deadline_s" in (scenario.tasks or ())
+}
+_NO_TRACKS = {"without tracks": lambda scenario: scenario.tracks is None}
+_ONE_SERVER = {"with one server": lambda scenario: scenario.num_servers == 1}
+_OWN_MOTION = beside("tracks") | beside("gains")
+_NO_CLOUD = without("cloud_hz")
 
 DYNAMICS = {
     "slot_s": Setting(0.1, _SLOT, "time between decisions", "seconds"),
