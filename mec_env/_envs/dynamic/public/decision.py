@@ -64,14 +64,19 @@ class Decision:
 
 
 _DEFAULTS = {"link": None} | {field.name: field.default or UNSET for field in fields(Decision)[1:]}
+"""What a DECISION record holds for a field that was left out. A link cannot be left out."""
 _BLANK = tuple(_DEFAULTS.get(name) or UNSET for name in DECISION.names or ())
-_PLAIN = {int, np.int64}
+_PLAIN_INTEGERS = {int, np.int64}
+_LARGEST = 2**53
+"""Every field of a DECISION holds integers up to this exactly, and it is beyond every link."""
 
 
 def are_decisions(action: Any) -> bool:
-    """Whether it is a sequence that holds any."""
+    """Whether an action is a sequence that holds any `Decision`."""
     is_list = isinstance(action, list | tuple) or getattr(action, "dtype", None) == object  # noqa: E721
-    return is_list and any(isinstance(one, Decision) for one in np.ravel(np.array(action, object)))
+    if not is_list:
+        return False
+    return any(isinstance(item, Decision) for item in np.ravel(np.array(action, object)))
 
 
 def write(given: Any, rows: Array) -> None:
@@ -80,33 +85,41 @@ def write(given: Any, rows: Array) -> None:
         if not rows.ndim or not hasattr(given, "__len__") or len(given) != len(rows):
             wanted = f" or {len(rows)} of them" if rows.ndim else ""
             raise ValueError(f"expected a mec_env.Decision{wanted}, not {reprlib.repr(given)}")
-        for index, one in enumerate(given):
-            write(one, rows[index, ...])
+        for index, decision in enumerate(given):
+            write(decision, rows[index, ...])
         return
     rows[...] = _BLANK
+    # The usual fields, a plain integer or a default, skip the slow checks of `_field`.
     for name, default in _DEFAULTS.items():
         value = getattr(given, name)
-        if type(value) in _PLAIN and not rows.ndim and abs(value) < 2**53:
+        if type(value) in _PLAIN_INTEGERS and not rows.ndim and abs(value) < _LARGEST:
             rows[name] = value
-        elif default is None or not (value is None or (type(value) is float and value == default)):
+            continue
+        is_left_out = value is None or (type(value) is float and value == default)
+        if default is None or not is_left_out:
             rows[name] = _field(name, value, default, rows.shape)
 
 
 def _field(name: str, value: Any, default: Any, shape: tuple[int, ...]) -> Array:
-    whole = name in ("link", "host")
+    """One field of a decision as an array that fits the shape, with the default for any None."""
+    is_whole = name in ("link", "host")
     try:
         array = np.asarray(value)
         if array.dtype == object:
-            array = np.array(np.where(np.equal(array, None), default, array).tolist())  # type: ignore[call-overload]
+            is_none = np.equal(array, None)  # type: ignore[call-overload]
+            array = np.array(np.where(is_none, default, array).tolist())
     except ValueError:
         raise ValueError(f"the decision's {name} has rows of unequal length") from None
-    if array.dtype.kind not in ("iu" if whole else "iuf"):
-        kind = "integers" if whole else "numbers"
+    if array.dtype.kind not in ("iu" if is_whole else "iuf"):
+        kind = "integers" if is_whole else "numbers"
         raise ValueError(f"the decision's {name} takes {kind}, not {reprlib.repr(value)}")
+    # One value may stand for all who decide, unless it is a link to upload on.
     if array.shape != shape and (array.ndim or (name == "link" and array > LOCAL)):
         wanted = f"shape {shape}, with an element for each who decides" if shape else "one value"
         raise ValueError(f"the decision's {name} takes {wanted}, not shape {array.shape}")
-    return np.minimum(array, np.uint64(2**53)) if array.dtype.kind == "u" else array
+    if array.dtype.kind == "u":  # A huge one would wrap round to a negative one, such as WAIT.
+        return np.minimum(array, np.uint64(_LARGEST))
+    return array
 
 
 _MESSAGES = {
@@ -119,10 +132,14 @@ _MESSAGES = {
     "host": ("host takes None, or 0 to {last_host}, not {host}",),
     "route": CLOSED_BECAUSE,
 }
+"""For each kind of fault, its messages. A decision's values fill in the braces."""
 _FAULTS = record(*((name, "u1") for name in _MESSAGES))
-"""For each: 0 if all is well, or 1 + an index into its messages."""
+"""For each kind: 0 if all is well, or 1 + an index into its messages."""
+_NO_FAULT, _NOT_A_CONTROL, _OUT_OF_RANGE = range(3)
 _TINY = 1e-100
 """Products of smaller shares and priorities would be 0."""
+_HUGE = 1e100
+"""Products of greater priorities would overflow."""
 _ROUNDING = 1e-6
 """A limit that has been through float32 is still within itself."""
 
@@ -134,10 +151,12 @@ def check(batch: "Episodes", steps: Array) -> None:
     if np.count_nonzero(faults):
         i, index, kind = np.argwhere(faults)[0]
         values = {name: batch.decisions[name][i, index] for name in _DEFAULTS}
-        sizes = {"links": batch.plans.holder[0].size, "last_host": batch.sims.hosts.shape[1] - 1}
+        values["links"] = batch.plans.holder[0].size
+        values["last_host"] = batch.sims.hosts.shape[1] - 1
+        messages = list(_MESSAGES.values())[kind]
+        fault = messages[faults[i, index, kind] - 1].format(**values)
         user = batch.choosers().reshape(batch.decisions.shape)[i, index]
-        whose = f"user {user}" + (f" in environment {i}" if batch.count > 1 else "")
-        fault = list(_MESSAGES.values())[kind][faults[i, index, kind] - 1].format(**values, **sizes)
+        whose = f"user {user} in environment {i}" if batch.count > 1 else f"user {user}"
         raise ValueError(f"the decision for {whose} is not allowed: {fault}")
 
 
@@ -181,9 +200,11 @@ def _check_controls(sim: Simulation, user: int, decision: Record, faults: Record
     if decision.power_w != UNSET:
         faults.power_w = _fault(sim.controls.power_w, least_w <= decision.power_w <= most_w)
     if decision.priority != 1:
-        faults.priority = _fault(sim.controls.priority, _TINY <= decision.priority < 1e100)
+        faults.priority = _fault(sim.controls.priority, _TINY <= decision.priority < _HUGE)
 
 
 @kernel
 def _fault(is_on: bool, is_in_range: bool) -> int:
-    return 1 if not is_on else 0 if is_in_range else 2
+    if not is_on:
+        return _NOT_A_CONTROL
+    return _NO_FAULT if is_in_range else _OUT_OF_RANGE

@@ -25,6 +25,7 @@ def new_ledger(count: int, users: int) -> Ledger:
 
 @kernel
 def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> None:
+    """Write each user's sums into `accrued`, and move the bookmark past tasks that have ended."""
     clock = sim.clock
     if bookmark.episode != clock.episode:
         bookmark.episode = clock.episode
@@ -46,7 +47,8 @@ def accrue(sim: Simulation, bookmark: Record, closed: Array, accrued: Array) -> 
 def _add(sim: Simulation, task: Record, by_user: Array) -> None:
     if task.part_of != NOBODY:
         return
-    sums, weight = by_user[task.user], sim.network.users[task.user].time_weight
+    sums = by_user[task.user]
+    weight = sim.network.users[task.user].time_weight
     sums.energy_j += task.energy_j
     if is_over(sim.clock, task):
         sums.latency_s += task.latency_s

@@ -193,7 +193,8 @@ class _Unread:
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         defaults = {field.name: field.default for field in fields(State)}
-        for name, value in (defaults | state[1]).items():
+        _, saved = state
+        for name, value in (defaults | saved).items():
             setattr(self, name, value)
 
 

@@ -3,7 +3,7 @@
 import math
 from functools import cache
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,13 +34,37 @@ from mec_env._envs.dynamic.public.ledger import ACCRUED, Ledger, accrue
 from mec_env._envs.dynamic.public.state import Accrued, Hosts, State, Tasks, Users
 from mec_env._model.extension import Terms
 
-_INTEGERS = {"present", "user", "waiting", "quota", "held", "row", "stage", "host", "open_tasks"}
-_INTEGERS |= {"label", "part_of"}
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+_INTEGERS = {
+    "held",
+    "host",
+    "label",
+    "open_tasks",
+    "part_of",
+    "present",
+    "quota",
+    "row",
+    "stage",
+    "user",
+    "waiting",
+}
+"""The fields of a state and of its parts that are not floats."""
 _SCALARS = State.__slots__[: State.__slots__.index("asked")]
-_HEAD, _USER, _HOST, _TASK = (
-    record(*((name, "i8") if name in _INTEGERS else name for name in names))
-    for names in ((*_SCALARS, "open_tasks"), Users._fields, Hosts._fields, Tasks._fields)
-)
+"""The fields of a state that are one number, all of which come before `asked`."""
+
+
+def _record_of(names: tuple[str, ...]) -> np.dtype:
+    return record(*((name, "i8") if name in _INTEGERS else name for name in names))
+
+
+_HEAD = _record_of((*_SCALARS, "open_tasks"))
+_USER = _record_of(Users._fields)
+_HOST = _record_of(Hosts._fields)
+_TASK = _record_of(Tasks._fields)
+_USUAL_ROOM = 128
+"""For open tasks. It is our choice: more would slow every reading, and too few only repeats one."""
 _TUPLES: dict[str, Any] = {
     "users": Users,
     "hosts": Hosts,
@@ -52,28 +76,37 @@ _COLUMNS = {name: itemgetter(*kind._fields) for name, kind in _TUPLES.items()}
 
 
 class Reading:
-    """A copy of some simulations' present, in few arrays. It is taken for the first state of it."""
+    """A copy of some simulations' present, in few arrays.
 
-    def __init__(self, batch: Any, chosen: Array | None = None, frozen: bool = False) -> None:
-        """By default of all. If it is `frozen`, its arrays are read-only."""
-        self._batch = batch
-        self._chosen = chosen
+    The copy is taken when the first state is asked for. A state then cuts each of its fields out of
+    those arrays only when that field is read, so that a rule pays only for what it uses.
+    """
+
+    def __init__(
+        self, batch: "Episodes", chosen: Array | None = None, frozen: bool = False
+    ) -> None:
+        """It reads the `chosen` simulations, or all. A `frozen` one has read-only arrays."""
+        self._batch: Episodes | None = batch
+        self._chosen = batch.indices if chosen is None else chosen
         self._frozen = frozen
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[str, Array] = {}
 
     def state(self, at: int | slice) -> State:
-        if not self._arrays:
-            self._take(self._batch)
-            self._batch = None
+        """The state of one of the chosen simulations, or with a slice that of a vector."""
+        if self._batch is not None:
+            self._take(self._batch, _USUAL_ROOM)
+            self._batch = None  # A state that is kept must not keep the whole batch alive.
         state = object.__new__(State)
         state._source = self, at  # type: ignore[misc]  # mypy overlooks the slot of `_Unread`.
         return state
 
-    def _take(self, batch: Any, room: int = 128) -> None:
-        """`room` is for the open tasks, and grows if it is too small."""
-        sims, chosen = batch.sims, batch.indices if self._chosen is None else self._chosen
-        count, (_, users, servers, subchannels) = len(chosen), sims.network.gain.shape
-        arrays: dict[str, Any] = {
+    def _take(self, batch: "Episodes", room: int) -> None:
+        """Copy the present, with `room` for so many open tasks, or with more if that is too few."""
+        sims = batch.sims
+        chosen = self._chosen
+        count = len(chosen)
+        _, users, servers, subchannels = sims.network.gain.shape
+        arrays: dict[str, Array] = {
             "head": np.empty(count, _HEAD),
             "asked": np.empty((count, users), bool),
             "users": np.empty((count, users), _USER),
@@ -83,37 +116,42 @@ class Reading:
             "heard_w": np.empty((count, servers, subchannels)),
             "sender": np.empty((count, servers, subchannels), np.int64),
         }
-        if (most := batch.call(_read, sims, chosen, batch.ledger, *arrays.values())) > room:
-            return self._take(batch, most)
+        most_open = batch.call(_read, sims, chosen, batch.ledger, *arrays.values())
+        if most_open > room:
+            self._take(batch, most_open)
+            return
         arrays["gain"] = sims.network.gain.take(chosen, 0)
-        self._labels, self._send_queue = list(batch.labels), batch.scenario.dynamics["send_queue"]
+        self._labels = list(batch.labels)
+        self._send_queue = batch.scenario.dynamics["send_queue"]
         if batch.hooks:
             _add_what_extensions_set(batch, chosen, arrays)
-        for array in arrays.values() if self._frozen else ():
-            array.flags.writeable = False
-        self._arrays, self._chosen = arrays, chosen
-        return None
+        if self._frozen:
+            for array in arrays.values():
+                array.flags.writeable = False
+        self._arrays = arrays
 
-    def part(self, name: str, at: Any) -> Any:
+    def part(self, name: str, at: int | slice) -> Any:
         """A field of the state of one simulation, or with a slice of many."""
         arrays = self._arrays
         if name in _SCALARS:
-            return (
-                arrays["head"][name][at] if isinstance(at, slice) else arrays["head"][name].item(at)
-            )
+            numbers = arrays["head"][name]
+            return numbers[at] if isinstance(at, slice) else numbers.item(at)
         if name == "labels":
-            return self._labels if isinstance(at, slice) else self._labels[self._chosen[at]]  # type: ignore[index]
+            return self._labels if isinstance(at, slice) else self._labels[self._chosen[at]]
         if name == "send_queue":
             return self._send_queue
         if name == "terms" and name not in arrays:
-            return _no_terms((*arrays["users"][at].shape, 1 + arrays["hosts"].shape[1]))
+            places = 1 + arrays["hosts"].shape[1]
+            return _no_terms((*arrays["users"][at].shape, places))
         if name not in _TUPLES:
             return arrays[name][at] if name in arrays else None
         rows = arrays[name][at]
         if name == "tasks":
             rows = rows[..., : arrays["head"]["open_tasks"][at].max()]
         columns = _TUPLES[name]._make(_COLUMNS[name](rows))
-        return columns._replace(closed=columns.closed > 0) if name == "terms" else columns
+        if name == "terms":  # `closed` has so far counted the extensions that close a place.
+            return columns._replace(closed=columns.closed > 0)
+        return columns
 
 
 @cache
@@ -121,11 +159,15 @@ def _no_terms(shape: tuple[int, ...]) -> Terms:
     return Terms(*(np.broadcast_to(default, shape) for default in Terms()))
 
 
-def _add_what_extensions_set(batch: Any, chosen: Array, arrays: dict[str, Any]) -> None:
+def _add_what_extensions_set(batch: "Episodes", chosen: Array, arrays: dict[str, Array]) -> None:
     if batch.sims.terms.shape[2] > 1:
+        # As bytes, because NumPy would copy records field by field.
         arrays["terms"] = batch.sims.terms.view(np.uint8)[chosen].view(TERMS)
     for k in batch.sims.clock["given_rates"][chosen].nonzero()[0]:
-        pairs, own_gains = batch.hooks[chosen[k]].changes.radio
+        # The simulation's gains stand for the given rates. A state shows the true ones beside them.
+        radio = batch.hooks[chosen[k]].changes.radio
+        assert radio is not None, "setting a rate makes one"
+        pairs, own_gains = radio
         arrays.setdefault("rate_gain", arrays["gain"].copy())
         arrays["gain"][k] = own_gains * pairs["gain_factor"][..., None]
 
@@ -144,10 +186,11 @@ def _read(
     heard_w: Array,
     senders: Array,
 ) -> int:
-    """Return the most open tasks that any has."""
+    """Fill the arrays, with a row for each chosen simulation. Return the most open tasks of any."""
     most = 0
     for k, i in enumerate(chosen):
-        sim, head = one_of(sims, i), heads[k]
+        sim = one_of(sims, i)
+        head = heads[k]
         head.time_s = sim.clock.now_s
         head.user = sim.clock.user
         head.slot_s = sim.rules.slot_s
@@ -175,10 +218,12 @@ def _read(
 
 @kernel
 def _read_user(sim: Simulation, index: int, shown: Record) -> None:
-    user, device = sim.network.users[index], sim.devices[index]
+    user = sim.network.users[index]
+    device = sim.devices[index]
     shown.x_m, shown.y_m = user.x_m, user.y_m
     shown.max_power_w = device.max_power_w
-    shown.charge_j, shown.battery_j = device.charge_j, device.battery_j
+    shown.charge_j = device.charge_j
+    shown.battery_j = device.battery_j
     shown.harvest_w = device.harvest_w
     shown.present = 1 - device.away
     shown.row = device.oldest if device.waiting else NOBODY
@@ -197,8 +242,10 @@ def read_queue(sim: Simulation, user: int, shown: Record) -> None:
     shown.input_bits = shown.cycles = shown.age_s = shown.left_s = 0.0
     if shown.waiting:
         task = first_task(sim, user)
-        shown.input_bits, shown.cycles = task.input_bits, task.cycles
-        shown.age_s, shown.left_s = age_s(sim.clock, task), seconds_left(sim.clock, task)
+        shown.input_bits = task.input_bits
+        shown.cycles = task.cycles
+        shown.age_s = age_s(sim.clock, task)
+        shown.left_s = seconds_left(sim.clock, task)
 
 
 @kernel
@@ -210,33 +257,42 @@ def _read_host(sim: Simulation, index: int, shown: Record) -> None:
     shown.hz = host.hz if host.hz > STANDSTILL_HZ else 0.0
     queues = sim.rules.send_queue and not is_cloud(host)
     shown.send_wait_s = server_busy_s(sim, index) if queues else 0.0
-    shown.quota, shown.held = host.quota, host.held
-    shown.bps, shown.delay_s = host.bps, host.delay_s
+    shown.quota = host.quota
+    shown.held = host.held
+    shown.bps = host.bps
+    shown.delay_s = host.delay_s
     shown.work_cycles = work_cycles(sim, host)
 
 
 @kernel
 def _read_tasks(sim: Simulation, first: int, table: Array) -> int:
     """Count the open tasks, write as many as there is room for, and pad the rest."""
-    clock, count = sim.clock, 0
+    clock = sim.clock
+    count = 0
     for row in range(first, clock.arrived):
         task = sim.tasks[row]
         if is_over(clock, task):
             continue
         if count < len(table):
             shown = table[count]
-            shown.row, shown.user = row, task.user
-            shown.stage, shown.host = task.stage, task.host
-            shown.bits_left, shown.cycles_left = task.bits_left, task.cycles_left
-            shown.label, shown.part_of = task.label, task.part_of
+            shown.row = row
+            shown.user = task.user
+            shown.stage = task.stage
+            shown.host = task.host
+            shown.bits_left = task.bits_left
+            shown.cycles_left = task.cycles_left
+            shown.label = task.label
+            shown.part_of = task.part_of
             if task.stage == WAITING or task.stage == BLOCKED:
-                shown.bits_left, shown.cycles_left = task.input_bits, task.cycles
+                shown.bits_left = task.input_bits
+                shown.cycles_left = task.cycles
             elif task.stage == SETTLED or task.stage == WHOLE:
                 shown.host = NOBODY
                 shown.bits_left = shown.cycles_left = 0.0
             own_cycles = max(task.local_end_s - clock.now_s, 0.0) * task.local_hz
             shown.cycles_left += min(own_cycles, (1 - task.share) * task.cycles)
-            shown.age_s, shown.left_s = age_s(clock, task), seconds_left(clock, task)
+            shown.age_s = age_s(clock, task)
+            shown.left_s = seconds_left(clock, task)
         count += 1
     for shown in table[count:]:
         shown.row = shown.user = shown.stage = shown.host = shown.label = shown.part_of = NOBODY
