@@ -1,43 +1,64 @@
 """Carrying out what extensions ask of one simulation, and reading it for them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mec_env._checks import known
 from mec_env._compiling import Array
-from mec_env._cost_model.network import NOBODY
+from mec_env._cost_model.network import NOBODY, Record
 from mec_env._dynamic import parts
 from mec_env._dynamic.changes import MOST_BITS_A_HERTZ, new_radio, retune, set_speeds
 from mec_env._dynamic.records import STANDSTILL_HZ, WAITING, WHOLE
 from mec_env._envs.dynamic.extending.shared_fields import SharedFields
-from mec_env._envs.dynamic.extending.values import ABOVE_0, AT_LEAST_0, SEATS, one, spread
+from mec_env._envs.dynamic.extending.values import ABOVE_0, AT_LEAST_0, SEATS, one_number, spread
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._model.dynamics import MAX_TASKS
 from mec_env._settings.declaring import Range
 from mec_env._settings.value_types import Number
 
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+# These limits are our choice. They turn an extension that never stops into an error.
 MOST_PARTS = 1000
 _MOST_IN_A_SLOT = 50_000
 _EXTRA_SLOTS = 1000
-_OF_SERVERS = {"server_hz": AT_LEAST_0, "quota": SEATS, "server_height_m": AT_LEAST_0}
-_OF_SERVERS |= dict.fromkeys(("server_x_m", "server_y_m"), Range("metres, to 1e12", -1e12, 1e12))
+
+_PLACE = Range("metres, to 1e12", -1e12, 1e12)
+_OF_SERVERS = {
+    "server_hz": AT_LEAST_0,
+    "quota": SEATS,
+    "server_height_m": AT_LEAST_0,
+    "server_x_m": _PLACE,
+    "server_y_m": _PLACE,
+}
 _OF_USERS = {"local_hz": ABOVE_0, "harvest_w": AT_LEAST_0}
 _OF_PAIRS = ("gain_factor", "rate_bps")
+"""These have a value for each pair of a user and a server."""
 _FIELDS = (*_OF_SERVERS, *_OF_USERS, *_OF_PAIRS)
+_FIRST_ROOM_FOR_EDGES = 64
+"""Any length will do, since the array grows."""
 
 
 class Changes:
+    """It carries out the calls of the worlds of simulation `i`, which all share it."""
+
     setter = 0
     """The place in the scenario's list of the extension whose turn it is."""
 
-    def __init__(self, batch: Any, i: int) -> None:
-        self.batch, self.i = batch, i
+    def __init__(self, batch: "Episodes", i: int) -> None:
+        self.batch = batch
+        self.i = i
         self.is_allowed = False
-        self.edges, self.edge_count = np.full(64, NOBODY), 0
+        """Whether `reset` or `update` is running."""
+        self.edges = np.full(_FIRST_ROOM_FOR_EDGES, NOBODY)
+        """For each part in turn: the rows of the parts that it follows, and then NOBODY."""
+        self.edge_count = 0
         self.radio: tuple[Array, Array] | None = None
+        """What `new_radio` gives, once anything is set that the gains must follow."""
         self.is_tuned = True
         """Whether the gains follow all that is set."""
         self.added_in_slot = 0
@@ -46,17 +67,21 @@ class Changes:
         """A reading that was taken of many simulations at once, and this one's place in it."""
         self._state: State | None = None
 
-    def clock(self) -> Any:
+    def clock(self) -> Record:
         return self.batch.sims.clock[self.i]
 
     def rows(self) -> Array:
+        """The tasks that have arrived."""
         return self.batch.sims.tasks[self.i, : self.batch.sims.clock["arrived"][self.i]]
 
     def state(self) -> State:
         if self._state is None:
             self.tune()
-            reading, k = self.shared or (Reading(self.batch, np.array([self.i]), frozen=True), 0)
-            self._state = reading.state(k)
+            if self.shared:
+                reading, place = self.shared
+                self._state = reading.state(place)
+            else:
+                self._state = Reading(self.batch, np.array([self.i]), frozen=True).state(0)
         return self._state
 
     def forget_state(self) -> None:
@@ -80,6 +105,7 @@ class Changes:
                 self.forget_state()
 
     def tune(self) -> None:
+        """Make the gains follow what is set. That is slow, so it is put off until they are read."""
         if not self.is_tuned and self.radio:
             self.batch.call(retune, self.batch.sims, self.i, self.batch._medium, *self.radio)
             self.is_tuned = True
@@ -91,7 +117,7 @@ class Changes:
 
     def charge(self, cost: Number) -> None:
         self._begin("charge")
-        self.batch.sims.clock["charged"][self.i] += one("charge", cost, AT_LEAST_0)
+        self.batch.sims.clock["charged"][self.i] += one_number("charge", cost, AT_LEAST_0)
 
     def set(self, name: str, value: Any, lasting: bool) -> None:
         self._begin("set")
@@ -112,9 +138,9 @@ class Changes:
 
     def _read(self, name: str) -> Array:
         """A copy of a field's present values, as `_write` takes them."""
-        sims, i = self.batch.sims, self.i
+        sims = self.batch.sims
         if name == "server_hz":
-            hz = sims.hosts["hz"][i]
+            hz = sims.hosts["hz"][self.i]
             return np.where(hz > STANDSTILL_HZ, hz, 0.0)
         if name in _OF_PAIRS:
             return self._pairs()[name].copy()
@@ -126,10 +152,11 @@ class Changes:
             "local_hz": sims.network.users,
             "harvest_w": sims.devices,
         }
-        return records[name][name.removeprefix("server_")][i].copy()
+        return records[name][name.removeprefix("server_")][self.i].copy()
 
     def _write(self, name: str, value: Any) -> None:
-        sims, i = self.batch.sims, self.i
+        sims = self.batch.sims
+        i = self.i
         if name in _OF_SERVERS:
             self._set_of_servers(name, value, sims.hosts[i], sims.network.servers[i])
         elif name in _OF_USERS:
@@ -140,14 +167,19 @@ class Changes:
 
     def _set_of_servers(self, name: str, value: Any, hosts: Array, servers: Array) -> None:
         """A value for each host sets the cloud's speed or seats too."""
-        count, is_place = len(servers), name.endswith("_m")
-        if len(hosts) > count and np.shape(value) == hosts.shape:
-            value, count = (value[:count], count) if is_place else (value, len(hosts))
+        count = len(servers)
+        has_cloud = len(hosts) > count
+        if has_cloud and np.shape(value) == hosts.shape:
+            if name.endswith("_m"):  # The cloud has no position.
+                value = value[:count]
+            else:
+                count = len(hosts)
         values = spread(name, value, (count,), "servers", _OF_SERVERS[name])
         if name == "server_hz":
             self.batch.call(set_speeds, values, hosts, servers, self.batch.sims.tasks[self.i])
         elif name == "quota":
             hosts["quota"][:count] = values
+            # The static model cannot hold a quota of 0.
             servers["quota"] = np.maximum(values[: len(servers)], 1)
         elif self.clock()["frozen"] or self.batch.scenario.gains is not None:
             raise ValueError(f"{name} cannot change gains that are given; set gain_factor")
@@ -157,7 +189,8 @@ class Changes:
             self._pairs()
 
     def _set_of_pairs(self, name: str, value: Any) -> None:
-        allowed, constants = AT_LEAST_0, self.batch.sims.network.constants[self.i]
+        allowed = AT_LEAST_0
+        constants = self.batch.sims.network.constants[self.i]
         if name == "rate_bps":
             if constants["interference"]:
                 raise ValueError("rate_bps needs the setting interference=False")
@@ -168,7 +201,7 @@ class Changes:
         self.batch.sims.clock["given_rates"][self.i] |= name == "rate_bps"
 
     def _pairs(self) -> Array:
-        """For a change that the gains must follow."""
+        """What is set for each user and server, for a change that the gains must follow."""
         self.radio = self.radio or new_radio(self.batch.sims.network.gain[self.i])
         self.is_tuned = False
         return self.radio[0]
@@ -176,19 +209,25 @@ class Changes:
     def add_task(
         self, bits: Any, cycles: Any, user: Any, deadline_s: Any, label: Any, whole: Any, after: Any
     ) -> int:
+        """Check the arguments of `World.add_task`, add the task, and return its row."""
         self._begin("add_task")
-        sizes = one("input_bits", bits, AT_LEAST_0), one("cycles", cycles, ABOVE_0)
+        bits = one_number("input_bits", bits, AT_LEAST_0)
+        cycles = one_number("cycles", cycles, ABOVE_0)
         if whole is None:
             user, deadline_s = self._of_a_new_task(user, deadline_s, after)
             whole = NOBODY
-            index = self._label_index(label or "")
+            label_index = self._label_index(label or "")
             edge = 0
         elif user is not None or deadline_s is not None:
             raise ValueError("a part has its whole's user and deadline: leave these out")
         else:
-            edge = self._note_edges(whole := self._row("part_of", whole), after)
-            user, deadline_s, index = self.rows()[["user", "deadline_s", "label"]][whole].item()
-            index = index if label is None else self._label_index(label)
+            whole = self._row("part_of", whole)
+            edge = self._note_edges(whole, after)
+            user, deadline_s, label_index = self.rows()[["user", "deadline_s", "label"]][
+                whole
+            ].item()
+            if label is not None:
+                label_index = self._label_index(label)
         self.added_in_slot += 1
         if self.added_in_slot > _MOST_IN_A_SLOT or self.clock()["tasks"] >= MAX_TASKS:
             raise ValueError(
@@ -196,11 +235,16 @@ class Changes:
                 f"{MAX_TASKS:,}"
             )
         sims = self.batch.sims = parts.with_gap(self.batch.sims, self.i)
-        fields = ((user, index), (*sizes, deadline_s), int(whole), edge, self.edges)
-        return self.batch.call(parts.add_task, sims, self.i, *fields)
+        kind = (user, label_index)
+        sizes = (bits, cycles, deadline_s)
+        return self.batch.call(
+            parts.add_task, sims, self.i, kind, sizes, int(whole), edge, self.edges
+        )
 
     def _of_a_new_task(self, user: Any, deadline_s: Any, after: Any) -> tuple[int, float]:
-        scenario, clock = self.batch.scenario, self.clock()
+        """The checked user and deadline of a task that is no part."""
+        scenario = self.batch.scenario
+        clock = self.clock()
         if len(after):
             raise ValueError("after needs part_of: only parts wait for each other")
         if clock["slot"] > clock["arrival_slots"] + _EXTRA_SLOTS:
@@ -210,26 +254,29 @@ class Changes:
             )
         users = Range(f"0 to {scenario.num_users - 1}", 0.0, scenario.num_users - 1.0, True)
         deadline_s = scenario.dynamics["deadline_s"] if deadline_s is None else deadline_s
-        return int(one("user", user, users)), one("deadline_s", deadline_s, ABOVE_0)
+        return int(one_number("user", user, users)), one_number("deadline_s", deadline_s, ABOVE_0)
 
     def _row(self, name: str, row: Any) -> int:
         last = len(self.rows()) - 1.0
         words = f"rows that exist, 0 to {last:.0f}, so that parts cannot wait in a cycle"
-        return int(one(name, row, Range(words, 0.0, last, True)))
+        return int(one_number(name, row, Range(words, 0.0, last, True)))
 
     def _note_edges(self, whole: int, after: Sequence[Any]) -> int:
-        """Return where its list begins."""
-        rows, earlier = self.rows(), [self._row("after", row) for row in after]
+        """Add a new part's list to `edges`, and return where that list begins."""
+        rows = self.rows()
+        earlier = [self._row("after", row) for row in after]
         if rows["part_of"][whole] != NOBODY or rows["stage"][whole] not in (WAITING, WHOLE):
             raise ValueError(f"part_of takes a waiting task or an open whole, and not row {whole}")
         if rows["parts"][whole] == MOST_PARTS:
             raise ValueError(f"a task has at most {MOST_PARTS:,} parts, and row {whole} has those")
-        if odd := [row for row in earlier if rows["part_of"][row] != whole]:
+        strangers = [row for row in earlier if rows["part_of"][row] != whole]
+        if strangers:
             raise ValueError(
                 f"after takes earlier parts of the same whole, so that none waits in a cycle, and "
-                f"row {odd[0]} is no part of row {whole}"
+                f"row {strangers[0]} is no part of row {whole}"
             )
-        first, self.edge_count = self.edge_count, self.edge_count + len(earlier) + 1
+        first = self.edge_count
+        self.edge_count += len(earlier) + 1
         if self.edge_count > len(self.edges):
             self.edges = np.resize(self.edges, 2 * self.edge_count)
         self.edges[first : self.edge_count] = [*earlier, NOBODY]

@@ -2,32 +2,51 @@
 
 import copy
 import warnings
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from mec_env._compiling import Array
 from mec_env._compiling.cache import NotCachedError
-from mec_env._dynamic.records import FOR_UPDATE, HELD, ONE_USER, TERMS
+from mec_env._dynamic.records import FOR_UPDATE, HELD, ONE_USER
 from mec_env._dynamic.slots import play
 from mec_env._envs.dynamic.extending.changes import Changes
 from mec_env._envs.dynamic.extending.shared_fields import Fight, SharedFields
-from mec_env._envs.dynamic.extending.values import ANY, AT_LEAST_0, one, spread
+from mec_env._envs.dynamic.extending.values import ANY, AT_LEAST_0, one_number, spread
 from mec_env._envs.dynamic.extending.world import World
 from mec_env._envs.dynamic.public.state_reading import Reading
 from mec_env._model.extension import READY, Terms, defines
 from mec_env._model.extension_records import Extensions, Recorded, name_of
 
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
 _RANGES = {name: ANY if name in ("input_bits", "cycles") else AT_LEAST_0 for name in Terms._fields}
-_TAKEN = {"overhead", "mean_overhead", "latency_s", "energy_j", "credit", "tasks", "offloaded"}
-_TAKEN |= {"failed", "charged", "task", "asked", "cost", "episode"}
+_TAKEN = {
+    "asked",
+    "charged",
+    "cost",
+    "credit",
+    "energy_j",
+    "episode",
+    "failed",
+    "latency_s",
+    "mean_overhead",
+    "offloaded",
+    "overhead",
+    "task",
+    "tasks",
+}
+"""The keys that `info` has already, so that no report may use them."""
 _STREAM = 0x657874
-"""Keeps extensions' generators apart from any other of the same seed."""
+"""Keeps extensions' generators apart from any other of the same seed. It spells "ext"."""
 
 
 def check_playable(extensions: Extensions | None) -> None:
-    for extension in extensions.originals() if extensions else ():
+    if not extensions:
+        return
+    for extension in extensions.originals():
         if isinstance(extension, Recorded):
             raise ValueError(
                 f"the scenario records the extension {extension.record['class']}, and no file "
@@ -35,7 +54,7 @@ def check_playable(extensions: Extensions | None) -> None:
             )
 
 
-def _generator(batch: Any, i: int, index: int) -> np.random.Generator:
+def _generator(batch: "Episodes", i: int, index: int) -> np.random.Generator:
     return np.random.default_rng([*batch.sims.stream[i].tolist(), _STREAM, index])
 
 
@@ -45,7 +64,7 @@ class Hooks:
     _first_round = 0
     """The simulation's count of rounds when the present slot opened."""
 
-    def __init__(self, batch: Any, i: int) -> None:
+    def __init__(self, batch: "Episodes", i: int) -> None:
         self.changes = Changes(batch, i)
         self.worlds = [
             World(self.changes, extension, _generator(batch, i, index))
@@ -53,18 +72,21 @@ class Hooks:
         ]
         self._figures: dict[str, float] | None = None
         self._acting = [
-            w for w in self.worlds if w._extension.rules or defines(w._extension, "act")
+            world
+            for world in self.worlds
+            if world._extension.rules or defines(world._extension, "act")
         ]
-        self._setting_terms = [w for w in self.worlds if defines(w._extension, "terms")]
+        self._setting_terms = [world for world in self.worlds if defines(world._extension, "terms")]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if not hasattr(self.changes, "fields"):
             self.changes.fields = _fields_in_release_4(self.worlds)
 
-    def copied_to(self, batch: Any, i: int) -> Self:
+    def copied_to(self, batch: "Episodes", i: int) -> Self:
         """For a fork, once simulation `i` of `batch` has its own future."""
         self.changes.forget_state()
+        # `deepcopy` takes what it finds under an object's id in place of copying that object.
         swapped = {
             id(world._draws.generator): _generator(batch, i, index)
             for index, world in enumerate(self.worlds)
@@ -73,8 +95,13 @@ class Hooks:
         twin.changes.i = i
         return twin
 
-    def call(self, world: World, method: str, then: Any = None) -> Any:
-        """Whatever goes wrong, in the method or in `then(world, result)`, names the extension."""
+    def call(
+        self, world: World, method: str, then: Callable[[World, Any], Any] | None = None
+    ) -> Any:
+        """Call one method of an extension, and let `then` check and convert its result.
+
+        Whatever goes wrong in either becomes an error that names the extension.
+        """
         if method not in ("reset", "update"):
             clock = self.changes.clock()
             round_in_slot = int(clock["rounds"]) - self._first_round
@@ -85,7 +112,8 @@ class Hooks:
         except NotCachedError:  # We were only looking for compiled kernels.
             raise
         except Exception as error:
-            slot, kind = max(self.changes.clock()["slot"], 0), type(error).__name__
+            slot = max(self.changes.clock()["slot"], 0)
+            kind = type(error).__name__
             cause = str(error) if kind == "ValueError" else f"{kind}: {error}"
             message = f"extension {name_of(world._extension)}, {method} in slot {slot}: {cause}"
             raise ValueError(message) from error
@@ -93,7 +121,7 @@ class Hooks:
             world._draws.come_back()
 
     def change(self, method: str) -> None:
-        """`reset` or `update`, for each."""
+        """Call `reset` or `update` of each extension in turn, and let it change the world."""
         self._first_round = int(self.changes.clock()["rounds"])
         self.changes.is_allowed = True
         for index, world in enumerate(self.worlds):
@@ -121,20 +149,24 @@ class Hooks:
             world.action = self.call(world, "act", _checked_action)
 
     def set_terms(self) -> None:
-        """While they are worked out, the state has none."""
+        """Add up all extensions' terms. While these are worked out, the state has none."""
         if not self._setting_terms:
             return
         table = self.changes.batch.sims.terms[self.changes.i]
+        # As plain numbers, of the shape (users, places, fields).
         table = table.view(np.float64).reshape(*table.shape, -1)
         if table.any():
             table[...] = 0
             self.changes.forget_state()
-        for given in [self.call(world, "terms", self._checked) for world in self._setting_terms]:
+        # All are asked before any is added, so that none sees another's.
+        all_given = [self.call(world, "terms", self._checked) for world in self._setting_terms]
+        for given in all_given:
             for name, values in given.items():
-                table[..., TERMS.names.index(name)] += values  # type: ignore[union-attr]
+                table[..., Terms._fields.index(name)] += values
         self.changes.forget_state()
 
-    def _checked(self, world: World, terms: Any) -> dict[str, Any]:
+    def _checked(self, world: World, terms: Any) -> dict[str, Array]:
+        """The fields that an extension has set, each in its full shape."""
         if not isinstance(terms, Terms | None):
             raise ValueError(
                 f"it must return a mec_env.Terms or None, not a {type(terms).__name__}"
@@ -160,7 +192,7 @@ class Hooks:
             raise ValueError(f"it must return a dict of numbers by name, not {figures!r:.60}")
         if taken := figures.keys() & {*_TAKEN, *(self._figures or ())}:
             raise ValueError(f"the name {min(taken)!r} is taken: choose another")
-        return {name: one(name, value, ANY) for name, value in figures.items()}
+        return {name: one_number(name, value, ANY) for name, value in figures.items()}
 
 
 def _fields_in_release_4(worlds: list[World]) -> SharedFields:
@@ -183,8 +215,11 @@ def _checked_action(world: World, action: Any) -> Any:
     return action
 
 
-def serve_pauses(batch: Any) -> None:
-    """Until every simulation of the batch is at a question, held for an agent's action, or over."""
+def serve_pauses(batch: "Episodes") -> None:
+    """Call the extensions wherever a simulation has paused for them, and then let it go on.
+
+    In the end each simulation is at a question, held for an agent's action, or over.
+    """
     while batch.sims.clock["pause"].max() > 0:
         paused = np.flatnonzero(batch.sims.clock["pause"] > 0)
         try:
@@ -193,16 +228,19 @@ def serve_pauses(batch: Any) -> None:
             batch.faults |= dict.fromkeys(paused.tolist(), str(error))
             raise
         pauses = batch.sims.clock["pause"]
-        if batch.agent_acts:  # Where one user decides at a time, a later round needs no action.
-            pauses[paused[(pauses[paused] == FOR_UPDATE) | (batch.who_decides != ONE_USER)]] = HELD
+        if batch.agent_acts:
+            # Where one user decides at a time, a later round needs no action.
+            needs_action = (pauses[paused] == FOR_UPDATE) | (batch.who_decides != ONE_USER)
+            pauses[paused[needs_action]] = HELD
         batch.run(play, batch._medium, pauses > 0, batch.decisions, False)
 
 
-def _serve(batch: Any, paused: Array) -> None:
+def _serve(batch: "Episodes", paused: Array) -> None:
     serving = [batch.hooks[i] for i in paused.tolist()]
     are_new_slots = (batch.sims.clock["pause"][paused] == FOR_UPDATE).tolist()
     if batch.sims.terms.shape[2] > 1:
-        batch.sims.terms.view(np.uint8)[paused] = 0
+        batch.sims.terms.view(np.uint8)[paused] = 0  # As bytes, which is faster than as records.
+    # One reading serves them all. It is taken at its first use, once every slot has opened.
     reading = Reading(batch, paused, frozen=True)
     for k, hooks in enumerate(serving):
         if are_new_slots[k]:

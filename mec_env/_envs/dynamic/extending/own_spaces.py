@@ -9,35 +9,47 @@ from mec_env._checks import FINITE, checked_action, numbers
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.extending.hooks import Hooks
 from mec_env._envs.dynamic.extending.values import ANY, spread
+from mec_env._envs.dynamic.extending.world import World
 from mec_env._model.extension import Extension
 from mec_env._model.extension_records import checked_extensions, name_of
 
 
 class OwnSpaces:
+    """The spaces in which an agent meets all extensions at once.
+
+    The action is a box from -1 to 1 if the environment is `continuous`, or if any extension's is a
+    box. A discrete choice then has a score for each option, of which the highest wins.
+    """
+
     def __init__(self, hooks: Hooks, continuous: bool) -> None:
-        """`hooks` have been reset. An action is a box from -1 to 1 if `continuous`, or if any of
-        theirs is a box; a discrete choice then has a score for each option."""
+        """The `hooks` must have been reset, because an extension may set its spaces there."""
         extensions = [world._extension for world in hooks.worlds]
-        self._acted = [one.action_space for one in extensions]
-        self._seen = [one.observation_space for one in extensions]
-        given = zip(hooks.changes.batch.scenario.dynamics["extensions"], extensions, strict=True)
-        self.owners = checked_extensions(
-            [a for a, b in given if b.action_space is not None or b.observation_space is not None]
-        )
-        self._counts = [_counts_of(one) for one in extensions]
+        self._acted = [extension.action_space for extension in extensions]
+        self._seen = [extension.observation_space for extension in extensions]
+        as_given = hooks.changes.batch.scenario.dynamics["extensions"]
+        owners = []
+        for given, extension in zip(as_given, extensions, strict=True):
+            if extension.action_space is not None or extension.observation_space is not None:
+                owners.append(given)
+        self.owners = checked_extensions(owners)
+        """The scenario's extensions that have a space."""
+        self._counts = [_counts_of(extension) for extension in extensions]
         self.is_box = continuous or any(isinstance(space, spaces.Box) for space in self._acted)
-        self._sizes = [int(c.sum()) if self.is_box else len(c) for c in self._counts]
+        self._sizes = [int(counts.sum()) if self.is_box else len(counts) for counts in self._counts]
         self.size = sum(self._sizes)
         self.action_space: Any = spaces.Box(-1, 1, (self.size,), np.float32)
         if self.size and not self.is_box:
             self.action_space = spaces.MultiDiscrete(np.concatenate(self._counts))
 
     def observation_space(self, users: Any = None) -> spaces.Box:
-        """After the box of the users, if there is one."""
-        boxes: Any = [spaces.flatten_space(it) for it in (users, *self._seen) if it is not None]
+        """One box for all their observations, after that of the `users` if there is one."""
+        boxes: list[Any] = [
+            spaces.flatten_space(space) for space in (users, *self._seen) if space is not None
+        ]
         if not boxes:
             raise ValueError("no extension has an observation_space, so an agent would see nothing")
-        low, high = (np.hstack([getattr(it, end) for it in boxes]) for end in ("low", "high"))
+        low = np.hstack([box.low for box in boxes])
+        high = np.hstack([box.high for box in boxes])
         return spaces.Box(low.astype(np.float32), high.astype(np.float32))
 
     def observe(self, hooks: Hooks) -> Array:
@@ -52,18 +64,20 @@ class OwnSpaces:
         return np.hstack([[], *parts]).astype(np.float32)
 
     def checked(self, action: Any, envs: tuple[int, ...]) -> Array:
-        """(environments, size)."""
+        """An agent's action for the extensions, as rows of the shape (environments, size)."""
         shape = (*envs, self.size)
         if not self.is_box:
             rows = checked_action(action, shape, int(self.action_space.nvec.max()))
             if (rows >= self.action_space.nvec).any():
                 raise ValueError(f"the extensions' action {rows} is not in {self.action_space}")
-        elif (rows := numbers("action", action, FINITE).clip(-1, 1)).shape != shape:
-            raise ValueError(f"the extensions' action takes shape {shape}, not {rows.shape}")
+        else:
+            rows = numbers("action", action, FINITE).clip(-1, 1)
+            if rows.shape != shape:
+                raise ValueError(f"the extensions' action takes shape {shape}, not {rows.shape}")
         return rows.reshape(-1, self.size)
 
     def give(self, hooks: Hooks, row: Array) -> None:
-        """Their terms follow the new actions."""
+        """Hand each extension its piece of an action, and let their terms follow."""
         pieces = np.split(row, np.cumsum(self._sizes)[:-1])
         for k, world in enumerate(hooks.worlds):
             space = self._present_space(k, world._extension)
@@ -74,7 +88,8 @@ class OwnSpaces:
 
     def _present_space(self, k: int, extension: Extension) -> Any:
         """Its action space in this episode, which may have other bounds than in the first."""
-        space, first = extension.action_space, self._acted[k]
+        space = extension.action_space
+        first = self._acted[k]
         is_alike = type(space) is type(first) and (space is None or space.shape == first.shape)
         if not (is_alike and np.array_equal(_counts_of(extension), self._counts[k])):
             raise _changed(extension, "action_space", first)
@@ -84,7 +99,9 @@ class OwnSpaces:
         if isinstance(space, spaces.Box):
             return _in_box(space, piece.reshape(space.shape))
         if self.is_box:
-            piece = np.array([row.argmax() for row in np.split(piece, np.cumsum(counts)[:-1])])
+            scores_by_choice = np.split(piece, np.cumsum(counts)[:-1])
+            piece = np.array([scores.argmax() for scores in scores_by_choice])
+        # `[()]` turns an array of no axes into a number, as a `Discrete` has it.
         return piece.reshape(space.shape)[()] + getattr(space, "start", 0)
 
 
@@ -110,7 +127,7 @@ def _changed(extension: Extension, name: str, first: Any) -> ValueError:
     )
 
 
-def _counts_of(extension: Any) -> Array:
+def _counts_of(extension: Extension) -> Array:
     """The options of each element of its action; 1 for an element of a box."""
     space = extension.action_space
     if space is None:
@@ -127,7 +144,7 @@ def _counts_of(extension: Any) -> Array:
     )
 
 
-def _flat_observation(world: Any, observation: Any) -> Array:
+def _flat_observation(world: World, observation: Any) -> Array:
     space = world._extension.observation_space
     if space.shape is not None and np.shape(observation) != space.shape:
         raise ValueError(f"the observation takes shape {space.shape}, not {np.shape(observation)}")

@@ -9,6 +9,7 @@ from mec_env._compiling import Array, entry
 from mec_env._settings.declaring import Range
 
 _LARGEST = 1e100
+"""Our choice: a product of three such numbers is still finite."""
 ANY = Range("finite numbers", -_LARGEST, _LARGEST)
 AT_LEAST_0 = Range("finite numbers of at least 0", 0.0, _LARGEST)
 ABOVE_0 = Range("finite numbers above 0", 1 / _LARGEST, _LARGEST)
@@ -16,7 +17,7 @@ SEATS = Range("whole numbers of at least 0", 0.0, 2.0**53, whole=True)
 
 
 def spread(name: str, value: Any, shape: tuple[int, ...], axes: str, allowed: Range) -> Array:
-    """The value as a new array of this shape."""
+    """The value as a new array of this shape. `name` and `axes` are for the error, if it is bad."""
     values = np.empty(shape)
     try:
         values[...] = value
@@ -31,7 +32,7 @@ def spread(name: str, value: Any, shape: tuple[int, ...], axes: str, allowed: Ra
     return values
 
 
-def one(name: str, value: Any, allowed: Range) -> float:
+def one_number(name: str, value: Any, allowed: Range) -> float:
     return spread(name, value, (), "", allowed).item()
 
 
