@@ -6,7 +6,7 @@ Importing this package registers `MEC-HetNet-v0`, `MEC-HetNet-Sequential-v0`,
 
 import gymnasium as _gym
 
-from mec_env import _former_names  # noqa: F401
+from mec_env import _former_names  # noqa: F401  # Importing it lets old pickles open.
 from mec_env._envs.dynamic.environments.reward_wrappers import ConstraintCost, VectorReward
 from mec_env._envs.dynamic.environments.single import DynamicEnv, SlotsEnv
 from mec_env._envs.dynamic.environments.suite import SuiteEnv, SuiteVectorEnv

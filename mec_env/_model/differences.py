@@ -13,6 +13,8 @@ from mec_env._model.extension_records import Extensions
 from mec_env._model.scenario import Scenario, preset_of
 
 _known: WeakKeyDictionary[Scenario, dict[str, str]] = WeakKeyDictionary()
+_LONGEST_TEXT = 50
+"""In characters, so that a caption stays short. A checksum stands for a longer value."""
 
 
 def differences(scenario: Scenario, preset: str = "default") -> dict[str, str]:
@@ -35,7 +37,7 @@ def _kinds(scenario: Scenario) -> set[type]:
 def scenario_name(scenario: Scenario) -> str:
     """The preset that it was made from, and what was changed in it."""
     preset = preset_of(scenario)
-    changes = ", ".join(map("=".join, differences(scenario, preset).items()))
+    changes = ", ".join(f"{name}={text}" for name, text in differences(scenario, preset).items())
     return f"{preset} with {changes}" if changes else preset
 
 
@@ -56,6 +58,7 @@ def _text(value: Any) -> str:
     if isinstance(value, Extensions):
         return repr(value)
     if isinstance(value, float):
-        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+        short = f"{value:g}"
+        return short if float(short) == value else repr(value)
     text = json.dumps(value, default=repr, separators=(",", ":"))
-    return text if len(text) <= 50 else f"<data {zlib.crc32(text.encode()):08x}>"
+    return text if len(text) <= _LONGEST_TEXT else f"<data {zlib.crc32(text.encode()):08x}>"

@@ -20,7 +20,9 @@ def checked_setting(name: str, setting: Setting, value: Any, owners: int) -> Any
     if setting.takes is None or (value is None and setting.example is not None):
         return value
     if setting.per:
-        return _checked_distribution(name, value, owners, setting.per.replace("task", "user") + "s")
+        # For what is drawn for each task, "each" lists a value for each user.
+        kind_of_owners = "servers" if setting.per == "server" else "users"
+        return _checked_distribution(name, value, owners, kind_of_owners)
     if isinstance(setting.takes, checks.Range):
         return checks.number(name, value)
     if isinstance(setting.takes, type):

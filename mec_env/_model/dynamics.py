@@ -11,11 +11,14 @@ from mec_env._model.distributions import checked_setting, kind_and_values
 from mec_env._model.extension_records import checked_extensions
 from mec_env._settings.dynamics import CONTROLS, DYNAMICS
 
-DYNAMIC_ID, SLOTS_ID = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
+DYNAMIC_ID = "MEC-HetNet-Dynamic-v0"
+SLOTS_ID = "MEC-HetNet-Slots-v0"
 SUITE_ID = "MEC-HetNet-Suite-v0"
 DEFAULTS = {name: setting.default for name, setting in DYNAMICS.items()}
-MAX_TASKS, MAX_SLOTS = 5_000_000, 100_000_000
-"""The most that an episode may expect to hold."""
+# The most that an episode may expect to hold. They are our choice, so that a slip in a setting
+# gives an error before it fills the memory or runs for hours.
+MAX_TASKS = 5_000_000
+MAX_SLOTS = 100_000_000
 
 
 def checked_dynamics(given: Any, users: int, tasks: Any = None) -> FrozenDict | None:
@@ -53,7 +56,7 @@ def _checked_controls(value: Any) -> tuple[str, ...] | None:
 
 
 def count_hosts(settings: Mapping[str, Any], servers: int) -> int:
-    return servers + (settings["cloud_hz"] is not None)
+    return servers if settings["cloud_hz"] is None else servers + 1
 
 
 def forwards(settings: Mapping[str, Any]) -> bool:
@@ -65,7 +68,10 @@ def _check_arrivals(settings: Mapping[str, Any]) -> None:
     slot_s = settings["slot_s"]
     burst_s = settings["burst_s"]
     rates_hz = kind_and_values(settings["arrival_rate_hz"])[1]
-    if (chance := max(rates_hz) * slot_s * (1 if burst_s is None else 2)) > 1 + 1e-12:
+    chance = max(rates_hz) * slot_s
+    if burst_s is not None:
+        chance *= 2
+    if chance > 1 + 1e-12:  # Rounding may lift a chance of exactly 1 a little.
         raise ValueError(
             f"arrival_rate_hz * slot_s{'' if burst_s is None else ', doubled in a burst,'} is "
             f"{chance:g}, but a user gets at most one task a slot: shorten slot_s"
@@ -77,7 +83,8 @@ def _check_arrivals(settings: Mapping[str, Any]) -> None:
 def _check_size(settings: Mapping[str, Any], users: int) -> None:
     """This holds beside a replay too, whose forks draw their tasks."""
     check_slots(settings["duration_s"], settings, "duration_s")
-    if (tasks := most_tasks(settings, users)) > MAX_TASKS:
+    tasks = most_tasks(settings, users)
+    if tasks > MAX_TASKS:
         raise ValueError(
             f"num_users x arrival_rate_hz x duration_s is {tasks:,.0f} tasks, and "
             f"an episode holds at most {MAX_TASKS:,}"
@@ -87,21 +94,22 @@ def _check_size(settings: Mapping[str, Any], users: int) -> None:
 def most_tasks(settings: Mapping[str, Any], users: int) -> float:
     """How many an episode expects, if every user draws its highest rate."""
     kind, rates_hz = kind_and_values(settings["arrival_rate_hz"])
-    return settings["duration_s"] * (
-        math.fsum(rates_hz) if kind == "each" else users * max(rates_hz)
-    )
+    total_hz = math.fsum(rates_hz) if kind == "each" else users * max(rates_hz)
+    return settings["duration_s"] * total_hz
 
 
 def check_slots(last_arrival_s: float, settings: Mapping[str, Any], name: str) -> None:
-    if (slots := last_arrival_s / settings["slot_s"]) > MAX_SLOTS:
+    slots = last_arrival_s / settings["slot_s"]
+    if slots > MAX_SLOTS:
         raise ValueError(
             f"{name} / slot_s is {slots:,.0f} slots, and an episode has at most {MAX_SLOTS:,}"
         )
 
 
 def refuse_dynamic_fields(names: Iterable[str]) -> None:
-    if name := next((name for name in names if name in DEFAULTS), None):
-        raise checks.UnknownKeywordError(
-            f"{name} is a setting of {DYNAMIC_ID}: use that id, or the flag --dynamic; in a "
-            "scenario it goes under dynamics"
-        )
+    for name in names:
+        if name in DEFAULTS:
+            raise checks.UnknownKeywordError(
+                f"{name} is a setting of {DYNAMIC_ID}: use that id, or the flag --dynamic; in a "
+                "scenario it goes under dynamics"
+            )

@@ -45,7 +45,8 @@ def checked_replay(given: Any) -> FrozenTable | None:
         if values.size != math.prod(shape):
             raise ValueError(f"gains has {values.size:,} values, which do not fill shape {shape}")
         given = values.reshape(shape)
-    if (array := checks.table("gains", given)).ndim != 4 or not array.size:
+    array = checks.table("gains", given)
+    if array.ndim != 4 or not array.size:
         raise ValueError(
             f"gains takes shape (slots, users, servers, subchannels), not {array.shape}"
         )
@@ -59,12 +60,14 @@ def checked_replay(given: Any) -> FrozenTable | None:
 
 
 def slots_of(replay: FrozenTable | None) -> Array:
+    """The replayed gains, of the shape (slots, users, servers, subchannels)."""
     if replay is None:
         return np.zeros((0, 0, 0, 0))
     return replay["values"].reshape(replay["shape"].astype(int))
 
 
 def _conversion(given: Any) -> str:
+    """The end of an error: how to convert gains that seem to be in another form."""
     with suppress(ValueError, TypeError):  # They are not even numbers.
         if np.iscomplexobj(given):
             return "; for complex channels h, pass abs(h) ** 2"
@@ -76,7 +79,8 @@ def _conversion(given: Any) -> str:
 def warn_of_impossible_gains(gain: Array, noise_w: float, name: str) -> None:
     if noise_w > _MOST_REAL_NOISE_W or gain.max() <= 1:
         return
-    if (above := np.count_nonzero(gain > 1)) > _STRAY_SHARE * np.count_nonzero(gain):
+    above = np.count_nonzero(gain > 1)
+    if above > _STRAY_SHARE * np.count_nonzero(gain):
         warnings.warn(
             f"{name} is above 1 on {above:,} of {gain.size:,} links, up to {gain.max():.3g}, but "
             "no radio receives more than was sent. For path loss in dB, pass "

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -14,7 +14,14 @@ from mec_env._maps.tracks import Tracks
 from mec_env._model.dynamics import MAX_SLOTS, check_slots
 from mec_env._model.tasks import Trace
 
+if TYPE_CHECKING:
+    from mec_env._model.scenario import Scenario
+
 _MANY_EMPTY_SLOTS = 10_000
+"""Our choice: a longer wait for the first task suggests a clock that does not start at 0."""
+_IDS_SHOWN = 5
+_ROUNDING_S = 1e-3
+"""The times of tracks may have been rounded to milliseconds."""
 
 
 class Join(NamedTuple):
@@ -49,17 +56,24 @@ def _users(trace: Trace, track_ids: list[str]) -> Array:
     wholes = [whole_number(text) for text in track_ids]
     counts = Counter(wholes)
     users: dict[Any, int] = {text: user for user, text in enumerate(track_ids)}
-    users |= {n: user for user, n in enumerate(wholes) if n is not None and counts[n] == 1}
+    for user, whole in enumerate(wholes):
+        if whole is not None and counts[whole] == 1:
+            users[whole] = user
     found = [users.get(text, users.get(whole_number(text))) for text in ids]
     if None not in found:
         return np.array(found, float)[rows]
     are_indices = numbers.tolist() == [whole_number(text) for text in ids]
-    if are_indices and (set(wholes) == {None} or wholes == list(range(len(wholes)))):
+    tracks_have_names = set(wholes) == {None}
+    tracks_count_from_0 = wholes == list(range(len(wholes)))
+    if are_indices and (tracks_have_names or tracks_count_from_0):
         return trace["user"]
+    shown = ", ".join(map(repr, track_ids[:_IDS_SHOWN]))
+    if len(track_ids) > _IDS_SHOWN:
+        shown += ", ..."
     raise ValueError(
         f"tasks has the user {ids[found.index(None)]!r}, who is not in tracks, whose users are "
-        f"{', '.join(map(repr, track_ids[:5]))}{', ...' * (len(track_ids) > 5)}. Give both the "
-        'same ids; or if the tasks count users and time as an episode does, add "aligned": true'
+        f"{shown}. Give both the same ids; or if the tasks count users and time as an episode "
+        'does, add "aligned": true'
     )
 
 
@@ -78,15 +92,17 @@ def joined(trace: Any, tracks: Tracks | None, spans: Array) -> tuple[Trace | Non
     return trace, start_s
 
 
-def replay_columns(trace: Trace, scenario: Any) -> dict[str, Any]:
+def replay_columns(trace: Trace, scenario: "Scenario") -> dict[str, Any]:
     """The tasks of an episode of this scenario, in order of arrival, with their `labels` and the
     episode's `start_s`."""
     users, skipped_s, start_s = join_of(trace, scenario.tracks)
-    columns, last = dict(trace), scenario.num_users - 1
+    columns = dict(trace)
     if skipped_s:
         columns["arrival_s"] = (columns["arrival_s"] - skipped_s).round(6)
     order = np.argsort(columns["arrival_s"], kind="stable")
-    users = np.argsort(order) % scenario.num_users if users is None else users  # They take turns.
+    if users is None:  # They take turns.
+        users = np.argsort(order) % scenario.num_users
+    last = scenario.num_users - 1
     if users.max(initial=0) > last:
         remedy = "raise num_users" if scenario.tracks is None else "tracks has no more"
         raise ValueError(
@@ -104,7 +120,10 @@ def replay_columns(trace: Trace, scenario: Any) -> dict[str, Any]:
             start_s = vars(scenario)["_journeys"].spans[0, 0]
         _warn_of_absence(scenario.tracks, columns["user"], columns["arrival_s"] + start_s)
     replay = {name: column[order] for name, column in columns.items()}
-    return replay | {"labels": trace.labels} | ({} if start_s is None else {"start_s": start_s})
+    replay["labels"] = trace.labels
+    if start_s is not None:
+        replay["start_s"] = start_s
+    return replay
 
 
 def _warn_of_odd_id(ids: list[str]) -> None:
@@ -144,7 +163,9 @@ def _warn_of_two_clocks(trace: Trace, tracks: Tracks) -> None:
 def _warn_of_absence(tracks: Tracks, users: Array, times_s: Array) -> None:
     firsts_s = tracks["time_s"][np.searchsorted(tracks["user"], users)]
     lasts_s = tracks["time_s"][np.searchsorted(tracks["user"], users, "right") - 1]
-    if count := np.count_nonzero((times_s < firsts_s - 1e-3) | (times_s > lasts_s + 1e-3)):
+    is_absent = (times_s < firsts_s - _ROUNDING_S) | (times_s > lasts_s + _ROUNDING_S)
+    count = np.count_nonzero(is_absent)
+    if count:
         warnings.warn(
             f"{count:,} of {len(users):,} tasks arrive before their user's first fix or after its "
             "last, where it stands still. Check that tasks and tracks have the same clock and ids",

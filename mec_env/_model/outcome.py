@@ -99,7 +99,8 @@ def _capped(instance: Instance, max_power_w: ArrayLike) -> Instance:
             f"max_power_w takes one cap, or one for each of {instance.num_users} users, "
             f"not shape {caps_w.shape}"
         )
-    least_w, most_w = instance.min_power_w, instance.max_power_w
+    least_w = instance.min_power_w
+    most_w = instance.max_power_w
     outside = (caps_w < least_w * (1 - _ROUNDING)) | (caps_w > most_w * (1 + _ROUNDING))
     if outside.any():
         user = int(outside.argmax())

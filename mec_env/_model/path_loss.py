@@ -22,18 +22,29 @@ _COLUMNS = {
     "loss_db": Column("(path)?lossdb|pldb", _LOSS, "never"),
 }
 _FORM = Form("distances", _COLUMNS, [tuple(_COLUMNS)], "distance_m and loss_db")
+
+# How a function becomes a table. These are our choice: no model of a channel is as exact as that.
 _FARTHEST_M = 1e6
+_FIRST_POINTS_A_DECADE = 40
 _TOLERANCE_DB = 0.01
 _FINEST = 1.0001
+"""The ratio of two distances between which nothing more is looked for."""
 _MOST_POINTS = 20_000
-_SCATTER_DB, _STEEPEST_DB = 1.0, checks.RANGES["path_loss_slope_db"].high
+
+_SCATTER_DB = 1.0
+"""Our choice: a loss that falls by more with the distance suggests raw measurements."""
+_STEEPEST_DB = checks.RANGES["path_loss_slope_db"].high
 
 
 def checked_path_loss(given: Any, nearest_m: float) -> FrozenTable | None:
-    """Rows at one distance count as their mean."""
+    """A function or rows, as a table of `distance_m` and `loss_db`.
+
+    Rows at one distance count as their mean.
+    """
     if given is None or isinstance(given, FrozenTable):
         return given
-    given = _tabulated(given, min(nearest_m, 1.0)) if callable(given) else given
+    if callable(given):
+        given = _tabulated(given, min(nearest_m, 1.0))
     given, options = take_options(given, "fit")
     fits = checks.flag("path_loss: fit", options.get("fit", False))
     words = "a function from metres to dB, or a table of distance_m and loss_db"
@@ -68,7 +79,8 @@ def _doubt(distance_m: Array, loss_db: Array) -> str | None:
     """A sign that the rows are scattered around a curve, and are not the curve."""
     if distance_m[-1] == _FARTHEST_M:  # It is a function's table.
         return None
-    if (falls_db := np.maximum.accumulate(loss_db) - loss_db).max() > _SCATTER_DB:
+    falls_db = np.maximum.accumulate(loss_db) - loss_db
+    if falls_db.max() > _SCATTER_DB:
         return f"falls by {falls_db.max():.3g} dB on the way to {distance_m[falls_db.argmax()]:g} m"
     slope_db = (loss_db[-1] - loss_db[-2]) / np.diff(np.log10(distance_m[-2:] / 1000))[0]
     if slope_db > _STEEPEST_DB:
@@ -88,12 +100,14 @@ def _tabulated(function: Callable[[float], Any], nearest_m: float) -> dict[str, 
 
     if loss_db(100.0) != loss_db(100.0):
         raise ValueError("path_loss is tabulated once, so it must not be random; use shadowing_db")
-    grid = np.geomspace(nearest_m, _FARTHEST_M, round(40 * math.log10(_FARTHEST_M / nearest_m)))
+    decades = math.log10(_FARTHEST_M / nearest_m)
+    grid = np.geomspace(nearest_m, _FARTHEST_M, round(_FIRST_POINTS_A_DECADE * decades))
     table = {metres: loss_db(metres) for metres in grid.tolist()}
     spans = list(pairwise(grid.tolist()))
     while spans:
         near, far = spans.pop()
-        value = loss_db(middle := math.sqrt(near * far))
+        middle = math.sqrt(near * far)
+        value = loss_db(middle)
         if abs(value - (table[near] + table[far]) / 2) > _TOLERANCE_DB and far / near > _FINEST:
             table[middle] = value
             spans += [(near, middle), (middle, far)]
@@ -106,7 +120,8 @@ def knots_of(table: FrozenTable | None) -> Array:
     """(points, 3): decades of a kilometre, the loss, and its slope from there on."""
     if table is None:
         return np.zeros((0, 3))
-    decades, loss_db = np.log10(table["distance_m"] / 1000), table["loss_db"]
+    decades = np.log10(table["distance_m"] / 1000)
+    loss_db = table["loss_db"]
     slopes = np.diff(loss_db) / np.diff(decades)
     knots = np.column_stack([decades, loss_db, np.append(slopes, max(slopes[-1], 0))])
     if slopes[-1] <= _TOLERANCE_DB:

@@ -4,7 +4,6 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from mec_env._model.presets import ALL_PRESETS
 from mec_env._model.scenario import Scenario
 from mec_env._settings.dynamics import DYNAMICS
 from mec_env._settings.fields import FIELDS
+from mec_env._settings.value_types import Distribution
 
 _LEAST_WEIGHT = 1e-3
 """Below this the power rule sends at under a hundredth of the usual power."""
@@ -47,9 +47,11 @@ def _is_size_of_preset(scenario: Scenario, name: str) -> bool:
 
 
 def _idle_data(scenario: Scenario) -> Iterator[str]:
-    settings, columns = scenario.dynamics, scenario.tasks or ()
-    slots, needed = len(slots_of(scenario.gains)), settings["duration_s"] / settings["slot_s"]
-    if 1 < slots < needed - 1e-6 and "arrival_s" not in columns:
+    settings = scenario.dynamics
+    columns = scenario.tasks or ()
+    slots = len(slots_of(scenario.gains))
+    needed = settings["duration_s"] / settings["slot_s"]
+    if 1 < slots < needed - 1e-6 and "arrival_s" not in columns:  # The quotient has been rounded.
         yield (
             f"gains has {slots:,} slots, which repeat to fill duration_s; to play them once, set "
             f"duration_s={slots * settings['slot_s']:g}"
@@ -64,7 +66,7 @@ def longest_deadline_s(scenario: Scenario) -> float:
     return max(kind_and_values(scenario.dynamics["deadline_s"])[1])
 
 
-def _typical(law: Any) -> tuple[float, ...]:
+def _typical(law: Distribution) -> tuple[float, ...]:
     """The values that users have; for a uniform law, its mean."""
     kind, values = kind_and_values(law)
     return (fmean(values),) if kind == "uniform" else (min(values), max(values))
@@ -72,10 +74,16 @@ def _typical(law: Any) -> tuple[float, ...]:
 
 def _cheap_failure(scenario: Scenario) -> str | None:
     settings = scenario.dynamics
-    sizes = scenario.tasks["cycles"] if scenario.tasks else kind_and_values(scenario.cycles or 0)[1]
-    cycles, cost = np.average(sizes, weights=(scenario.tasks or {}).get("weight")), 0.0
-    for hz, weight in itertools.product(*map(_typical, (scenario.local_hz, scenario.time_weight))):
-        if (seconds := local_latency_s(cycles, hz)) <= longest_deadline_s(scenario):
+    if scenario.tasks:
+        cycles = np.average(scenario.tasks["cycles"], weights=scenario.tasks.get("weight"))
+    else:
+        cycles = np.average(kind_and_values(scenario.cycles or 0)[1])
+    cost = 0.0
+    for hz, weight in itertools.product(
+        _typical(scenario.local_hz), _typical(scenario.time_weight)
+    ):
+        seconds = local_latency_s(cycles, hz)
+        if seconds <= longest_deadline_s(scenario):
             joules = local_energy_j(cycles, hz, scenario.kappa)
             cost = max(cost, weight * seconds + (1 - weight) * joules)
     if cost <= settings["failure_cost"]:
@@ -91,7 +99,8 @@ def _starved_uploads(scenario: Scenario) -> str | None:
     weight = min(_typical(scenario.time_weight))
     if "power_w" in (scenario.dynamics["controls"] or ()):
         return None
-    if weight >= _LEAST_WEIGHT or scenario.min_power_w > min(_typical(scenario.max_power_w)) / 100:
+    usual_power_w = min(_typical(scenario.max_power_w))
+    if weight >= _LEAST_WEIGHT or scenario.min_power_w > usual_power_w / 100:
         return None
     return (
         f"with time_weight={weight:g} the power rule saves energy by sending at nearly min_power_w "

@@ -13,8 +13,11 @@ from mec_env._files.instances import instance_files
 from mec_env._files.text import PathLike
 from mec_env._model.instance import Instance, network_of
 
-_USER, _SERVER = (*USER_FIELDS, "x_m", "y_m"), (*SERVER_FIELDS, "x_m", "y_m")
-_USER_SIZE, _SERVER_SIZE, _CONSTANTS_SIZE = len(_USER), len(_SERVER), len(CONSTANT_FIELDS)
+_USER = (*USER_FIELDS, "x_m", "y_m")
+_SERVER = (*SERVER_FIELDS, "x_m", "y_m")
+_USER_SIZE = len(_USER)
+_SERVER_SIZE = len(_SERVER)
+_CONSTANTS_SIZE = len(CONSTANT_FIELDS)
 SHARED = tuple(name for name in CONSTANT_FIELDS if name != "noise_w")
 """No observation shows these, so a pool has one value of each. Noise shows in the SNR."""
 
@@ -27,22 +30,27 @@ def load_instances(path: PathLike, most: int | None = None) -> dict[str, Instanc
 def checked_pool(given: Any) -> list[Instance]:
     if isinstance(given, str | os.PathLike):
         given = load_instances(given)
-    given = [given] if isinstance(given, Instance) else given
-    items = enumerate(given) if isinstance(given, Iterable) else ()
-    named = dict(given.items() if isinstance(given, Mapping) else items)
-    if not named or not all(isinstance(one, Instance) for one in named.values()):
+    if isinstance(given, Instance):
+        given = [given]
+    named = {}
+    if isinstance(given, Mapping):
+        named = dict(given.items())
+    elif isinstance(given, Iterable):
+        named = dict(enumerate(given))
+    if not named or not all(isinstance(item, Instance) for item in named.values()):
         raise ValueError(
             "instances takes a list of Instance objects, or the path of a file or folder of them, "
             f"not {reprlib.repr(given)}"
         )
     first, *others = named
+    wanted = _shared(named[first])
     for name in others:
-        ours, theirs = _shared(named[first]), _shared(named[name])
-        if odd := next((key for key in ours if ours[key] != theirs[key]), None):
-            raise ValueError(
-                f"the instances of a pool share their {odd}, but instance {first} has {ours[odd]} "
-                f"and instance {name} has {theirs[odd]}"
-            )
+        for field, value in _shared(named[name]).items():
+            if value != wanted[field]:
+                raise ValueError(
+                    f"the instances of a pool share their {field}, but instance {first} has "
+                    f"{wanted[field]} and instance {name} has {value}"
+                )
     return list(named.values())
 
 

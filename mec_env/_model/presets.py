@@ -19,13 +19,22 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+_GOLDEN_ANGLE = 2.4
+"""In radians, and rounded. A sunflower turns by this much from one seed to the next."""
+
+
 def _crowd(count: int, x_m: float, y_m: float, radius_m: float) -> list[list[float]]:
     """Users spread evenly over a disc, as a sunflower's seeds are."""
-    spots = [(radius_m * math.sqrt((k + 0.5) / count), 2.4 * k) for k in range(count)]
-    return [[round(x_m + r * math.cos(a)), round(y_m + r * math.sin(a))] for r, a in spots]
+    sites: list[list[float]] = []
+    for user in range(count):
+        distance_m = radius_m * math.sqrt((user + 0.5) / count)
+        angle = _GOLDEN_ANGLE * user
+        east_m = distance_m * math.cos(angle)
+        north_m = distance_m * math.sin(angle)
+        sites.append([round(x_m + east_m), round(y_m + north_m)])
+    return sites
 
 
-_UNEQUAL = {"input_bits": {"uniform": [1e6, 6e6]}, "cycles": {"uniform": [0.5e9, 1.5e9]}}
 TASKS: dict[str, dict[str, Any]] = {
     "steady": {"dynamics": {}},
     "rush": {
@@ -49,13 +58,18 @@ TASKS: dict[str, dict[str, Any]] = {
             "controls": ["local_hz", "power_w"],
         },
     },
-    "tiers": _UNEQUAL
-    | {
+    "tiers": {
+        "input_bits": {"uniform": [1e6, 6e6]},
+        "cycles": {"uniform": [0.5e9, 1.5e9]},
         "server_hz": {"choice": [1e9, 2e9, 8e9]},
         "quota": 8,
         "dynamics": {
-            **{"scheduler": "fcfs", "backhaul_bps": 4e8, "backhaul_s": 0.01},
-            **{"cloud_hz": 1e10, "cloud_s": 0.2, "cloud_quota": 3},
+            "scheduler": "fcfs",
+            "backhaul_bps": 4e8,
+            "backhaul_s": 0.01,
+            "cloud_hz": 1e10,
+            "cloud_s": 0.2,
+            "cloud_quota": 3,
         },
     },
     "classes": {
@@ -80,11 +94,16 @@ TASKS: dict[str, dict[str, Any]] = {
 """The dynamic presets, which are the tasks of the suite. Their values never change."""
 EXTENDED: dict[str, dict[str, Any]] = {
     "drones": {
-        **{"num_users": 20, "path_loss_db": 110, "path_loss_slope_db": 20, "noise_dbm": -80},
+        "num_users": 20,
+        "path_loss_db": 110,
+        "path_loss_slope_db": 20,
+        "noise_dbm": -80,
         "server_sites": [[x, y] for x in (150, 450) for y in (150, 450)],
         "user_sites": [[75 * x, 75 * y] for x in range(9) for y in range(9)],
         "dynamics": {
-            **{"slot_s": 0.2, "duration_s": 60, "speed_mps": {"uniform": [0, 5]}},
+            "slot_s": 0.2,
+            "duration_s": 60,
+            "speed_mps": {"uniform": [0, 5]},
             "arrival_rate_hz": {"each": [1.5] * 6 + [0.2] * 14},
             "extensions": [{"name": "Drones"}],
         },
@@ -93,15 +112,22 @@ EXTENDED: dict[str, dict[str, Any]] = {
         "tasks": {
             "label": list("ABCDEFGHIJ"),
             "weight": [round(rank**-0.8, 3) for rank in range(1, 11)],
-            **{"input_bits": [3.36e6] * 10, "cycles": [1e9] * 10},
+            "input_bits": [3.36e6] * 10,
+            "cycles": [1e9] * 10,
         },
         "dynamics": {"extensions": [{"name": "ServiceCache"}]},
     },
     "workflow": {
-        **{"num_users": 24, "num_servers": 6, "area_m": 200},
-        **{"input_bits": {"uniform": [4e6, 12e6]}, "cycles": {"uniform": [2e9, 4e9]}},
+        "num_users": 24,
+        "num_servers": 6,
+        "area_m": 200,
+        "input_bits": {"uniform": [4e6, 12e6]},
+        "cycles": {"uniform": [2e9, 4e9]},
         "dynamics": {
-            **{"duration_s": 20, "arrival_rate_hz": 0.25, "deadline_s": 8, "send_queue": True},
+            "duration_s": 20,
+            "arrival_rate_hz": 0.25,
+            "deadline_s": 8,
+            "send_queue": True,
             "extensions": [{"name": "Workflows", "parts": 20, "levels": 6, "download_bps": 7e6}],
         },
     },

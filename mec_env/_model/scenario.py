@@ -68,6 +68,7 @@ class Scenario(ScenarioFields):
         refuse_dynamic_fields(given)
         checks.known_keywords("scenario field", given, values)
         values |= without_rivals(given)
+        # A count that was not given follows the sites, here and after `replace`.
         open_counts = [count for count in _SITES if given.get(count) is None]
         values |= {sites: checked_sites(sites, values[sites]) for sites in _SITES.values()}
         values["tasks"] = checked_tasks(values["tasks"])
@@ -86,6 +87,7 @@ class Scenario(ScenarioFields):
         values |= fixed
         values["num_subchannels"] = checks.number("num_subchannels", values["num_subchannels"])
         checks.check_size(values["num_users"], values["num_servers"], values["num_subchannels"])
+        # A frozen dataclass refuses assignments, so its attributes are set through `vars`.
         vars(self).update({name: _checked(name, values) for name in values})
         checks.check_powers(self.min_power_w, min(kind_and_values(self.max_power_w)[1]))
         self._check_tasks()
@@ -103,9 +105,11 @@ class Scenario(ScenarioFields):
         """Refuse now the values whose products overflow or vanish, and not as NaN in training."""
         drawn = kind_and_values(self.cycles)[1] if self.cycles else self.tasks["cycles"]
         for pick in (np.min, np.max):
-            cycles, local_hz = float(pick(drawn)), float(pick(kind_and_values(self.local_hz)[1]))
-            costs = local_latency_s(cycles, local_hz), local_energy_j(cycles, local_hz, self.kappa)
-            if not all(0 < cost < np.inf for cost in costs):
+            cycles = float(pick(drawn))
+            local_hz = float(pick(kind_and_values(self.local_hz)[1]))
+            latency_s = local_latency_s(cycles, local_hz)
+            energy_j = local_energy_j(cycles, local_hz, self.kappa)
+            if not (0 < latency_s < np.inf and 0 < energy_j < np.inf):
                 raise ValueError(
                     "cycles, local_hz and kappa give a local overhead of 0 or infinity"
                 )
@@ -160,7 +164,8 @@ class Scenario(ScenarioFields):
 
     def _draw(self, periods: Periods, i: int, replay: Any = None) -> float:
         """Draw a period, and return its time in the tracks. A `replay` of tasks may set it."""
-        recipe, start_s = self._recipe, 0.0
+        recipe = self._recipe
+        start_s = 0.0
         if self.tracks is not None:
             map, start_s = map_at_window(self, periods.stream[i], replay)
             recipe = recipe._replace(map=map)
@@ -199,7 +204,10 @@ class Scenario(ScenarioFields):
                 "extensions": self.dynamics["extensions"].records(),
             }
         plain = json.loads(json.dumps(values | dict.fromkeys(_TABLES)))
-        return plain | {name: values[name] and values[name].to_dict() for name in _TABLES}
+        for name in _TABLES:
+            if values[name] is not None:
+                plain[name] = values[name].to_dict()
+        return plain
 
     def save(self, path: PathLike) -> None:
         """Write a `.toml` or `.json` file that `load` reads."""
@@ -223,15 +231,15 @@ class Scenario(ScenarioFields):
         # Of the laws that are None, only the quota's is ever drawn from.
         laws = [getattr(self, name) for name in USER_FIELDS + SERVER_FIELDS]
         return Recipe(
-            vars(self)["_map"],
-            table_of(self.num_subchannels if law is None else law for law in laws),
-            self.min_distance_m,
-            0.0 if self.path_loss else self.path_loss_db,
-            1.0 if self.path_loss else self.path_loss_slope_db,
-            self.shadowing_db,
-            self.fading == "rayleigh",
-            tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
-            self.tasks.for_drawing() if self.tasks else np.zeros((0, 2)),
+            map=vars(self)["_map"],
+            distributions=table_of(self.num_subchannels if law is None else law for law in laws),
+            min_distance_m=self.min_distance_m,
+            path_loss_db=0.0 if self.path_loss else self.path_loss_db,
+            path_loss_slope_db=1.0 if self.path_loss else self.path_loss_slope_db,
+            shadowing_db=self.shadowing_db,
+            rayleigh=self.fading == "rayleigh",
+            constants=tuple(float(getattr(self, name)) for name in CONSTANT_FIELDS),
+            tasks=self.tasks.for_drawing() if self.tasks else np.zeros((0, 2)),
             knots=knots_of(self.path_loss),
         )
 

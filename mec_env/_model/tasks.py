@@ -25,11 +25,15 @@ from mec_env._files.tasks import (
 from mec_env._frozen import FrozenTable, packed, unpacked
 
 ROW = ("arrival_s", "user", *SIZES)
-DEADLINE_S, LABEL, UP_TO = 2, 3, 4
-"""Columns of `Trace.for_drawing`."""
+# Columns of `Trace.for_drawing`, after the two sizes.
+DEADLINE_S = 2
+LABEL = 3
+UP_TO = 4
 
 
 class Trace(FrozenTable):
+    """A scenario's table of tasks. It is replayed if it has the column `arrival_s`."""
+
     labels: tuple[str, ...] = ()
     """The names of its classes. The column `label` holds indices into them."""
     options: Mapping[str, Any] = {"aligned": True}
@@ -46,7 +50,9 @@ class Trace(FrozenTable):
         signs: Sequence[str] = (),
     ) -> None:
         super().__init__(columns, *map(repr, labels), *signs)
-        self.labels, self.options, self.signs = tuple(labels), dict(options or {}), tuple(signs)
+        self.labels = tuple(labels)
+        self.options = dict(options or {})
+        self.signs = tuple(signs)
 
     def __repr__(self) -> str:
         return f"<{len(self['cycles']):,} tasks: {', '.join(self)}; sha256 {self._digest[:32]}>"
@@ -80,7 +86,8 @@ def checked_tasks(
     if given is None or isinstance(given, Trace):
         return given
     given, options = take_options(given, "user_ids", "start_s", "aligned")
-    if not (source := source_of("tasks", given, COLUMNS)):
+    source = source_of("tasks", given, COLUMNS)
+    if not source:
         named = _named(given, replayed)
         source = Source(Frame("tasks", list(named), list(named.values())), {})
     if replayed and isinstance(source.path, Frame) and not any(map(len, source.path.columns)):
@@ -128,7 +135,8 @@ def _number_users(columns: dict[str, Array], ids: list[str], saved_ids: Any) -> 
 
 def _start_clock(columns: dict[str, Array], start_s: Any) -> dict[str, float]:
     """Count arrivals from `start_s`; by default from 0, and dates from the first."""
-    check_unix_seconds("tasks: arrival_s", first_s := float(columns["arrival_s"].min()))
+    first_s = float(columns["arrival_s"].min())
+    check_unix_seconds("tasks: arrival_s", first_s)
     if start_s is None and first_s < UNIX_S:
         return {}
     up_to_first = checks.Range(f"a time from 0 to the first arrival, {first_s:.15g}", 0, first_s)
@@ -146,12 +154,12 @@ def _named(given: Any, replayed: bool) -> dict[str, Any]:
     elif hasattr(given, "__len__"):
         _check_count(len(given) if getattr(given, "ndim", 1) else 0)
         rows = checks.table("tasks", given)
-        rows = rows.reshape(0, len(ROW)) if rows.shape == (0,) else rows
-        if names := {(2,): SIZES, (4,): ROW}.get(rows.shape[1:]):
-            named = dict(zip(names, rows.T, strict=True))
-    if not named or not all(
-        hasattr(one, "__len__") and getattr(one, "ndim", 1) for one in named.values()
-    ):
+        if rows.shape == (0,):
+            rows = rows.reshape(0, len(ROW))
+        for names in (SIZES, ROW):
+            if rows.shape[1:] == (len(names),):
+                named = dict(zip(names, rows.T, strict=True))
+    if not named or not all(map(_is_column, named.values())):
         raise ValueError(
             "tasks takes rows of (input_bits, cycles) or of (arrival_s, user, input_bits, cycles), "
             'a CSV path, a frame, or {"input_bits": [...], "cycles": [...]} with lists of one '
@@ -160,6 +168,11 @@ def _named(given: Any, replayed: bool) -> dict[str, Any]:
     if {"cycles", "cycles_per_bit"} <= set(named) and not replayed:
         raise ValueError("tasks takes cycles or cycles_per_bit, not both")
     return named
+
+
+def _is_column(values: Any) -> bool:
+    """An array of no axes has the method `__len__`, but no length."""
+    return hasattr(values, "__len__") and getattr(values, "ndim", 1) > 0
 
 
 def _check_count(rows: int) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from mec_env._model.distributions import kind_and_values
 
-_HERTZ, _RATE = "Hz, not in GHz or MHz: 4 GHz is 4e9", "bits a second: 400 Mbit/s is 4e8"
+_HERTZ = "Hz, not in GHz or MHz: 4 GHz is 4e9"
+_RATE = "bits a second: 400 Mbit/s is 4e8"
 _USUAL = {
     "server_hz": (1e6, math.inf, _HERTZ),
     "local_hz": (1e4, math.inf, _HERTZ),
@@ -22,20 +23,26 @@ _USUAL = {
     "backhaul_bps": (2e3, math.inf, _RATE),
     "cloud_bps": (2e3, math.inf, _RATE),
 }
-"""The range for the greatest value of a field, and its unit."""
+"""The range for the greatest value of a field, and its unit.
+
+The ranges are our choice: wide enough for real systems, yet without the usual slips of unit.
+"""
 
 
 def warn_of_units(values: dict[str, Any]) -> None:
-    laws = values | (values["dynamics"] or {})
+    settings = values | (values["dynamics"] or {})
     for name, (low, high, unit) in _USUAL.items():
-        if laws.get(name) is not None:
-            most = max(kind_and_values(laws[name])[1])
-        elif rows := [
-            one for one in (values["tasks"], values["server_sites"]) if name in (one or ())
-        ]:
-            most = np.max(rows[0][name])
-        else:
-            continue
-        if not low <= most <= high:
+        most = _greatest(name, settings)
+        if most is not None and not low <= most <= high:
             message = f"{name}={most:g} is far outside any real system. It is in {unit}"
             warnings.warn(message, stacklevel=3)
+
+
+def _greatest(name: str, settings: dict[str, Any]) -> float | None:
+    """The greatest value of a field, whether it is set or comes from rows; or None."""
+    if settings.get(name) is not None:
+        return max(kind_and_values(settings[name])[1])
+    for table in (settings["tasks"], settings["server_sites"]):
+        if table and name in table:
+            return np.max(table[name])
+    return None
