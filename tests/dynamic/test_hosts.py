@@ -28,7 +28,8 @@ def test_a_worked_case(case):
 
 def served(arrivals_s, services_s, priorities, cores=1):
     """The tasks of one first-come server, behind uploads that take no time."""
-    count, slot_s = len(arrivals_s), 0.004
+    count = len(arrivals_s)
+    slot_s = 0.004
     rows = np.column_stack(
         [arrivals_s, np.arange(count) % 4, np.full(count, 1e-6), services_s * 1e9]
     )
@@ -46,7 +47,8 @@ def poisson(count, rate_hz, generator):
 
 
 def test_two_cores_are_an_m_m_2_queue():
-    generator, load = np.random.default_rng(0), 0.6
+    generator = np.random.default_rng(0)
+    load = 0.6
     latency_s = served(
         poisson(15000, 8 * load, generator), generator.exponential(0.25, 15000), np.ones(15000), 2
     )
@@ -54,7 +56,8 @@ def test_two_cores_are_an_m_m_2_queue():
 
 
 def test_one_core_follows_pollaczek_khinchine():
-    generator, rate_hz = np.random.default_rng(1), 2.4
+    generator = np.random.default_rng(1)
+    rate_hz = 2.4
     latency_s = served(
         poisson(15000, rate_hz, generator), generator.choice([0.05, 0.45], 15000), np.ones(15000)
     )
@@ -73,9 +76,12 @@ def test_two_priorities_are_a_preemptive_m_m_1_queue():
 
 @pytest.mark.parametrize("cores", [1, 3])
 def test_simpy_ends_each_task_at_the_same_time(cores):
-    generator, world = np.random.default_rng(cores), simpy.Environment()
-    arrivals_s, services_s = poisson(600, 3.6 * cores, generator), generator.exponential(0.25, 600)
-    priorities, expected = generator.choice([1.0, 2.0, 5.0], 600), np.zeros(600)
+    generator = np.random.default_rng(cores)
+    world = simpy.Environment()
+    arrivals_s = poisson(600, 3.6 * cores, generator)
+    services_s = generator.exponential(0.25, 600)
+    priorities = generator.choice([1.0, 2.0, 5.0], 600)
+    expected = np.zeros(600)
     server = simpy.PreemptiveResource(world, cores)
 
     def task(row, left_s):

@@ -49,7 +49,8 @@ def test_a_lone_task_costs_what_evaluate_says(instance, data):
     user = data.draw(st.integers(0, instance.num_users - 1))
     action[user] = data.draw(st.integers(0, instance.gain[0].size))
     row = [0, user, instance.input_bits[user], instance.cycles[user]]
-    env, outcome = on(instance, [row], deadline_s=1e9, slot_s=1), evaluate(instance, action)
+    env = on(instance, [row], deadline_s=1e9, slot_s=1)
+    outcome = evaluate(instance, action)
     _, _, over, _, info = env.step(env.links.tolist().index(action[user]))
     assert over
     assert info["overhead"] == pytest.approx(outcome.user_overhead[user], rel=1e-9)
@@ -58,7 +59,9 @@ def test_a_lone_task_costs_what_evaluate_says(instance, data):
 
 
 def test_local_queues_agree_with_queueing_theory():
-    service_s, load, slot_s = 1.0, 0.6, 0.25
+    service_s = 1.0
+    load = 0.6
+    slot_s = 0.25
     fields = {"slot_s": slot_s, "arrival_rate_hz": load, "duration_s": 8000, "deadline_s": 1e9}
     env = on(Instance(gain=np.ones((4, 1, 1)), local_hz=1e9), **fields)
     finish(env, lambda: 0)
@@ -68,7 +71,9 @@ def test_local_queues_agree_with_queueing_theory():
 
 @pytest.mark.parametrize("quota", [1000, 2])
 def test_a_shared_server_agrees_with_queueing_theory(quota):
-    service_s, load, users = 0.25, 0.6, 4
+    service_s = 0.25
+    load = 0.6
+    users = 4
     fields = {"slot_s": 0.002, "arrival_rate_hz": load / service_s / users, "duration_s": 8000}
     instance = Instance(gain=np.full((users, 1, users), 1e-6), quota=quota, input_bits=16)
     env = on(instance, input_bits=16, deadline_s=1e9, **fields)
@@ -82,15 +87,19 @@ def test_a_shared_server_agrees_with_queueing_theory(quota):
 
 def wander(fields, seed, choices):
     """Play at random, check every step, and return the environment and its gains by time."""
-    env, generator = DynamicEnv(**fields), np.random.default_rng(choices)
+    env = DynamicEnv(**fields)
+    generator = np.random.default_rng(choices)
     env.reset(seed=seed)
-    gains, rewards, info = {}, [], {}
+    gains = {}
+    rewards = []
+    info = {}
     while not info:
         now = env.instance
         gains[env.time_s] = now.gain
         assert (now.user_xy_m >= 0).all() and (now.user_xy_m <= env.scenario.area_m).all()
         state = env.state
-        hosts, open_tasks = state.hosts, state.tasks
+        hosts = state.hosts
+        open_tasks = state.tasks
         held = np.bincount(1 + open_tasks.host, minlength=1 + len(hosts.held))[1:]
         assert (held == hosts.held).all() and (held <= hosts.quota).all()
         assert (state.users.charge_j >= 0).all() and (open_tasks.left_s > -1e-8).all()
@@ -117,7 +126,8 @@ def wander(fields, seed, choices):
 @settings(max_examples=120)
 def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(fields, seed):
     (env, gains, info), (other, other_gains, other_info) = (wander(fields, seed, k) for k in (1, 0))
-    tasks, network = env.tasks, env.instance
+    tasks = env.tasks
+    network = env.instance
     for name in ("arrival_s", "user", "input_bits", "cycles", "deadline_s"):
         np.testing.assert_equal(tasks[name], other.tasks[name])
     for time_s in gains.keys() & other_gains.keys():
@@ -132,11 +142,13 @@ def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(field
     assert info["tasks"] == len(weight) and info["failed"] == tasks["failed"].sum()
     assert (tasks["latency_s"] <= tasks["deadline_s"] + 1e-8).all()
 
-    ends_s, shares = tasks["arrival_s"] + tasks["latency_s"], tasks["share"]
+    ends_s = tasks["arrival_s"] + tasks["latency_s"]
+    shares = tasks["share"]
     cpus = [((tasks["host"] == k) * shares, hz) for k, hz in enumerate(network.server_hz)]
     cpus += [((tasks["user"] == k) * (1 - shares), hz) for k, hz in enumerate(network.local_hz)]
     done = ~tasks["failed"]
-    begins, ends = tasks["arrival_s"][done], ends_s[done]
+    begins = tasks["arrival_s"][done]
+    ends = ends_s[done]
     for part, hz in cpus:  # Between any arrival and any end, no CPU does more than it can.
         cycles = (
             (begins >= begins[:, None]) * (part * tasks["cycles"])[done] @ (ends[:, None] <= ends)
@@ -168,7 +180,7 @@ def gains_by_slot(**fields):
 def test_fading_keeps_a_mean_of_one_and_its_correlation():
     fields = {"speed_mps": 0, "num_subchannels": 40, "shadowing_db": 8, "coherence_s": 0.4}
     mean = gains_by_slot(fading="none", duration_s=1, **fields)[-1].gain
-    power = np.array([one.gain / mean for one in gains_by_slot(duration_s=100, **fields)])
+    power = np.array([now.gain / mean for now in gains_by_slot(duration_s=100, **fields)])
     assert power.mean() == pytest.approx(1, abs=0.015)
     assert (power > 3).mean() == pytest.approx(np.exp(-3), rel=0.05)
     for lag in (1, 3):  # Powers correlate as the square of the complex correlation.
@@ -178,11 +190,11 @@ def test_fading_keeps_a_mean_of_one_and_its_correlation():
 
 def test_users_move_at_their_speed_and_their_gains_follow():
     seen = gains_by_slot(speed_mps=40, fading="none", shadowing_db=8)
-    places = np.array([one.user_xy_m[0] for one in seen])
+    places = np.array([now.user_xy_m[0] for now in seen])
     steps_m = np.linalg.norm(np.diff(places, axis=0), axis=1)
     assert np.median(steps_m) == pytest.approx(4) and steps_m.max() < 4 + 1e-9 and steps_m.min() < 4
     distance_m = np.linalg.norm(places[:, None] - seen[0].server_xy_m, axis=2).clip(1)
-    shadowing = np.array([one.gain[0, :, 0] for one in seen]) * distance_m**3.67
+    shadowing = np.array([now.gain[0, :, 0] for now in seen]) * distance_m**3.67
     np.testing.assert_allclose(shadowing / shadowing[0], 1, rtol=1e-9)
 
 

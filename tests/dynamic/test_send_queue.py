@@ -9,7 +9,8 @@ from tests.helpers.cells import near
 from tests.helpers.networks import on
 from tests.helpers.sampling import within_sampling_error
 
-SLOT_S, RATE_BPS = 0.02, 1e7
+SLOT_S = 0.02
+RATE_BPS = 1e7
 
 
 class Fixed(Extension):
@@ -37,9 +38,11 @@ def test_it_is_an_m_d_1_queue():
 
 @pytest.mark.parametrize("users", [1, 3])
 def test_simpy_ends_each_upload_at_the_same_time(users):
-    generator, world = np.random.default_rng(users), simpy.Environment()
+    generator = np.random.default_rng(users)
+    world = simpy.Environment()
     arrivals_s = np.cumsum(generator.geometric(0.1, 400)) * SLOT_S
-    bits, expected = generator.exponential(0.17 * RATE_BPS, 400), np.zeros(400)
+    bits = generator.exponential(0.17 * RATE_BPS, 400)
+    expected = np.zeros(400)
     link = simpy.Resource(world)
 
     def task(row):
@@ -58,7 +61,8 @@ def test_simpy_ends_each_upload_at_the_same_time(users):
 
 
 def test_whoever_waits_is_not_asked_again_in_that_slot():
-    env, asked = near([0, 0], [0, 0], [0, 1], [0, 1], send_queue=True), []
+    env = near([0, 0], [0, 0], [0, 1], [0, 1], send_queue=True)
+    asked = []
     for link in (0, WAIT, 0, 0, 0):
         asked.append((env.time_s, env.user))
         env.step(Decision(link))

@@ -48,7 +48,8 @@ def asked_at(env, **options):
 @pytest.mark.parametrize(("pattern", "right"), PAIRS.items())
 def test_a_task_is_on_its_own_users_track_at_its_own_time(pattern, right, read):
     files = pair(pattern)
-    trace, tracks = read(files["tasks"]), read(files["tracks"])
+    trace = read(files["tasks"])
+    tracks = read(files["tracks"])
     assert asked_at(DynamicEnv(tasks=trace, tracks=files["tracks"], **SITES)) == right
     assert asked_at(DynamicEnv(tracks=tracks, **SITES), tasks=trace) == right
     assert asked_at(DynamicEnv(scenario=Scenario(tasks=trace), tracks=tracks, **SITES)) == right
@@ -75,14 +76,14 @@ def test_a_comparison_and_a_sweep_play_the_joined_tasks(tmp_path):
     results = compare("nearest", scenario, dynamic=True, instances=2, out=tmp_path)
     right = compare("nearest", by_hand, dynamic=True, instances=2).summary()["nearest"]
     swept = sweep("slot_s", [0.1], "nearest", scenario=scenario, dynamic=True, instances=2)
-    for one in (results, swept.results[0]):
-        assert one.summary()["nearest"]["mean_overhead"] == right["mean_overhead"]
+    for played in (results, swept.results[0]):
+        assert played.summary()["nearest"]["mean_overhead"] == right["mean_overhead"]
     assert asked_at(DynamicEnv(scenario=Results.load(tmp_path).scenario)) == [1, 1002]
 
 
 def test_scenarios_that_join_in_other_ways_differ():
-    one = Scenario(**pair("join_{}.csv"), **SITES)
-    assert one != one.replace(tasks=tasks([1, 2], ["a", "b"]))
+    joined = Scenario(**pair("join_{}.csv"), **SITES)
+    assert joined != joined.replace(tasks=tasks([1, 2], ["a", "b"]))
     dated = Scenario(**pair("clock_{}.csv"), **SITES)
     later = tasks(["2020-01-01 08:01:05", "2020-01-01 08:01:15"], ["a", "a"])
     assert repr(dated) != repr(dated.replace(tasks=later))
@@ -152,7 +153,7 @@ def test_what_release_3_saved_plays_as_it_did(name, tmp_path):
     pickled = pickle.loads((OLD / "scenarios.pkl").read_bytes())[name]
     for scenario in (Scenario.load(OLD / f"{name}.json"), pickled):
         scenario.save(tmp_path / "again.toml")
-        for one in (scenario, scenario.replace(), tmp_path / "again.toml"):
-            env = DynamicEnv(scenario=one)
+        for source in (scenario, scenario.replace(), tmp_path / "again.toml"):
+            env = DynamicEnv(scenario=source)
             assert asked_at(env) == then["x_m"]
             assert env.tasks["overhead"] == pytest.approx(then["overhead"])

@@ -35,8 +35,9 @@ def test_a_table_is_linear_in_the_logarithm_of_the_distance():
 
 @pytest.mark.parametrize("suffix", ["", ".npy", ".npz", ".mat"])
 def test_gains_are_replayed_and_a_fork_does_not_know_them(suffix, tmp_path):
-    gains, path = np.random.default_rng(0).uniform(0, 1e-9, (5, 3, 2, 2)), tmp_path / f"g{suffix}"
-    save = {".npy": np.save, ".npz": np.savez, ".mat": lambda to, it: savemat(to, {"h": it})}
+    gains = np.random.default_rng(0).uniform(0, 1e-9, (5, 3, 2, 2))
+    path = tmp_path / f"g{suffix}"
+    save = {".npy": np.save, ".npz": np.savez, ".mat": lambda to, h: savemat(to, {"h": h})}
     if suffix:
         save[suffix](path, gains)
     states, _ = journey(None, gains=path if suffix else gains, duration_s=0.5)

@@ -21,7 +21,8 @@ POOL[2] = Instance(**POOL[2].to_dict() | {"user_xy_m": None, "server_xy_m": None
 
 
 def test_a_seed_draws_one_of_the_pool_whole_and_evenly(static_id):
-    env, drawn = gym.make(static_id, instances=POOL), []
+    env = gym.make(static_id, instances=POOL)
+    drawn = []
     for seed in [*range(150), 0, 1, 2, 3]:
         env.reset(seed=seed)
         drawn.append(POOL.index(env.unwrapped.instance))
@@ -30,8 +31,10 @@ def test_a_seed_draws_one_of_the_pool_whole_and_evenly(static_id):
 
 
 def test_each_step_is_scored_on_one_of_the_pool_and_a_baseline_reads_it():
-    env, seen = gym.make("MEC-HetNet-v0", instances=POOL), set()
-    policy, (observation, _) = baselines.make("greedy", env), env.reset(seed=0)
+    env = gym.make("MEC-HetNet-v0", instances=POOL)
+    seen = set()
+    policy = baselines.make("greedy", env)
+    observation, _ = env.reset(seed=0)
     for _ in range(20):
         seen.add(index := POOL.index(env.unwrapped.instance))
         observation, *_, info = env.step(policy.predict(observation)[0])
@@ -44,7 +47,8 @@ def test_a_vector_draws_as_single_environments_do(static_id):
     native = gym.make_vec(static_id, 3, instances=POOL, num_threads=2)
     separate = gym.make_vec(static_id, 3, "sync", instances=POOL)
     assert data_equivalence(native.reset(seed=4)[0], separate.reset(seed=4)[0])
-    native, ones = pickle.loads(pickle.dumps(native)), np.ones(native.action_space.shape, int)
+    native = pickle.loads(pickle.dumps(native))
+    ones = np.ones(native.action_space.shape, int)
     for _ in range(14):
         assert data_equivalence(native.step(ones)[:2], separate.step(ones)[:2])
 
@@ -52,7 +56,8 @@ def test_a_vector_draws_as_single_environments_do(static_id):
 def test_many_agents_draw_from_a_folder(tmp_path):
     for index, instance in enumerate(POOL):
         instance.save(tmp_path / f"{index}.npz")
-    env, seen = parallel_env(instances=tmp_path), set()
+    env = parallel_env(instances=tmp_path)
+    seen = set()
     env.reset(seed=0)
     for _ in range(20):
         seen.add(env.instance)
@@ -72,7 +77,8 @@ def test_an_agent_trained_on_a_pool_is_scored_on_what_compare_is_given(static_id
     wrapped = gym.Wrapper(gym.make(static_id, instances=POOL))
     agents = {"bare": model, "wrapped": baselines.from_agent(model, wrapped)}
     scores = compare(agents, instances=[held_out := SCENARIO.sample(9)]).policies
-    single, info = gym.make(static_id, scenario=SCENARIO), {}
+    single = gym.make(static_id, scenario=SCENARIO)
+    info = {}
     observation, _ = single.reset(options={"instance": held_out})
     while not info:
         observation, *_, info = single.step(model.predict(observation, deterministic=True)[0])

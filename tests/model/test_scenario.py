@@ -37,7 +37,8 @@ def test_places_fading_and_shadowing_have_their_distributions():
 
 
 def test_the_stream_is_numpys_sfc64():
-    bits, values = np.random.SFC64(5), np.empty(10_000)
+    bits = np.random.SFC64(5)
+    values = np.empty(10_000)
     state = bits.state["state"]["state"].copy()
     numba.njit(lambda state, values: stream.fill_exponential(state, values))(state, values)
     uniforms = ((bits.random_raw(len(values)) >> 12) + 0.5) / 2**52
