@@ -74,18 +74,26 @@ def rows_of(instances: list[Instance]) -> Array:
 @kernel
 def unpack(row: Array, gain: Array, users: Array, servers: Array, constants: Record) -> None:
     """Undo `rows_of` for one instance."""
-    constants.bandwidth_hz, constants.noise_w, constants.min_power_w = row[0], row[1], row[2]
-    constants.amplifier_efficiency, constants.kappa, constants.interference = row[3], row[4], row[5]
+    constants.bandwidth_hz = row[0]
+    constants.noise_w = row[1]
+    constants.min_power_w = row[2]
+    constants.amplifier_efficiency = row[3]
+    constants.kappa = row[4]
+    constants.interference = row[5]
     at = _CONSTANTS_SIZE
     for index in range(len(users)):
         user = users[index]
-        user.input_bits, user.cycles, user.local_hz = row[at], row[at + 1], row[at + 2]
-        user.time_weight, user.max_power_w = row[at + 3], row[at + 4]
+        user.input_bits = row[at]
+        user.cycles = row[at + 1]
+        user.local_hz = row[at + 2]
+        user.time_weight = row[at + 3]
+        user.max_power_w = row[at + 4]
         user.x_m, user.y_m = row[at + 5], row[at + 6]
         at += _USER_SIZE
     for index in range(len(servers)):
         server = servers[index]
-        server.server_hz, server.quota = row[at], int(row[at + 1])
+        server.server_hz = row[at]
+        server.quota = int(row[at + 1])
         server.x_m, server.y_m = row[at + 2], row[at + 3]
         at += _SERVER_SIZE
     gains = flat(gain)
