@@ -15,8 +15,10 @@ from mec_env._settings.dynamics import DYNAMICS
 from mec_env._settings.fields import FIELDS
 
 MAX_GAINS = 20_000_000
-_MAX_ENVS, _MAX_VECTOR_GAINS = 1_000_000, 1_000_000_000
-_NUMBER, _FLAG = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?", "true|false"
+_MAX_ENVS = 1_000_000
+_MAX_VECTOR_GAINS = 1_000_000_000
+_NUMBER = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?"
+_FLAG = "true|false"
 
 
 RANGES = {
@@ -35,7 +37,8 @@ def table(name: str, value: Any) -> Array:
 
 def numbers(name: str, value: Any, allowed: Range | None = None) -> Array:
     """The value as a new array, each element in the field's range."""
-    allowed, array = allowed or RANGES[name], table(name, value)
+    allowed = allowed or RANGES[name]
+    array = table(name, value)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} takes {allowed.words}, not {_shown(value, _NUMBER)}")
     good = allowed.holds(array)

@@ -45,7 +45,8 @@ def _fill(network: Network, users: Array, knots_w: Array, floors: Array) -> None
 
 @kernel
 def floor_at(curves: Curves, user: int, need_w: float) -> float:
-    bits, row = np.float64(need_w).view(np.int64), np.uint64(curves.kind[user])
+    bits = np.float64(need_w).view(np.int64)
+    row = np.uint64(curves.kind[user])
     knot = (bits >> _SHIFT) - _FIRST
     if knot < 0:
         return 0.0

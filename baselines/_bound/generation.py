@@ -37,7 +37,8 @@ def certified_bound(instance: Instance, time_limit_s: float | None) -> float:
 
 def _generate_columns(instance: Instance, deadline: float) -> float:
     network = network_of(instance)
-    curves, emitted_w = tabulate(network), least_powers(network) * network.interference
+    curves = tabulate(network)
+    emitted_w = least_powers(network) * network.interference
     subchannels = [
         Subchannel(curves, network.gain[:, :, s].copy(), emitted_w[:, :, s].copy(), network.noise_w)
         for s in range(instance.num_subchannels)
@@ -50,7 +51,8 @@ def _generate_columns(instance: Instance, deadline: float) -> float:
         master.add(index, fillings, floors)
 
     def bound_at(prices: Prices) -> float:
-        prizes, floors = master.prizes(prices), 0.0
+        prizes = master.prizes(prices)
+        floors = 0.0
         for index, subchannel in enumerate(subchannels):
             floor, fillings = price(subchannel, prizes, deadline)
             add(index, fillings)
@@ -72,7 +74,8 @@ def _generate_columns(instance: Instance, deadline: float) -> float:
         known = len(master)
         for trial in (centre.toward(prices, 0.3), prices):
             if (bound := bound_at(trial)) > best:
-                centre, best = trial, bound
+                centre = trial
+                best = bound
             if len(master) > known:
                 break
         else:

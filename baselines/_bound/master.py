@@ -34,7 +34,8 @@ class Master:
         self._local = network.users["local_overhead"]
         size = cpu_sizes(network)
         scale = size.max() or 1.0
-        self._size, self._speed = size / scale, network.servers["server_hz"] / scale**2
+        self._size = size / scale
+        self._speed = network.servers["server_hz"] / scale**2
         self._counts = np.arange(1, min(users, subchannels) + 1)
         self._allowed = self._counts <= network.servers["quota"][:, None]
         self._lightest = np.sort(self._size).cumsum()[: len(self._counts)]
@@ -47,7 +48,8 @@ class Master:
     def _server_columns(self) -> tuple[Array, Array]:
         """What a server may offer: a number of seats and a load that they can add up to."""
         users, servers, _ = self._shape
-        costs, columns = [], []
+        costs = []
+        columns = []
         for server, index in np.argwhere(self._allowed):
             loads = np.linspace(self._lightest[index], self._heaviest[index], _LOADS_A_COUNT)
             for load in np.unique(loads):
@@ -61,7 +63,8 @@ class Master:
         users, servers, _ = self._shape
         for filling, floor in zip(fillings, floors, strict=True):
             filled = np.flatnonzero(filling != NOBODY)
-            members, column = filling[filled], np.zeros(len(self._limits))
+            members = filling[filled]
+            column = np.zeros(len(self._limits))
             column[members] = column[users + filled] = column[users + 3 * servers + subchannel] = 1
             column[users + servers + filled] = self._size[members]
             self._columns[subchannel, filling.tobytes()] = (

@@ -19,7 +19,8 @@ def matching_bound(network: Network) -> float:
     server, seat = np.nonzero(
         np.arange(min(users, subchannels)) < network.servers["quota"][:, None]
     )
-    size, local = cpu_sizes(network)[:, None], network.users["local_overhead"]
+    size = cpu_sizes(network)[:, None]
+    local = network.users["local_overhead"]
     cpu = size * (size + 2 * seat * size.min()) / network.servers["server_hz"][server]
     change = np.minimum(upload[:, server] + cpu - local[:, None], 0)
     return float(local.sum() + change[linear_sum_assignment(change)].sum())

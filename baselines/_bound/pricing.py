@@ -76,7 +76,8 @@ def price(subchannel: Subchannel, prize: Array, deadline: float) -> tuple[float,
     for top in reversed(range(servers)):
         tree.counts[top] = viable.sum(axis=0)
         tree.options[top] = np.argsort(~viable.T, axis=1, kind="stable")[:, : tree.options.shape[2]]
-        tree.heard_w[top], tree.cursor[top] = subchannel.noise_w, -1
+        tree.heard_w[top] = subchannel.noise_w
+        tree.cursor[top] = -1
         depth = top
         while depth >= top:
             if time.monotonic() > deadline:
@@ -135,7 +136,8 @@ def _explore(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> int:
             if not _open(subchannel, tree, top, depth):
                 depth -= 1
                 continue
-        option, count = tree.cursor[depth], tree.counts[depth, depth]
+        option = tree.cursor[depth]
+        count = tree.counts[depth, depth]
         tree.cursor[depth] += 1
         tree.filling[depth] = NOBODY
         # The search before this one has covered all that leaves `top` empty.
@@ -156,7 +158,8 @@ def _explore(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> int:
 
 @kernel
 def _descend(subchannel: Subchannel, tree: Tree, depth: int, user: int) -> None:
-    tree.filling[depth], tree.cursor[depth + 1] = user, -1
+    tree.filling[depth] = user
+    tree.cursor[depth + 1] = -1
     power_w = 0.0 if user == NOBODY else subchannel.emitted_w[user, depth]
     for server in range(len(tree.filling)):
         added_w = power_w * subchannel.gain[user, server] * (server != depth)
@@ -166,7 +169,8 @@ def _descend(subchannel: Subchannel, tree: Tree, depth: int, user: int) -> None:
 @kernel
 def _open(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> bool:
     """Value a new node and weigh its options. Return whether a better filling may lie below it."""
-    value, servers = _value(subchannel, tree, top, depth), len(tree.filling)
+    value = _value(subchannel, tree, top, depth)
+    servers = len(tree.filling)
     if depth > top and tree.filling[depth - 1] != NOBODY and -value > tree.pool_gains[POOL - 1]:
         slot = tree.slots[POOL - 1]
         insert_ranked(tree.slots, tree.pool_gains, np.int64(POOL), slot, -value)
@@ -175,10 +179,12 @@ def _open(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> bool:
     best = -tree.pool_gains[0]
     if depth == servers or (depth > top and value + tree.tail[depth] >= best):
         return False
-    own, rest = _weigh(subchannel, tree, top, depth, depth), 0.0
+    own = _weigh(subchannel, tree, top, depth, depth)
+    rest = 0.0
     for server in range(depth + 1, servers):
         rest += _weigh(subchannel, tree, top, depth, server)
-    tree.bound[depth], tree.cursor[depth] = value + rest, 0
+    tree.bound[depth] = value + rest
+    tree.cursor[depth] = 0
     return tree.bound[depth] + own < best
 
 
@@ -187,7 +193,8 @@ def _value(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> float:
     """The value of the users placed so far; infinite if one of them is better left out."""
     value = 0.0
     for server in range(top, depth):
-        user, heard_w = tree.filling[server], tree.heard_w[depth, server]
+        user = tree.filling[server]
+        heard_w = tree.heard_w[depth, server]
         tree.slope[server] = 0.0
         if user != NOBODY:
             surplus = tree.prize[user, server] - _paid(subchannel, user, server, heard_w)
@@ -216,7 +223,9 @@ def _weigh(subchannel: Subchannel, tree: Tree, top: int, depth: int, server: int
             harm += tree.slope[victim] * subchannel.gain[user, victim]
         rise = _paid(subchannel, user, server, heard_w) - tree.prize[user, server]
         rise += harm * subchannel.emitted_w[user, server]
-        tree.options[depth, server, kept], tree.rises[depth, server, kept] = user, rise
-        kept, least = kept + 1, min(least, rise)
+        tree.options[depth, server, kept] = user
+        tree.rises[depth, server, kept] = rise
+        kept = kept + 1
+        least = min(least, rise)
     tree.counts[depth, server] = kept
     return least

@@ -177,7 +177,8 @@ def _rank_seats(network: Network, plan: Plan, tree: Tree, decided: int) -> int:
     for user in tree.order[decided:]:
         claim = min(claim, network.users[user].cpu_claim)
         need = min(need, network.users[user].cpu_need)
-    pair_cycles, count = 2 * claim * need, 0
+    pair_cycles = 2 * claim * need
+    count = 0
     for server in range(len(network.servers)):
         for seat in range(seats_left(network, plan, server)):
             crowding = -seat * pair_cycles / network.servers[server].server_hz

@@ -24,7 +24,8 @@ class Greedy(Policy):
     """In the sequential environment's order, each user takes the link that saves most in total."""
 
     def decide(self, instance: Instance) -> Array:
-        network, users = network_of(instance), instance.num_users
+        network = network_of(instance)
+        users = instance.num_users
         plan = new_plan(network.gain.shape)
         _greedy(network, plan, np.empty(users, np.int64), np.empty(users))
         return plan.link
@@ -34,11 +35,13 @@ class Greedy(Policy):
 def _greedy(network: Network, plan: Plan, order: Array, scratch: Array) -> None:
     order_users(network, order, scratch)
     for user in order:
-        best_link, best_gain = LOCAL, 0.0
+        best_link = LOCAL
+        best_gain = 0.0
         for link in range(1, 1 + plan.holder.size):
             server, subchannel = ends_of(plan, link)
             if is_open(network, plan, server, subchannel):
                 gain = marginal_gain(network, plan, user, link)
                 if gain > best_gain:
-                    best_link, best_gain = link, gain
+                    best_link = link
+                    best_gain = gain
         move(network, plan, user, best_link)

@@ -106,7 +106,8 @@ def _remove(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
 @kernel
 def _exchange(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
     """Make the first move of a user to a link, its holder going local, that gains enough."""
-    target, spare = total_overhead(network, plan) - least, len(plan.holder)
+    target = total_overhead(network, plan) - least
+    spare = len(plan.holder)
     for user in range(len(network.users)):
         old = plan.link[user]
         left = spare
@@ -141,7 +142,8 @@ def _handover_gains(
     """Whether passing a link from its holder to a local user, or NOBODY, gains over `least`."""
     server, subchannel = ends_of(plan, link)
     holder = plan.holder[subchannel, server]
-    gain, ceiling = cpu_overhead(network, plan, server), screen.relief[row, server]
+    gain = cpu_overhead(network, plan, server)
+    ceiling = screen.relief[row, server]
     if holder != NOBODY:
         gain -= network.users[holder].local_overhead
     if user != NOBODY:
@@ -179,7 +181,8 @@ def _survey(network: Network, plan: Plan, screen: Screen, subchannel: int, row: 
     for home, user in enumerate(holders):
         relief[home] += above_floors
         if user != NOBODY and network.interference:
-            gains, harm = network.gain[user, :, subchannel], 0.0
+            gains = network.gain[user, :, subchannel]
+            harm = 0.0
             for server in range(len(holders)):
                 harm += gains[server] * screen.price[server] * (server != home)
             relief[home] += screen.least_w[user, home, subchannel] * harm

@@ -42,10 +42,12 @@ _MOVES = Range("a whole number of at least 0", 0, 2**53, whole=True)
 
 
 # Temperatures and the margin are in units of the present overhead per user.
-_HOT, _COLD = 0.18, 0.03
+_HOT = 0.18
+_COLD = 0.03
 _MARGIN = 0.15
 """How much better than its movers' own costs suggest a move may turn out."""
-_LOCAL_SHARE, _SWAP_SHARE = 0.03, 0.4
+_LOCAL_SHARE = 0.03
+_SWAP_SHARE = 0.4
 _REACH = 4.5
 """Half of the links tried are among a user's best three, and a quarter beyond its best seven."""
 
@@ -74,7 +76,8 @@ class Search(Policy):
 
     def __init__(self, moves: int | None = None, seed: int = 0, start: Any = None) -> None:
         self._moves = None if moves is None else number("moves", moves, _MOVES)
-        self._seed, self._start = seed_of(seed), start
+        self._seed = seed_of(seed)
+        self._start = start
 
     def decide(self, instance: Instance) -> Array:
         network = network_of(instance)
@@ -103,7 +106,8 @@ def anneal(network: Network, plan: Plan, state: Annealing, moves: int) -> None:
     for subchannel in range(len(state.upload)):
         state.upload[subchannel] = 0.0
     total = _accept(network, plan, state)
-    heat, cooling = _HOT, (_COLD / _HOT) ** (1 / max(moves, 1))
+    heat = _HOT
+    cooling = (_COLD / _HOT) ** (1 / max(moves, 1))
     for _ in range(moves):
         heat *= cooling
         length = _propose(network, plan, state)
@@ -128,7 +132,8 @@ def _propose(network: Network, plan: Plan, state: Annealing) -> int:
     link = LOCAL if uniform(stream) < _LOCAL_SHARE else _favoured(state, user)
     if link == vacated:
         return 0
-    state.chain[0, 0], state.chain[0, 1] = user, vacated
+    state.chain[0, 0] = user
+    state.chain[0, 1] = vacated
     put(plan, user, LOCAL)
     for length in range(1, MAX_CHAIN + 1):
         displaced = _in_the_way(network, plan, stream, link)
@@ -138,7 +143,8 @@ def _propose(network: Network, plan: Plan, state: Annealing) -> int:
         moved_before = displaced == state.chain[0, 0]
         if length == MAX_CHAIN or moved_before:
             return length  # The last one stays local.
-        state.chain[length, 0], state.chain[length, 1] = displaced, plan.link[displaced]
+        state.chain[length, 0] = displaced
+        state.chain[length, 1] = plan.link[displaced]
         put(plan, displaced, LOCAL)
         put(plan, user, link)
         user = displaced
@@ -177,8 +183,10 @@ def _passes(
     own_rise = 0.0
     cpu_relief = 0.0
     for index in range(length):
-        user, old = state.chain[index, 0], state.chain[index, 1]
-        mover, bill = network.users[user], plan.bills[user]
+        user = state.chain[index, 0]
+        old = state.chain[index, 1]
+        mover = network.users[user]
+        bill = plan.bills[user]
         rise += mover.local_overhead * ((plan.link[user] == LOCAL) - np.int64(old == LOCAL))
         if old != LOCAL:
             own_rise -= overhead_per_s(network, mover, bill.power_w) * bill.upload_s
@@ -210,7 +218,8 @@ def _estimate_upload(
     server, subchannel = ends_of(plan, plan.link[user])
     heard_w = state.heard_w[plan.link[user]]
     for index in range(length):
-        other, old = state.chain[index, 0], state.chain[index, 1]
+        other = state.chain[index, 0]
+        old = state.chain[index, 1]
         if old != LOCAL:
             old_server, old_subchannel = ends_of(plan, old)
             leaves = (old_subchannel == subchannel) & (old_server != server)

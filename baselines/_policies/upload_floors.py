@@ -22,7 +22,8 @@ from mec_env._internal.kernels import (
 @kernel
 def _power_bracket(network: Network, user: Record, quality: float) -> tuple[float, float]:
     """Holds both the true best power and what bisection gives for it."""
-    power_w, slack_w = bisect_power(network, user, quality), TOLERANCE * user.max_power_w
+    power_w = bisect_power(network, user, quality)
+    slack_w = TOLERANCE * user.max_power_w
     if power_w == user.max_power_w:
         return power_w, power_w
     return max(power_w - slack_w, network.min_power_w), power_w + slack_w
@@ -59,6 +60,7 @@ def hear_least(network: Network, plan: Plan, least_w: Array, subchannel: int, he
         heard[server] = network.noise_w
     for home, user in enumerate(plan.holder[subchannel]):
         if user != NOBODY and network.interference:
-            power_w, gains = least_w[user, home, subchannel], network.gain[user, :, subchannel]
+            power_w = least_w[user, home, subchannel]
+            gains = network.gain[user, :, subchannel]
             for server in range(len(heard)):
                 heard[server] += power_w * gains[server] * (server != home)

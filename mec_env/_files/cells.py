@@ -72,7 +72,8 @@ class Cells:
     """Reads one table's cells, and remembers what they show about its decimal mark."""
 
     def __init__(self, source: Source, delimiter: str) -> None:
-        self._source, self._delimiter = source, delimiter
+        self._source = source
+        self._delimiter = delimiter
         self._where = f"{source.path} {'line' if delimiter else 'row'}"
         self._proven: set[str] = set()
         self._doubts: dict[tuple[str, str], tuple[int, str]] = {}
@@ -84,9 +85,11 @@ class Cells:
 
     def values(self, name: str, column: Column, cells: Any, lines: Sequence[int]) -> Array:
         """A list of texts, or a frame's column, as numbers. One that is skipped is NaN."""
-        is_text, factor = column.kind in ("id", "text"), self._source.factors.get(name, 1.0)
+        is_text = column.kind in ("id", "text")
+        factor = self._source.factors.get(name, 1.0)
         if isinstance(cells, np.ndarray) and name.endswith("_s") and _are_durations(cells):
-            cells, factor = self._durations(name, cells, factor), 1.0
+            cells = self._durations(name, cells, factor)
+            factor = 1.0
         if isinstance(cells, np.ndarray) and column.kind == "id" and cells.dtype.kind == "f":
             cells = self._float_ids(name, cells)
         if isinstance(cells, np.ndarray) and (is_text or cells.dtype.kind not in "iuf"):
@@ -122,7 +125,8 @@ class Cells:
         """In seconds. A factor may only say what their own unit is."""
         if cells.dtype.kind != "m":
             cells = np.array([None if is_missing(one) else one for one in cells], "m8[us]")
-        unit, second = np.datetime_data(cells.dtype)[0], np.timedelta64(1, "s")
+        unit = np.datetime_data(cells.dtype)[0]
+        second = np.timedelta64(1, "s")
         if factor not in (1, np.timedelta64(1, unit) / second):  # type: ignore[call-overload]
             raise ValueError(f"{self._source.path}: the {name} holds durations: give no factor")
         return cells / second
@@ -140,7 +144,8 @@ class Cells:
         return [str(int(cell) if whole else cell) for cell, whole in pairs]
 
     def _codes(self, name: str, cells: list[str], is_id: bool) -> Array:
-        texts, codes = self.texts.setdefault(name, {}), {}
+        texts = self.texts.setdefault(name, {})
+        codes = {}
         for cell in dict.fromkeys(cells):
             text = _tidy(cell) if is_number(cell) else " ".join(cell.split())
             text = unicodedata.normalize("NFKC", text) if is_id else text

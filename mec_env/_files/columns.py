@@ -82,7 +82,8 @@ def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source |
         raise ValueError(
             f"{field}: file takes a path or a frame, not {reprlib.repr(given['file'])}"
         )
-    named, factors = by_column(field, given, columns), {}
+    named = by_column(field, given, columns)
+    factors = {}
     for name, place in named.items():
         if isinstance(place, Mapping):
             for key in place:

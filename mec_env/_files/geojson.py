@@ -25,7 +25,8 @@ def read_points(
 ) -> tuple[dict[str, Array], list[int]]:
     """The points with the properties that were asked for, and each one's feature, from 1."""
     refuse_other_format(utf8, source.path, (JSON_LINES,))
-    path, text = source.path, lines_of(utf8).read()
+    path = source.path
+    text = lines_of(utf8).read()
     if source.factors or source.skip_unusable:
         raise ValueError(f"{path} is GeoJSON, which takes no factor and no skip_unusable")
     for name, place in source.places.items():
@@ -38,7 +39,8 @@ def read_points(
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise syntax_error(path, "GeoJSON", text, error) from None
-    rows, numbers = [], []
+    rows = []
+    numbers = []
     for number, feature in enumerate(_features(content, str(path)), 1):
         where = f"{path} feature {number}"
         own = {name: _property(feature, str(at), where) for name, at in source.places.items()}
@@ -74,7 +76,8 @@ def _positions(feature: Any, where: str) -> list[list[Any]]:
     geometry = feature.get("geometry") if isinstance(feature, dict) else None
     if not isinstance(geometry, dict):
         raise ValueError(f"{where} has no geometry")
-    kind, given = geometry.get("type"), geometry.get("coordinates")
+    kind = geometry.get("type")
+    given = geometry.get("coordinates")
     if kind not in ("Point", "MultiPoint"):
         raise ValueError(f"{where} is a {kind}, and a site is a Point; export the centroids")
     positions: Any = [given] if kind == "Point" or not isinstance(given, list) else given

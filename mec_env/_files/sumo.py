@@ -75,7 +75,8 @@ def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
     def refuse(*_: Any) -> None:
         raise ValueError("it has a DOCTYPE, whose entities are never expanded; delete that")
 
-    parser.StartElementHandler, parser.CommentHandler = element, comment
+    parser.StartElementHandler = element
+    parser.CommentHandler = comment
     parser.StartDoctypeDeclHandler = refuse
     try:
         parser.Parse(utf8.lstrip(), True)

@@ -23,7 +23,8 @@ def _lookalike(text: str, message: str) -> str | None:
     """The parsers of both languages give the line and the column at which they stopped."""
     if not (at := re.search(r"line (\d+),? column (\d+)", message)):
         return None
-    line, column = int(at[1]), int(at[2])
+    line = int(at[1])
+    column = int(at[2])
     # A parser may stop at the start of the word or number that holds the character.
     rest = text.split("\n")[line - 1][column - 1 :]
     word = re.split("[ #]", rest, maxsplit=1)[0]

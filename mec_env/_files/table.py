@@ -20,7 +20,8 @@ from mec_env._files.layout import MAX_TITLE_ROWS, Form, Layout, find_layout, row
 from mec_env._files.summaries import check_last_row, may_be_name, summary_error, summary_mark
 from mec_env._files.text import PathLike, read_utf8
 
-MAX_ROWS, MAX_BYTES = 5_000_000, 10**9
+MAX_ROWS = 5_000_000
+MAX_BYTES = 10**9
 _ROWS_A_BLOCK = 20_000
 _DAYS = Range("a spreadsheet's number for a date", 36_526, 54_789)  # From 2000 to 2050.
 Blocks = Iterator[tuple[Sequence[int], list[Any]]]
@@ -58,7 +59,8 @@ def without_lines(utf8: bytes, count: int) -> bytes:
 
 def read_table(utf8: bytes, source: Source, form: Form) -> Table:
     """The numbers in a frame, or in a file whose content is `utf8`."""
-    path, is_frame = source.path, isinstance(source.path, Frame)
+    path = source.path
+    is_frame = isinstance(source.path, Frame)
     count = utf8.count(b"\n") or utf8.count(b"\r")
     if (
         count := max(map(len, path.columns), default=0) if is_frame else count
@@ -68,7 +70,8 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
             "use a part of it"
         )
     layout = find_layout(utf8, source, form)
-    reader, every_line = Cells(source, layout.delimiter), array("q")
+    reader = Cells(source, layout.delimiter)
+    every_line = array("q")
     blocks: dict[str, list[Array]] = {name: [] for name in layout.places}
     rows = _FileRows(utf8, layout, path, form)
     parts = _frame_block(path, layout) if is_frame else rows.blocks()
@@ -79,7 +82,8 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
     if not every_line:
         raise NoRowsError(f"{path} has a header but no {form.rows}")
     columns = {name: np.concatenate(blocks.pop(name)) for name in layout.places}
-    numbers, labels = np.asarray(every_line), {}
+    numbers = np.asarray(every_line)
+    labels = {}
     for name in list(reader.texts):
         columns[name], labels[name] = _decoded(
             reader, name, form.columns[name], columns[name], numbers
@@ -93,7 +97,8 @@ def read_table(utf8: bytes, source: Source, form: Form) -> Table:
         if not usable.any():
             raise ValueError(f"none of the rows is usable; the first: {min(reader.faults)[1]}")
         warnings.warn(f"skipped {skipped}; the first: {min(reader.faults)[1]}", stacklevel=2)
-        columns, numbers = {name: one[usable] for name, one in columns.items()}, numbers[usable]
+        columns = {name: one[usable] for name, one in columns.items()}
+        numbers = numbers[usable]
     for name in columns:
         if form.columns[name].kind == "id":
             warn_of_twins(labels[name], path)
@@ -122,7 +127,8 @@ def _decoded(
     reader: Cells, name: str, column: Column, codes: Array, lines: Array
 ) -> tuple[Array, list[str]]:
     """Indices into the sorted labels, and those. Ids that are all numbers sort as numbers."""
-    texts, known = list(reader.texts[name]), ~np.isnan(codes)
+    texts = list(reader.texts[name])
+    known = ~np.isnan(codes)
     labels = sorted(texts)
     if column.kind == "id" and all(map(is_number, texts)):
         labels.sort(key=lambda text: (as_number(text), len(text)))
@@ -146,10 +152,12 @@ def _frame_block(frame: Frame, layout: Layout) -> Blocks:
 
 def _without_idle_rows(blocks: Blocks) -> Blocks:
     for lines, columns in blocks:
-        last, is_frame = columns[-1], isinstance(columns[-1], np.ndarray)
+        last = columns[-1]
+        is_frame = isinstance(columns[-1], np.ndarray)
         if is_frame and (last.dtype.kind not in "iuf" or np.isnan(last).any()):
             kept = [not all(map(is_missing, row)) for row in zip(*columns[1:], strict=True)]
-            lines, columns = list(compress(lines, kept)), [one[kept] for one in columns]
+            lines = list(compress(lines, kept))
+            columns = [one[kept] for one in columns]
         elif not is_frame and "" in last:
             kept = [any(cell.strip() for cell in row) for row in zip(*columns[1:], strict=True)]
             lines, *columns = (list(compress(one, kept)) for one in (lines, *columns))

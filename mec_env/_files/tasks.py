@@ -13,7 +13,8 @@ from mec_env._files.columns import Column, Source, letters
 from mec_env._files.layout import Form, Layout
 from mec_env._files.table import Table, content_of, read_table
 
-SIZES, ARRIVALS = ("input_bits", "cycles"), ("arrival_s", "user")
+SIZES = ("input_bits", "cycles")
+ARRIVALS = ("arrival_s", "user")
 _SECONDS = "(s|sec|secs|seconds)"
 # A title counts only if it gives the unit: `size` or `arrival` could be in any.
 COLUMNS = {
@@ -70,7 +71,8 @@ _MAY_BE_SIZES = {
         "every task gets the scenario's cycles",
     ),
 }
-UNIX_S, _UNIX_MS = 1e8, 1e11
+UNIX_S = 1e8
+_UNIX_MS = 1e11
 """From these on, a time is taken for seconds since 1970, or for a smaller unit."""
 
 

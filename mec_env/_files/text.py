@@ -61,7 +61,8 @@ def _as_utf8(data: bytes) -> bytes:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding).encode()
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if 4 * (even + odd) > len(data[:400]):
         return data.decode("utf-16-be" if even > odd else "utf-16-le").encode()
     try:

@@ -59,7 +59,8 @@ def read_tracks(source: Source) -> Fixes:
     if not files:
         raise ValueError(f"{folder} holds no file")
     files.sort(key=natural)
-    parts, count = list[Fixes](), 0
+    parts = list[Fixes]()
+    count = 0
     for file in files:
         parts.append(part := _read_one(source._replace(path=file)))
         if np.ptp(part.columns["user"]) > 0 or set(part.columns) != set(parts[0].columns):

@@ -13,7 +13,8 @@ Scenario = Any
 IN_RANGE_SNR_DB = -10
 """Below about this, the paper's task costs more to upload than to compute locally."""
 _FEW = 0.1
-_MOST_INSTANCES, _MOST_GAINS = 30, 1_000_000
+_MOST_INSTANCES = 30
+_MOST_GAINS = 1_000_000
 
 
 class Coverage(NamedTuple):
@@ -49,7 +50,8 @@ def _reach(scenario: Scenario) -> tuple[float, float]:
     if scenario in _known:
         return _known[scenario]
     count = min(max(_MOST_GAINS // math.prod(scenario.shape), 1), _MOST_INSTANCES)
-    distances_m, snrs = [], []
+    distances_m = []
+    snrs = []
     for instance in map(scenario.sample, range(count)):
         users, servers = (part["x_m"] + 1j * part["y_m"] for part in instance._network[1:3])
         distances_m.append(np.abs(users[:, None] - servers).min(axis=1))

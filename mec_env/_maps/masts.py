@@ -47,7 +47,8 @@ def _leaders(points_m: Array, within_m: float) -> Array:
     """For each site, the first kept site within reach. So a street of sites forms no chain."""
     from scipy.spatial import KDTree
 
-    tree, leaders = KDTree(points_m), np.arange(len(points_m))
+    tree = KDTree(points_m)
+    leaders = np.arange(len(points_m))
     is_free = tree.query(points_m, 2)[0][:, 1] <= within_m
     for site in np.flatnonzero(is_free).tolist():
         if is_free[site]:

@@ -7,7 +7,8 @@ from mec_env._compiling import Array, kernel
 from mec_env._compiling.random_stream import below, uniform
 from mec_env._cost_model.network import Network
 
-_SERVER_HZ, _QUOTA = 2, 3
+_SERVER_HZ = 2
+_QUOTA = 3
 
 
 class Map(NamedTuple):
@@ -61,10 +62,15 @@ def _square(side_m: float) -> tuple[float, float, float, float]:
 @kernel
 def _box(placed: Array, side_m: float) -> tuple[float, float, float, float]:
     """West, south, width and height of what is placed; a square of `side_m` around one point."""
-    west, south, east, north = math.inf, math.inf, -math.inf, -math.inf
+    west = math.inf
+    south = math.inf
+    east = -math.inf
+    north = -math.inf
     for index in range(len(placed)):
-        west, east = min(west, placed[index].x_m), max(east, placed[index].x_m)
-        south, north = min(south, placed[index].y_m), max(north, placed[index].y_m)
+        west = min(west, placed[index].x_m)
+        east = max(east, placed[index].x_m)
+        south = min(south, placed[index].y_m)
+        north = max(north, placed[index].y_m)
     if west == east and south == north:
         return west - side_m / 2, south - side_m / 2, side_m, side_m
     return west, south, east - west, north - south
@@ -83,10 +89,13 @@ def _take_server_sites(sites: Array, centre: Array, servers: Array) -> None:
     last = (-1.0, -1)
     for index in range(len(servers) if len(sites) else 0):
         last = _next_site(sites, centre, last, len(servers))
-        server, site = servers[index], last[1]
-        server.x_m, server.y_m = sites[site, 0], sites[site, 1]
+        server = servers[index]
+        site = last[1]
+        server.x_m = sites[site, 0]
+        server.y_m = sites[site, 1]
         if sites.shape[1] > _SERVER_HZ:
-            server.server_hz, server.quota = sites[site, _SERVER_HZ], int(sites[site, _QUOTA])
+            server.server_hz = sites[site, _SERVER_HZ]
+            server.quota = int(sites[site, _QUOTA])
 
 
 @kernel
@@ -94,7 +103,8 @@ def _take_user_sites(sites: Array, centre: Array, users: Array) -> None:
     last = (-1.0, -1)
     for index in range(len(users) if len(sites) else 0):
         last = _next_site(sites, centre, last, len(users))
-        users[index].x_m, users[index].y_m = sites[last[1], 0], sites[last[1], 1]
+        users[index].x_m = sites[last[1], 0]
+        users[index].y_m = sites[last[1], 1]
 
 
 @kernel

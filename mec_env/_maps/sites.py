@@ -140,7 +140,8 @@ def _central(points: Array) -> Array:
 def _azimuthal_equidistant(directions: Array, centre: Array) -> Array:
     longitude = np.arctan2(centre[1], centre[0])
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])
-    eastward, northward = directions @ east, directions @ np.cross(centre, east)
+    eastward = directions @ east
+    northward = directions @ np.cross(centre, east)
     distance_m = EARTH_RADIUS_M * np.arctan2(np.hypot(eastward, northward), directions @ centre)
     bearing = np.arctan2(northward, eastward)
     return np.column_stack([distance_m * np.cos(bearing), distance_m * np.sin(bearing)])

@@ -50,12 +50,15 @@ def checked_tracks(given: Any) -> Tracks | None:
     time_s = (columns.pop("time_s") - first_s).round(3 if abs(first_s) > 3e9 else 6)
     present, users = np.unique(columns.pop("user"), return_inverse=True)
     order = np.lexsort((time_s, users))
-    time_s, users = time_s[order], users[order]
+    time_s = time_s[order]
+    users = users[order]
     axes = ("latitude", "longitude") if "latitude" in columns else ("x", "y")
     places = np.column_stack([columns.pop(axis)[order] for axis in axes])
     steps = np.hypot(*np.diff(places, axis=0).T) * (_M_A_DEGREE if axes[0] == "latitude" else 1)
-    seconds, is_same_user = np.diff(time_s), np.diff(users) == 0
-    repeats, moves = is_same_user & (seconds == 0), is_same_user & (seconds > 0) & (steps > 0)
+    seconds = np.diff(time_s)
+    is_same_user = np.diff(users) == 0
+    repeats = is_same_user & (seconds == 0)
+    moves = is_same_user & (seconds > 0) & (steps > 0)
     if conflicts := np.count_nonzero(steps[repeats] > _SAME_PLACE_M):
         warnings.warn(
             f"tracks: {conflicts:,} fixes put a user in two places at once; the first counts",
@@ -63,7 +66,8 @@ def checked_tracks(given: Any) -> Tracks | None:
         )
     if moves.any():
         _check_speed(steps[moves] / seconds[moves], places, axes[0] == "x" and not states_metres)
-    kept, names = np.append(True, ~repeats), ("x_m", "y_m") if axes[0] == "x" else axes
+    kept = np.append(True, ~repeats)
+    names = ("x_m", "y_m") if axes[0] == "x" else axes
     positions = dict(zip(names, places[kept].T, strict=True))
     tracks = Tracks(positions | {"time_s": time_s[kept], "user": users[kept]})
     tracks.start_s = first_s
@@ -97,7 +101,8 @@ def _strays(points_m: Array, distance_m: Array, time_s: Array, users: Array) -> 
     """Fixes beyond a wide ring without any, or far ones that their users jump to or from."""
     outer_m = np.sort(distance_m)[len(distance_m) // 2 :]
     beyond_m = outer_m[1:][outer_m[1:] > FAR * np.maximum(outer_m[:-1], 1000)]
-    order, jumps = np.lexsort((time_s, users)), np.zeros(len(users), bool)
+    order = np.lexsort((time_s, users))
+    jumps = np.zeros(len(users), bool)
     steps_m = np.hypot(*np.diff(points_m[order], axis=0).T)
     is_jump = (np.diff(users[order]) == 0) & (
         steps_m > _FASTEST_MPS * np.diff(time_s[order]) + 1000
@@ -150,7 +155,8 @@ def journeys_of(
         raise ValueError(
             f"tracks: no user has two fixes within max_gap_s ({max_gap_s:g}) of each other"
         )
-    begins, ends = np.sort(time_s[legs]), np.sort(time_s[legs + 1])
+    begins = np.sort(time_s[legs])
+    ends = np.sort(time_s[legs + 1])
     breaks = begins[1:] > ends[:-1]
     spans = np.column_stack([begins[np.append(True, breaks)], ends[np.append(breaks, True)]])
     firsts = np.searchsorted(users, np.arange(users[-1] + 2))

@@ -39,7 +39,8 @@ class Moment(NamedTuple):
 
 
 def moment_of(instance: Instance, sims: Simulation, i: int, drawings: Sequence[Any]) -> Moment:
-    clock, devices = sims.clock[i], sims.devices[i]
+    clock = sims.clock[i]
+    devices = sims.devices[i]
     tasks = sims.tasks[i, : clock["arrived"]]
     ended = np.count_nonzero((tasks["stage"] == SETTLED) & (tasks["part_of"] < 0))
     headline = (

@@ -145,7 +145,8 @@ def _draw_map(
     server, subchannel = np.divmod(link - 1, instance.num_subchannels)
     offloads = link > 0
     for index in np.unique(subchannel[offloads]):
-        on_it, style = offloads & (subchannel == index), _subchannel(index)
+        on_it = offloads & (subchannel == index)
+        style = _subchannel(index)
         ends = list(np.stack([users[on_it], servers[server[on_it]]], axis=1))
         axes.add_collection(
             LineCollection(ends, colors=style["color"], ls=style["ls"], lw=2 * scale)

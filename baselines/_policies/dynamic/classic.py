@@ -17,9 +17,12 @@ def local_or_wait(state: State) -> Decision:
 
 def local_run(state: State) -> tuple[float, float]:
     """The latency and the energy of the asked user's task on its own CPU."""
-    users, terms = state.users, state.terms
-    user, here = state.user, (state.user, 0)
-    cycles, hz = max(users.cycles[user] + terms.cycles[here], 0), users.local_hz[user]
+    users = state.users
+    terms = state.terms
+    user = state.user
+    here = (state.user, 0)
+    cycles = max(users.cycles[user] + terms.cycles[here], 0)
+    hz = users.local_hz[user]
     idle_s = max(users.local_wait_s[user], terms.before_s[here]) + terms.after_s[here]
     return idle_s + cycles / hz, state.kappa * cycles * hz**2 + terms.energy_j[here]
 
@@ -74,7 +77,8 @@ def lyapunov(state: State, v: float = 0.1) -> Decision:
     routes = state.routes()
     users = state.users
     user = state.user
-    weight, left_s = users.time_weight[user], users.left_s[user]
+    weight = users.time_weight[user]
+    left_s = users.left_s[user]
     latency_s, joules = local_run(state)
     own_s = latency_s - users.local_wait_s[user]
     local = own_s * (latency_s - own_s / 2) + v * (weight * own_s + (1 - weight) * joules)

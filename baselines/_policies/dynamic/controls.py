@@ -35,7 +35,8 @@ from mec_env._internal.environments import (
 from mec_env._internal.kernels import NOBODY, Record, kernel
 
 _SHARES = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8, 0.75, 0.7, 0.62, 0.54, 0.45, 0.3)
-_POWERS, _POWER_STEP = 10, 0.63
+_POWERS = 10
+_POWER_STEP = 0.63
 _HAZARD = 0.01
 """A second of upload is taken to risk this times the share that it is of the time left. So even
 a user who weighs energy alone sends at a pace."""
@@ -71,7 +72,8 @@ def control_local(
     decide(decision, local_link(sim, task.user), NOBODY)
     if decision.link == WAIT:
         return _CLOSED, True
-    cycles, budget = max(cycles_at(sim, task, NOBODY), 1e-99), local_budget(sim, task)
+    cycles = max(cycles_at(sim, task, NOBODY), 1e-99)
+    budget = local_budget(sim, task)
     hz = _best_speed(sim, estimated.gauge, price, task, cycles, 0.0, budget)
     if sim.controls.local_hz:
         decision.local_hz = hz
@@ -91,7 +93,8 @@ def control_route(
     if not (sim.controls.share or sim.controls.power_w):
         return cost, estimate.failures > 0
     user = estimated.question.user
-    task, weight = first_task(sim, user), sim.network.users[user].time_weight
+    task = first_task(sim, user)
+    weight = sim.network.users[user].time_weight
     seconds = estimate.upload_s + estimate.execution_s
     cost -= weight * seconds + sim.rules.failure_cost * estimate.fails
     scarce = battery_cost(estimate.energy_j, sim.devices[user], price)
@@ -124,7 +127,8 @@ def _best_speed(
     A cycle costs per_s / hz + per_joule * kappa * hz**2, and that is least where its slope is 0.
     `budget` is the seconds and the joules that the work may take.
     """
-    user, device = sim.network.users[task.user], sim.devices[task.user]
+    user = sim.network.users[task.user]
+    device = sim.devices[task.user]
     if not sim.controls.local_hz:
         return user.local_hz
     queued_s = local_wait_s(sim.clock, device)
@@ -151,9 +155,11 @@ def _set_power(
     `full` is the route at full power. Some of its prices go with the upload's time, and some with
     its time and its power.
     """
-    network, load = sim.network, estimated.gauge.offered_load
+    network = sim.network
+    load = estimated.gauge.offered_load
     task = first_task(sim, estimated.question.user)
-    user, left_s = network.users[task.user], seconds_left(sim.clock, task)
+    user = network.users[task.user]
+    left_s = seconds_left(sim.clock, task)
     by_time = load * price.upload * full.upload + price.airtime * full.upload_s
     by_time += price.quiet * full.quiet_upload
     by_power = (1 + load * price.upload_harm) * full.upload_harm + load * price.noise * full.noise
@@ -162,7 +168,8 @@ def _set_power(
     per_w = _per_joule(sim, task.user, price) / network.amplifier_efficiency
     per_w += by_power / full.upload_s / user.max_power_w
 
-    least, upload_s = math.inf, full.upload_s
+    least = math.inf
+    upload_s = full.upload_s
     bits = bits_to(sim, task, decision.host)
     decision.power_w = power_w = user.max_power_w
     for _ in range(_POWERS):
@@ -170,7 +177,8 @@ def _set_power(
         priced = (per_s + per_w * power_w) * seconds
         if priced < least and 2 * seconds + full.execution_s < left_s:
             least = priced
-            decision.power_w, upload_s = power_w, seconds
+            decision.power_w = power_w
+            upload_s = seconds
         power_w = max(power_w * _POWER_STEP, network.min_power_w)
 
     energy_j = decision.power_w / network.amplifier_efficiency * upload_s
@@ -186,11 +194,13 @@ def _set_share(
     sim: Simulation, gauge: Record, price: Record, task: Record, whole: Sending, decision: Record
 ) -> tuple[float, bool]:
     """The route's time and costs shrink with the share, but for its terms. The rest is local."""
-    device, weight = sim.devices[task.user], sim.network.users[task.user].time_weight
+    device = sim.devices[task.user]
+    weight = sim.network.users[task.user].time_weight
     terms = terms_at(sim, task.user, decision.host)
     fixed_s = terms.before_s + terms.after_s + max(terms.cycles, 0.0) / sim.hosts[decision.host].hz
     budget = seconds_left(sim.clock, task) - local_wait_s(sim.clock, device), device.charge_j
-    least, fails = math.inf, False
+    least = math.inf
+    fails = False
     for index in range(len(_SHARES) if sim.controls.share else 1):
         share = _SHARES[index]
         seconds = share * (whole.upload_s + whole.execution_s) + (1 - share) * fixed_s
@@ -208,7 +218,8 @@ def _set_share(
         cost += battery_cost(used_j, device, price) + risk_cost(sim, task, seconds, price)
         cost += sim.rules.failure_cost * is_lost + (1 - share) * fee(sim, task.user, decision.host)
         if cost < least:
-            least, fails = cost, is_lost
+            least = cost
+            fails = is_lost
             decision.share = share
             decision.local_hz = hz if share < 1 and sim.controls.local_hz else -1.0
     return least, fails

@@ -56,7 +56,8 @@ _SHARED = (
 COLUMNS = (*_OWN, *_SHARED, *TASKS)
 """The last are 1 for the task whose prices these are."""
 _ROW = features(*COLUMNS)
-_FIRST_SHARED, _FIRST_TASK = len(_OWN), len(_OWN) + len(_SHARED)
+_FIRST_SHARED = len(_OWN)
+_FIRST_TASK = len(_OWN) + len(_SHARED)
 
 
 class ShownOptions(Options):
@@ -87,7 +88,8 @@ def _describe(
 ) -> None:
     """`rows` and `numbers` are the same memory, by name and by position."""
     for i in range(first, stop):
-        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
+        sim = one_of(sims, i)
+        estimated = estimates_at(estimates, i)
         if sim.clock.user == NOBODY:
             continue
         _describe_costs(priced[i], rows[i])
@@ -109,25 +111,30 @@ def _describe_costs(priced: Array, rows: Array) -> None:
     least = math.inf
     for choice, row in enumerate(rows):
         if priced[choice].cost < math.inf:
-            row.cost, row.failures = max(priced[choice].cost, 0.0), priced[choice].fails
+            row.cost = max(priced[choice].cost, 0.0)
+            row.failures = priced[choice].fails
             least = min(least, row.cost if choice == CHOICES - 1 else priced[choice].cost)
     for row in rows:
         row.gap = max(row.cost - least, 0.0) / max(least, 1e-9)
-    rows[0].least, rows[0].local_cost = least, priced[0].cost
+    rows[0].least = least
+    rows[0].local_cost = priced[0].cost
     rows[0].local = rows[CHOICES - 1].wait = 1.0
 
 
 @kernel
 def _describe_route(sim: Simulation, estimated: Estimates, option: Record, row: Record) -> None:
-    user, servers = sim.clock.user, len(sim.network.servers)
+    user = sim.clock.user
+    servers = len(sim.network.servers)
     estimate = estimate_of(sim, estimated, option.link, option.host)
     server, subchannel = ends_of(sim.plan, option.link)
     row.forwarded = server != option.host
     row.cloud = is_cloud(sim.hosts[option.host])
     row.drain = drain(estimate.energy_j, sim.devices[user])
     row.share = option.share
-    row.upload_s, row.upload_harm = estimate.upload_s, estimate.upload_harm
-    row.execution_s, row.execution_harm = estimate.execution_s, estimate.execution_harm
+    row.upload_s = estimate.upload_s
+    row.upload_harm = estimate.upload_harm
+    row.execution_s = estimate.execution_s
+    row.execution_harm = estimate.execution_harm
     row.remaining_s = estimate.remaining_s
     row.held = sim.hosts[option.host].held / 4
     row.noise = estimate.noise
@@ -140,7 +147,8 @@ def _describe_route(sim: Simulation, estimated: Estimates, option: Record, row: 
 @kernel
 def _describe_rivals(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) -> None:
     """The other users who are asked in this slot, before this one or after it."""
-    user, servers = sim.clock.user, len(sim.network.servers)
+    user = sim.clock.user
+    servers = len(sim.network.servers)
     for other, device in enumerate(sim.devices):
         if other == user or not is_asked(device):
             continue
@@ -148,7 +156,8 @@ def _describe_rivals(sim: Simulation, estimated: Estimates, menu: Array, rows: A
         home = strongest_server(gains)
         rows[0].later += (other > user) / servers
         for choice in range(1, CHOICES - 1):
-            option, row = menu[choice], rows[choice]
+            option = menu[choice]
+            row = rows[choice]
             if option.link == LOCAL or option.host >= servers:
                 continue
             reach = math.sqrt(gains[option.host] / max(gains[home], 1e-99))
@@ -163,8 +172,10 @@ def _describe_rivals(sim: Simulation, estimated: Estimates, menu: Array, rows: A
 @kernel
 def _describe_situation(sim: Simulation, gauge: Record, rows: Array) -> None:
     """In the first row, which is that of local work."""
-    user, row = sim.clock.user, rows[0]
-    device, task = sim.devices[user], first_task(sim, user)
+    user = sim.clock.user
+    row = rows[0]
+    device = sim.devices[user]
+    task = first_task(sim, user)
     local = local_estimate(sim, user, sim.network.users[user].local_hz)
     row.remaining_s = local.work_s
     row.drain = drain(local.energy_j, device)
@@ -172,11 +183,15 @@ def _describe_situation(sim: Simulation, gauge: Record, rows: Array) -> None:
     for host in sim.hosts[:servers]:
         row.seated += host.held / servers
         row.idle += (host.held == 0) / servers
-    row.waiting, row.sending = gauge.waiting, gauge.sending
-    row.best_upload_s, row.best_remaining_s = rows[1].upload_s, rows[1].remaining_s
+    row.waiting = gauge.waiting
+    row.sending = gauge.sending
+    row.best_upload_s = rows[1].upload_s
+    row.best_remaining_s = rows[1].remaining_s
     row.offered_load = gauge.offered_load
-    row.age_s, row.left_s = age_s(sim.clock, task), max(seconds_left(sim.clock, task), 0.0)
-    row.cycles, row.bits = task.cycles / 1e9, task.input_bits / 1e7
+    row.age_s = age_s(sim.clock, task)
+    row.left_s = max(seconds_left(sim.clock, task), 0.0)
+    row.cycles = task.cycles / 1e9
+    row.bits = task.input_bits / 1e7
     row.queue = device.waiting - 1
     row.time_weight = sim.network.users[user].time_weight
     row.battery = battery_level(device)

@@ -38,7 +38,8 @@ _PRICED = record("cost", ("fails", "?"))
 
 class Options:
     def __init__(self, batch: Episodes, prices: Prices) -> None:
-        self._batch, self.pricing = batch, Pricing(batch, prices)
+        self._batch = batch
+        self.pricing = Pricing(batch, prices)
         self.menu = np.zeros((batch.count, 1, CHOICES), batch.decisions.dtype)
         """A route that is missing, or a wait that would be fatal, has the link LOCAL."""
         self.priced = np.zeros((batch.count, CHOICES), _PRICED)
@@ -49,7 +50,8 @@ class Options:
 
     def update(self) -> None:
         self.pricing.estimate()
-        estimated, scratch = self.pricing.view.estimates, (self._by_host, self._ranked)
+        estimated = self.pricing.view.estimates
+        scratch = (self._by_host, self._ranked)
         self._batch.run(_list, estimated, self.pricing.records, self.menu, self.priced, scratch)
 
     def take(self, actions: Array) -> None:
@@ -68,11 +70,14 @@ def _list(
     scratch: tuple,
 ) -> None:
     for i in range(first, stop):
-        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
-        menu, priced = menus[i, 0], all_priced[i]
+        sim = one_of(sims, i)
+        estimated = estimates_at(estimates, i)
+        menu = menus[i, 0]
+        priced = all_priced[i]
         for choice in range(CHOICES):
             decide(menu[choice], LOCAL, NOBODY)
-            priced[choice].cost, priced[choice].fails = math.inf, False
+            priced[choice].cost = math.inf
+            priced[choice].fails = False
         if sim.clock.user == NOBODY:
             continue
         price = prices[i, 0]
@@ -98,7 +103,8 @@ def _list_routes(
         if route.is_offered and route.cost < costs[route.host]:  # No price is negative.
             cost = route_cost(sim, estimated, price, route)
             if cost < costs[route.host]:
-                costs[route.host], links[route.host] = cost, route.link
+                costs[route.host] = cost
+                links[route.host] = route.link
     count = 0
     for host in range(len(costs)):
         if costs[host] < math.inf:

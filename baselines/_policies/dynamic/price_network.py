@@ -46,12 +46,14 @@ def choice_of(weights: PriceLayers, rows: Array, menu: Array) -> Array:
 @entry
 def _choose(weights: PriceLayers, rows: Array, menu: Array, scratch: Array, actions: Array) -> None:
     for i in range(len(actions)):
-        best, actions[i, 0] = -math.inf, LOCAL
+        best = -math.inf
+        actions[i, 0] = LOCAL
         for action in range(rows.shape[1]):
             if action == 0 or menu[i, 0, action].link != LOCAL:
                 score = _score(weights, rows[i, action], scratch)
                 if score > best:
-                    best, actions[i, 0] = score, action
+                    best = score
+                    actions[i, 0] = action
 
 
 @kernel
@@ -69,11 +71,13 @@ def _score(weights: PriceLayers, row: Array, scratch: Array) -> float:
 @kernel
 def _layer(matrix: Array, inputs: Array, outputs: Array) -> None:
     """Inputs pass a ReLU first, which leaves an observation as it is: none is negative."""
-    count, width = matrix.shape[0] - 1, matrix.shape[1]
+    count = matrix.shape[0] - 1
+    width = matrix.shape[1]
     for output in range(width):
         outputs[output] = matrix[count, output]
     for index in range(count):
-        value, row = inputs[index], matrix[index]
+        value = inputs[index]
+        row = matrix[index]
         if value > 0:
             for output in range(width):
                 outputs[output] += value * row[output]

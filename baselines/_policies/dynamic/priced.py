@@ -58,7 +58,8 @@ class Pricing:
     """Chooses for a batch, by a row of prices for each environment."""
 
     def __init__(self, batch: Episodes, prices: Any) -> None:
-        self._batch, (self.view, self._update) = batch, offered(batch, None)
+        self._batch = batch
+        (self.view, self._update) = offered(batch, None)
         self.prices = np.zeros((batch.count, len(Prices._fields))) + np.asarray(prices)
         self.records = self.prices.view(PRICES)
         self._ranks = "priority" in (batch.scenario.dynamics["controls"] or ())
@@ -98,19 +99,23 @@ def _choose(
     decisions: Array,
 ) -> None:
     for i in range(first, stop):
-        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
-        price, decision = prices[i, 0], decisions[i, 0]
+        sim = one_of(sims, i)
+        estimated = estimates_at(estimates, i)
+        price = prices[i, 0]
+        decision = decisions[i, 0]
         decide(decision, LOCAL, NOBODY)
         if sim.clock.user == NOBODY:
             continue
-        least, fails = _cheapest_route(sim, estimated, price, named[i], decision), False
+        least = _cheapest_route(sim, estimated, price, named[i], decision)
+        fails = False
         if decision.link > LOCAL:
             least, fails = control_route(sim, estimated, price, least, decision)
             if named[i, sim.clock.user] > LOCAL:
                 continue
         cost, is_lost = control_local(sim, estimated, price, local[i])
         if cost <= least:
-            least, fails = cost, is_lost
+            least = cost
+            fails = is_lost
             decisions[i, 0] = local[i]
         waiting = waiting_cost(sim, estimated, price)
         if waiting < math.inf and (fails or waiting < least):

@@ -44,8 +44,10 @@ def own_cpu_price(gauge: Record, price: Record) -> float:
 @kernel
 def route_cost(sim: Simulation, estimated: Estimates, price: Record, route: Record) -> float:
     """With the controls at their defaults."""
-    user, size = estimated.question.user, estimated.question.size
-    task, host = first_task(sim, user), sim.hosts[route.host]
+    user = estimated.question.user
+    size = estimated.question.size
+    task = first_task(sim, user)
+    host = sim.hosts[route.host]
     estimate = estimate_of(sim, estimated, route.link, route.host)
     weight = sim.network.users[user].time_weight
     later = price.upload * estimate.upload + price.upload_harm * estimate.upload_harm
@@ -73,7 +75,8 @@ def local_cost(
 ) -> tuple[float, bool]:
     """At this speed; and whether the task fails."""
     user = estimated.question.user
-    device, weight = sim.devices[user], sim.network.users[user].time_weight
+    device = sim.devices[user]
+    weight = sim.network.users[user].time_weight
     estimate = local_estimate(sim, user, hz)
     scarce = battery_cost(estimate.energy_j, device, price)
     cost = estimate.cost + (own_cpu_price(estimated.gauge, price) * estimate.execution + scarce)
@@ -85,10 +88,12 @@ def local_cost(
 @kernel
 def waiting_cost(sim: Simulation, estimated: Estimates, price: Record) -> float:
     """Infinite if the task would fail before it is asked about again."""
-    question, gauge = estimated.question, estimated.gauge
+    question = estimated.question
+    gauge = estimated.gauge
     if waiting_estimate(sim, question).fails:
         return math.inf
-    task, weight = first_task(sim, question.user), sim.network.users[question.user].time_weight
+    task = first_task(sim, question.user)
+    weight = sim.network.users[question.user].time_weight
     age_s = sim.clock.now_s - task.arrival_s
     per_size = price.wait + price.wait_backlog * gauge.waiting + price.crowding * gauge.seated
     per_size += price.wait_queue * (sim.devices[question.user].waiting - 1)

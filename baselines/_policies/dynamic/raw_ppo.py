@@ -15,7 +15,8 @@ from mec_env._internal.kernels import Array
 from mec_env._internal.support import FINITE, PathLike, numbers, read_arrays
 
 WEIGHTS = Path(__file__).with_name("raw_ppo.npz")
-USER, ROUTE = len(SuiteEnv.user_columns), len(SuiteEnv.route_columns)
+USER = len(SuiteEnv.user_columns)
+ROUTE = len(SuiteEnv.route_columns)
 HEAD = USER + 2 * ROUTE
 """The user's columns, the local row and the first route."""
 ROUTES = SuiteView.choices - 2

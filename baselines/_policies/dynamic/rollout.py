@@ -59,7 +59,8 @@ class Rollout(TunedPrices):
 
 class Planning:
     def __init__(self, policy: Rollout, batch: Episodes, seeds: Sequence[int]) -> None:
-        self._policy, self._batch = policy, batch
+        self._policy = policy
+        self._batch = batch
         self._options = Options(batch, tuned_prices(policy._task_in(batch.scenario)))
         self._futures = Futures(_AT_ONCE, batch.scenario)
         self._choose_now = policy.rule.chooser(batch, seeds)
@@ -73,7 +74,8 @@ class Planning:
 
     def _answers(self, i: int) -> tuple[Array, Array]:
         """Those worth trying, and their priced costs. The rule's is first, and gets the least."""
-        own, menu = self._batch.decisions[i], self._options.menu[i, 0]
+        own = self._batch.decisions[i]
+        menu = self._options.menu[i, 0]
         prices = self._options.priced["cost"][i]
         is_own = (menu["link"] == own["link"]) & ((menu["host"] == own["host"]) | (own["host"] < 0))
         order = np.argsort(prices, kind="stable")
@@ -97,7 +99,8 @@ class Planning:
 
     def _play(self, i: int, answers: Array, played: int) -> Array:
         """(futures, answers): the cost of each answer in the next few futures."""
-        futures, now = self._futures, self._batch.sims.clock[i]
+        futures = self._futures
+        now = self._batch.sims.clock[i]
         slot_s = self._batch.scenario.dynamics["slot_s"]
         until_s = now["now_s"] + self._policy.horizon_s + slot_s
         seed = (self._policy.seed, now["slot"], now["user"], played)

@@ -25,7 +25,8 @@ class Random(DynamicPolicy):
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         streams = np.array([new_stream(np.random.default_rng([k, self._seed, 1])) for k in seeds])
-        actions, (view, update) = np.zeros((batch.count, 1), np.int64), offered(batch, 6)
+        actions = np.zeros((batch.count, 1), np.int64)
+        (view, update) = offered(batch, 6)
 
         def choose() -> None:
             update()

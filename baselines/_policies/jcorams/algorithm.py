@@ -148,7 +148,8 @@ def second_filter(network: Network, plan: Plan) -> int:
 def _assign_changed_cells(network: Network, weights: Preferences, games: Games, plan: Plan) -> None:
     """Play the second game in each cell whose users changed; elsewhere it would end as before."""
     for user in range(len(network.users)):
-        old, new = games.server[user], games.association.match[user]
+        old = games.server[user]
+        new = games.association.match[user]
         if old != new:
             games.server[user] = new
             put(plan, user, LOCAL)
@@ -158,7 +159,8 @@ def _assign_changed_cells(network: Network, weights: Preferences, games: Games, 
     for server in range(len(network.servers)):
         if not games.stale[server]:
             continue
-        games.stale[server], count = False, 0
+        games.stale[server] = False
+        count = 0
         for user in range(len(network.users)):
             if games.server[user] == server:
                 put(plan, user, LOCAL)

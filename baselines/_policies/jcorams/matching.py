@@ -45,7 +45,8 @@ def new_game(users: int, seats: Array) -> Game:
 @kernel
 def restart(game: Game) -> None:
     for user in range(len(game.match)):
-        game.match[user], game.proposals[user] = UNMATCHED, 0
+        game.match[user] = UNMATCHED
+        game.proposals[user] = 0
     for host in range(len(game.held)):
         for seat in range(game.held.shape[1]):
             game.held[host, seat] = NOBODY
@@ -63,7 +64,8 @@ def enter(game: Game, user: int) -> None:
         for seat in range(game.seats[host]):
             sitting = game.held[host, seat]
             if sitting == NOBODY or _better(game.host_value[:, host], user, sitting):
-                game.held[host, seat], user = user, sitting
+                game.held[host, seat] = user
+                user = sitting
                 if user == NOBODY:
                     return
         game.match[user] = UNMATCHED
@@ -77,13 +79,16 @@ def _better(values: Array, one: int, other: int) -> bool:
 @kernel
 def _next_host(game: Game, user: int) -> int:
     """Most users propose once or twice, so their lists are sorted only as far as they are read."""
-    rank, values = game.proposals[user], game.user_value[user]
+    rank = game.proposals[user]
+    values = game.user_value[user]
     game.proposals[user] += 1
     if game.ranking[user, rank] == UNMATCHED:
-        best, best_value = UNMATCHED, -math.inf
+        best = UNMATCHED
+        best_value = -math.inf
         for host in range(len(values)):
             untried = rank == 0 or _better(values, game.ranking[user, rank - 1], host)
             if untried and (best == UNMATCHED or values[host] > best_value):
-                best, best_value = host, values[host]
+                best = host
+                best_value = values[host]
         game.ranking[user, rank] = best
     return game.ranking[user, rank]

@@ -95,23 +95,28 @@ def _describe(
     graph: Graph,
 ) -> None:
     for state in range(len(which)):
-        network, users = network_at(periods, which[state]), pending[state]
+        network = network_at(periods, which[state])
+        users = pending[state]
         _restore(network, plan, links[state], scratch.heard_w)
-        unit, seats = 0.0, 0
+        unit = 0.0
+        seats = 0
         for user in range(len(network.users)):
             unit += network.users[user].local_overhead / len(network.users)
         for server in range(len(network.servers)):
             seats += seats_left(network, plan, server)
         crowding = min(max(math.log((1 + len(users)) / (1 + seats)), -1.0), 1.0)
         for subchannel in range(len(plan.holder)):
-            link, rows = graph.link[state, subchannel], graph.features[state, subchannel]
+            link = graph.link[state, subchannel]
+            rows = graph.features[state, subchannel]
             for index, user in enumerate(users):
                 first = index * WIDTH
-                places, sinr = link[first : first + WIDTH], scratch.sinr[first : first + WIDTH]
+                places = link[first : first + WIDTH]
+                sinr = scratch.sinr[first : first + WIDTH]
                 for rank in range(_rank(network, plan, scratch, user, subchannel, places, sinr)):
                     row = rows[first + rank]
                     if _fill_features(network, plan, user, places[rank], sinr[rank], unit, row):
-                        row.rank, row.crowding = rank / WIDTH, crowding
+                        row.rank = rank / WIDTH
+                        row.crowding = crowding
                     else:
                         places[rank] = LOCAL
             if network.interference:
@@ -155,7 +160,8 @@ def _fill_features(
     gain = marginal_gain(network, plan, user, link)
     if not gain > 0:
         return False
-    (server, subchannel), chooser = ends_of(plan, link), network.users[user]
+    (server, subchannel) = ends_of(plan, link)
+    chooser = network.users[user]
     upload = upload_overhead(network, chooser, chooser.max_power_w, sinr)
     cpu = added_cpu_overhead(network, plan, user, server)
     snr = chooser.max_power_w * network.gain[user, server, subchannel] / network.noise_w
@@ -185,7 +191,8 @@ def _fill_harm(
 ) -> None:
     """The rise in one option's upload overhead under another's interference, up to its gain."""
     for option in range(len(link)):
-        user, home = users[option // WIDTH], ends_of(plan, max(link[option], 1))[0]
+        user = users[option // WIDTH]
+        home = ends_of(plan, max(link[option], 1))[0]
         power_w = network.users[user].max_power_w * (link[option] != LOCAL)
         for server in range(len(network.servers)):
             gain = network.gain[user, server, subchannel] * (server != home)
@@ -193,10 +200,13 @@ def _fill_harm(
     for victim in range(len(link)):
         if link[victim] == LOCAL:
             continue
-        heard_w, row = scratch.heard_w[link[victim]], flat(harm[victim])
+        heard_w = scratch.heard_w[link[victim]]
+        row = flat(harm[victim])
         added_w = flat(scratch.received_w[ends_of(plan, link[victim])[0]])
-        signal_w, rate = scratch.sinr[victim] * heard_w, math.log1p(scratch.sinr[victim])
-        gain, upload = rows[victim].gain, rows[victim].upload
+        signal_w = scratch.sinr[victim] * heard_w
+        rate = math.log1p(scratch.sinr[victim])
+        gain = rows[victim].gain
+        upload = rows[victim].upload
         for option in range(len(row)):
             slowdown = rate / simd_log(1 + signal_w / (heard_w + added_w[option]))
             row[option] = min(upload * (slowdown - 1), gain)

@@ -28,7 +28,8 @@ class Learned(Policy):
     """
 
     def __init__(self, samples: int = 1, seed: int = 0, weights: PathLike = WEIGHTS) -> None:
-        self._samples, self._seed = number("samples", samples, COUNT), seed_of(seed)
+        self._samples = number("samples", samples, COUNT)
+        self._seed = seed_of(seed)
         self._network = OptionNetwork.load(weights)
 
     def decide(self, instance: Instance) -> Array:
@@ -51,7 +52,8 @@ class Learned(Policy):
         self, instance: Instance, count: int, generator: np.random.Generator | None
     ) -> Array:
         network = network_of(instance)
-        periods, plan = new_periods(network.gain.shape, 1), new_plan(network.gain.shape)
+        periods = new_periods(network.gain.shape, 1)
+        plan = new_plan(network.gain.shape)
         set_instance(periods, 0, instance)
         links = np.zeros((count, instance.num_users), np.int64)
         pending = np.tile(np.arange(instance.num_users), (count, 1))

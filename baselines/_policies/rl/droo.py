@@ -13,7 +13,8 @@ class Droo(Policy):
     """A run of `train/droo.py`: make candidates from the network's scores, and play the best."""
 
     def __init__(self, weights: PathLike, candidates: int) -> None:
-        self._network, self._count = Rl(weights), number("candidates", candidates, COUNT)
+        self._network = Rl(weights)
+        self._count = number("candidates", candidates, COUNT)
 
     def decide(self, instance: Instance) -> Array:
         logit, action = self._network.choices(instance)

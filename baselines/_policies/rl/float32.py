@@ -10,10 +10,14 @@ import numpy as np
 from mec_env._internal.kernels import kernel
 
 f32: Any = np.float32
-ZERO, ONE, TWO = f32(0), f32(1), f32(2)
+ZERO = f32(0)
+ONE = f32(1)
+TWO = f32(2)
 
 _i32: Any = np.int32
-_ONE_BITS, _ROOT_HALF_BITS, _MANTISSA_BITS = 0x3F800000, 0x3F3504F3, 23
+_ONE_BITS = 0x3F800000
+_ROOT_HALF_BITS = 0x3F3504F3
+_MANTISSA_BITS = 23
 _LOG_2 = f32(np.log(2))
 
 

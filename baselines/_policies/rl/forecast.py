@@ -14,7 +14,8 @@ from baselines._policies.rl.options import Fact, Options
 from baselines._policies.rl.sums import caused, over_neighbours, over_rivals, over_user, received
 from mec_env._internal.kernels import Array, kernel
 
-LOG_FLOOR, REGRET_GAIN = f32(0.01), f32(6)
+LOG_FLOOR = f32(0.01)
+REGRET_GAIN = f32(6)
 
 
 class Feature(IntEnum):
@@ -97,7 +98,8 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
     facts = options.facts
     size = len(chance)
     totals = scratch.totals
-    heard, amplitude = scratch.terms[Term.HEARD], scratch.terms[Term.AMPLITUDE]
+    heard = scratch.terms[Term.HEARD]
+    amplitude = scratch.terms[Term.AMPLITUDE]
     received(options, facts[Fact.LEAK_ROOT], options.far_root, chance, totals, amplitude)
     for i in range(size):
         typical = facts[Fact.SIGNAL, i] / (ONE + amplitude[i] * amplitude[i])
@@ -115,7 +117,8 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
         for subchannel in range(subchannels):
             total = totals[0, server * subchannels + subchannel]
             sent = totals[1, subchannel * users :]
-            far, rise = options.far_leak[server, subchannel], scratch.far_rise[server, subchannel]
+            far = options.far_leak[server, subchannel]
+            rise = scratch.far_rise[server, subchannel]
             for user in range(users):
                 rest = ONE + max(total - sent[user] * far[user], ZERO)
                 rise[user] = math.sqrt(rest + far[user]) - math.sqrt(rest)
@@ -180,7 +183,8 @@ def _weigh_savings(options: Options, chance: Array, scratch: Scratch, features: 
     terms = scratch.terms
     size = len(chance)
     saving = scratch.terms[Term.SAVING]
-    expected, regret = features[Feature.RIVALS_SAVING, :size], features[Feature.REGRET]
+    expected = features[Feature.RIVALS_SAVING, :size]
+    regret = features[Feature.REGRET]
     for i in range(size):
         paid = terms[Term.UPLOAD, i] + terms[Term.CPU, i] + min(terms[Term.HARM, i], TWO)
         saving[i] = options.facts[Fact.LOCAL, i] - paid

@@ -41,7 +41,8 @@ def _add(part: Array, total: Array) -> None:
 @kernel
 def _messages(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
     for message in range(2 * MESSAGES):
-        sent, row = gradient[Input.FROM_RIVALS + message], Input.STATE + 1 + message
+        sent = gradient[Input.FROM_RIVALS + message]
+        row = Input.STATE + 1 + message
         if message < MESSAGES:
             over_rivals(options, sent, scratch.totals, sent)
         else:
@@ -97,7 +98,8 @@ def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
     facts = options.facts
     terms = scratch.terms
     totals = scratch.totals
-    chance, saving = gradient[Input.CHANCE], gradient[Feature.SAVING]
+    chance = gradient[Input.CHANCE]
+    saving = gradient[Feature.SAVING]
     harm = gradient[Feature.HARM]
     heard = gradient[Feature.SINR]
     amplitude = gradient[Feature.TYPICAL_SINR]
@@ -107,7 +109,8 @@ def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
     received(options, terms[Term.RISE], scratch.far_rise, harm, totals, harm)
     _add_product(harm, terms[Term.SLOPE], chance)
     for i in range(len(chance)):
-        upload, sinr = terms[Term.UPLOAD, i], terms[Term.SINR, i]
+        upload = terms[Term.UPLOAD, i]
+        sinr = terms[Term.SINR, i]
         by_upload = (
             saving[i] * upload / terms[Term.NATS, i] * f32(upload < TWO * facts[Fact.LOCAL, i])
         )
@@ -115,7 +118,8 @@ def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
     caused(options, facts[Fact.LEAK], options.far_leak, heard, totals, heard)
     _add(heard, chance)
     for i in range(len(chance)):
-        root, signal = terms[Term.AMPLITUDE, i], facts[Fact.SIGNAL, i]
+        root = terms[Term.AMPLITUDE, i]
+        signal = facts[Fact.SIGNAL, i]
         power = ONE + root * root
         amplitude[i] *= f32(-0.5) * (root / power) * signal / (signal + LOG_FLOOR * power)
     caused(options, facts[Fact.LEAK_ROOT], options.far_root, amplitude, totals, amplitude)
@@ -127,7 +131,8 @@ def _chances(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
     chance = gradient[Input.CHANCE]
     lead = gradient[Input.LEAD]
     mean = gradient[Input.LOCAL_CHANCE]
-    score, least = gradient[Input.STATE], f32(1 + LEAST_LEAD / LEAD_UNIT)
+    score = gradient[Input.STATE]
+    least = f32(1 + LEAST_LEAD / LEAD_UNIT)
     for i in range(len(score)):
         mean[i] = mean[i] * inputs[Input.LOCAL_CHANCE, i] + chance[i] * inputs[Input.CHANCE, i]
     over_user(options, mean, scratch.totals, mean)

@@ -37,7 +37,8 @@ INPUTS = Input.STATE + STATE
 @kernel
 def set_inputs(options: Options, size: int, scratch: Scratch, inputs: Array) -> None:
     """Fill the rows of `inputs` that come before the state, for the `size` options in use."""
-    chance, state = inputs[Input.CHANCE, :size], inputs[Input.STATE.value :]
+    chance = inputs[Input.CHANCE, :size]
+    state = inputs[Input.STATE.value :]
     _set_chances(options, state[0, :size], scratch.totals, inputs)
     forecast(options, chance, scratch, inputs)
     for message in range(2 * MESSAGES):
@@ -53,11 +54,13 @@ def set_inputs(options: Options, size: int, scratch: Scratch, inputs: Array) -> 
 @kernel
 def _set_chances(options: Options, score: Array, totals: Array, inputs: Array) -> None:
     """A softmax over each user's options and local."""
-    size, users = len(score), options.far_leak.shape[2]
+    size = len(score)
+    users = options.far_leak.shape[2]
     chance = inputs[Input.CHANCE, :size]
     lead = inputs[Input.LEAD]
     local = inputs[Input.LOCAL_CHANCE]
-    best, total = totals[1, :users], inputs[Input.FROM_USER]
+    best = totals[1, :users]
+    total = inputs[Input.FROM_USER]
     for user in range(users):
         best[user] = ZERO
     for first in range(0, size, users):

@@ -26,7 +26,8 @@ from mec_env._internal.kernels import (
 
 _TYPICAL_SINR = 30.0
 """Under interference, a user's power is taken to be its best one at no more than this SINR."""
-_LEAST, _MOST = 1e-12, 1e12
+_LEAST = 1e-12
+_MOST = 1e12
 """Facts are kept between these, so that their products stay finite in float32."""
 
 
@@ -117,18 +118,21 @@ def list_options(
     facts = options.facts
     groups = options.groups
     ranks = width // subchannels
-    unit, mean_claim = 0.0, 0.0
+    unit = 0.0
+    mean_claim = 0.0
     for user in range(users):
         unit += network.users[user].local_overhead / users
         mean_claim += network.users[user].cpu_claim / users
     for user in range(users):
-        task, best = network.users[user], best_gain(network, user)
+        task = network.users[user]
+        best = best_gain(network, user)
         power_w = _likely_power_w(network, user, best)
         snr_per_gain = power_w / network.noise_w
         upload_s = task.input_bits * math.log(2) / network.bandwidth_hz
         upload_price = _bounded(overhead_per_s(network, task, power_w) * upload_s / unit)
         for subchannel in range(subchannels):
-            count, scatter = 0, _scatter(user * subchannels + subchannel)
+            count = 0
+            scatter = _scatter(user * subchannels + subchannel)
             for server in range(servers):
                 gain = network.gain[user, server, subchannel]
                 count = insert_ranked(ranked[:ranks], gains, count, server, gain)
@@ -154,7 +158,8 @@ def list_options(
     _scale_traits(facts, width * users)
     for index in range(width * users):
         facts[Fact.LEAK_ROOT, index] = math.sqrt(facts[Fact.LEAK, index])
-    far_leak, far_root = flat(options.far_leak), flat(options.far_root)
+    far_leak = flat(options.far_leak)
+    far_root = flat(options.far_root)
     for index in range(len(far_leak)):
         far_root[index] = math.sqrt(far_leak[index])
 
@@ -181,16 +186,19 @@ def _scatter(key: int) -> float:
 @kernel
 def _sameness(gains: Array) -> float:
     """1 if a server's subchannels have equal gains, and near 0 if fading tells them apart."""
-    least, most = math.inf, 0.0
+    least = math.inf
+    most = 0.0
     for gain in gains:
-        least, most = min(least, gain), max(most, gain)
+        least = min(least, gain)
+        most = max(most, gain)
     return (least / most) ** 2 if most > 0 else 0.0
 
 
 @kernel
 def _scale_traits(facts: Array, size: int) -> None:
     """Bring the traits to about -1 to 1. `BELOW_BEST_TRAIT` arrives as the user's best signal."""
-    signal, below = facts[Fact.SIGNAL], facts[Fact.BELOW_BEST_TRAIT]
+    signal = facts[Fact.SIGNAL]
+    below = facts[Fact.BELOW_BEST_TRAIT]
     for i in range(size):
         facts[Fact.SNR_TRAIT, i] = max(f32(0.25) * log(signal[i]) - ONE, f32(-3))
     for i in range(size):
@@ -209,7 +217,8 @@ def narrow(options: Options, scores: Array, width: int, fewer: int, kept: Array)
     `kept` has room for all the options, and begins with the former columns of those that stay.
     """
     users = options.far_leak.shape[2]
-    far_leak, far_root = flat(options.far_leak), flat(options.far_root)
+    far_leak = flat(options.far_leak)
+    far_root = flat(options.far_root)
     _count_ahead(scores, width, users, kept)
     for user in range(users):
         column = user
@@ -232,8 +241,10 @@ def _count_ahead(scores: Array, width: int, users: int, ahead: Array) -> None:
         ahead[option] = 0
     for first in range(0, width * users, users):
         for second in range(first + users, width * users, users):
-            early, late = scores[first:], scores[second:]
-            early_ahead, late_ahead = ahead[first:], ahead[second:]
+            early = scores[first:]
+            late = scores[second:]
+            early_ahead = ahead[first:]
+            late_ahead = ahead[second:]
             for user in range(users):
                 early_ahead[user] += late[user] > early[user]
             for user in range(users):

@@ -76,7 +76,8 @@ def _decide(
     """Put the action in the plan, and count the options that were left."""
     users = len(network.users)
     size = users * run_rounds(network, weights, width, options, scratch, layers)
-    score, order = layers.inputs[Input.STATE, :size], layers.columns[:users]
+    score = layers.inputs[Input.STATE, :size]
+    order = layers.columns[:users]
     for user in order[: _rank_by_sureness(score, order, layers.scores)]:
         put(plan, user, _likeliest_open(network, plan, options, score, user))
     charge(network, plan)
@@ -99,10 +100,12 @@ def _rank_by_sureness(score: Array, order: Array, leads: Array) -> int:
 
 @kernel
 def _likeliest_open(network: Network, plan: Plan, options: Options, score: Array, user: int) -> int:
-    choice, best = LOCAL, 0.0
+    choice = LOCAL
+    best = 0.0
     for option in range(user, len(score), len(network.users)):
         link = 1 + options.groups[Group.LINK, option]
         server, subchannel = ends_of(plan, link)
         if score[option] > best and is_open(network, plan, server, subchannel):
-            choice, best = link, score[option]
+            choice = link
+            best = score[option]
     return choice

@@ -75,7 +75,8 @@ def run_rounds(
     layers: Layers,
 ) -> int:
     """Leave the last state in `layers.inputs`, and return the width that remains."""
-    users, inputs = len(network.users), layers.inputs
+    users = len(network.users)
+    inputs = layers.inputs
     state = inputs[Input.STATE.value :]
     list_options(network, options, width, layers.columns, layers.scores)
     multiply(weights.start, options.facts, width * users, _NO_FLOOR, state)

@@ -56,12 +56,15 @@ def repeat(by_user: Array, size: int, by_option: Array) -> None:
 def over_neighbours(options: Options, values: Array, totals: Array, sums: Array) -> None:
     """Over other users' options on the other links of the same server."""
     servers, subchannels, users = options.far_leak.shape
-    link, pair = options.groups[Group.LINK], options.groups[Group.USER_SERVER]
-    by_link, by_pair = totals[0, : servers * subchannels], totals[1, : servers * users]
+    link = options.groups[Group.LINK]
+    pair = options.groups[Group.USER_SERVER]
+    by_link = totals[0, : servers * subchannels]
+    by_pair = totals[1, : servers * users]
     _add_up(values, link, by_link)
     _add_up(values, pair, by_pair)
     for server in range(servers):
-        links, total = by_link[server * subchannels :], ZERO
+        links = by_link[server * subchannels :]
+        total = ZERO
         for subchannel in range(subchannels):
             total += links[subchannel]
         for subchannel in range(subchannels):
@@ -88,7 +91,8 @@ def received(
         sums[i] *= near[i]
     for server in range(servers):
         for subchannel in range(subchannels):
-            senders, total = sent[subchannel * users :], ZERO
+            senders = sent[subchannel * users :]
+            total = ZERO
             for user in range(users):
                 total += senders[user] * far[server, subchannel, user]
             by_link[server * subchannels + subchannel] = total
@@ -105,7 +109,8 @@ def caused(
     """Over the same options as `received`, times what reaches them from this one's user."""
     servers, subchannels, users = far.shape
     pair = options.groups[Group.USER_SUBCHANNEL]
-    by_link, by_pair = totals[0], totals[1, : subchannels * users]
+    by_link = totals[0]
+    by_pair = totals[1, : subchannels * users]
     over_rivals(options, values, totals, sums)
     for i in range(len(values)):
         sums[i] *= near[i]

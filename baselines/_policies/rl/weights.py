@@ -23,7 +23,8 @@ def read_weights(path: PathLike) -> RoundsWeights:
         layers = {name: numbers(name, arrays[name], FINITE) for name in RoundsWeights._fields[1:]}
         if widths.ndim != 1 or not widths.size or layers["hidden"].ndim != 3:
             raise ValueError("widths and hidden need a row for each round")
-        rounds, units = len(widths), checked_units(layers["hidden"].shape[1])
+        rounds = len(widths)
+        units = checked_units(layers["hidden"].shape[1])
         shapes = (STATE, TRAITS), (rounds, units, INPUTS), (rounds, STATE, units)
         for (name, layer), shape in zip(layers.items(), shapes, strict=True):
             if layer.shape != shape:

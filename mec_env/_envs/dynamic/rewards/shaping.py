@@ -29,7 +29,8 @@ class Shaping:
         """A `credit` of 0 or more is every task's, in place of the estimate, which grows by
         `crowding` times the square of the load."""
         self.credit = (float(credit), crowding)
-        self.gauges, self.earlier = np.zeros(count, GAUGE), np.zeros((count, 0))
+        self.gauges = np.zeros(count, GAUGE)
+        self.earlier = np.zeros((count, 0))
         self.accounts = np.zeros((count, users + 1), ACCOUNT)
         """Each user's, and then everyone's."""
 
@@ -94,19 +95,24 @@ def _value(
     sim: Simulation, rule: tuple[float, float], gauge: Record, earlier: Array, accounts: Array
 ) -> None:
     """A task's credit is earned when it waits no more."""
-    clock, users = sim.clock, len(sim.devices)
+    clock = sim.clock
+    users = len(sim.devices)
     charged = clock.charged / users
     for user in range(users):
-        device, account = sim.devices[user], accounts[user]
+        device = sim.devices[user]
+        account = accounts[user]
         account.reward = account.worth
-        row, waiting = device.oldest, device.waiting
+        row = device.oldest
+        waiting = device.waiting
         while clock.parts and waiting and sim.tasks[row].part_of != NOBODY:
-            row, waiting = sim.tasks[row].next_of_user, waiting - 1
+            row = sim.tasks[row].next_of_user
+            waiting = waiting - 1
         account.worth = (earlier[row] if waiting else account.credit) - device.paid
         account.worth -= charged
         if waiting:
             # Rising to the failure's cost by the deadline, or a learner would never see it coming.
-            task, weight = sim.tasks[row], sim.network.users[user].time_weight
+            task = sim.tasks[row]
+            weight = sim.network.users[user].time_weight
             per_s = max(weight, sim.rules.failure_cost / task.deadline_s)
             account.worth -= per_s * (clock.now_s - task.arrival_s) * (waiting + 1) / 2
     row = clock.first_whole
@@ -115,7 +121,8 @@ def _value(
         accounts[whole.user].worth -= _forecast_whole(sim, whole, _credit(sim, rule, gauge, whole))
         row = whole.next_on_host
     for host in sim.hosts:
-        queued, ahead = queued_cycles(sim, host), 0.0
+        queued = queued_cycles(sim, host)
+        ahead = 0.0
         row = host.first
         while row != NOBODY:
             task = sim.tasks[row]
@@ -124,7 +131,8 @@ def _value(
             ahead += task.cycles_left if is_there(task) else 0.0
             row = task.next_on_host
     everyone = accounts[users]
-    everyone.reward, everyone.worth = everyone.worth, 0.0
+    everyone.reward = everyone.worth
+    everyone.worth = 0.0
     for user in range(users):
         everyone.worth += accounts[user].worth
     for user in range(users + 1):
@@ -135,10 +143,12 @@ def _value(
 def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
     """The overhead with which a task under way will end, if it runs so long at its host."""
     clock = sim.clock
-    user, device = sim.network.users[task.user], sim.devices[task.user]
+    user = sim.network.users[task.user]
+    device = sim.devices[task.user]
     age_s = clock.now_s - task.arrival_s
     execution_s = run_s + travel_left_s(sim, task)
-    spent, past_s = (1 - user.time_weight) * task.energy_j, age_s
+    spent = (1 - user.time_weight) * task.energy_j
+    past_s = age_s
     if sim.rules.has_extensions:
         execution_s += task.after_s
         is_part = task.part_of != NOBODY  # Then its whole has its past.
@@ -155,14 +165,16 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
 def _forecast_whole(sim: Simulation, whole: Record, credit: float) -> float:
     """Its past and its local work. Parts that are not yet decided count as a waiting task does."""
     cycles = undecided = 0.0
-    end_s, row = sim.clock.now_s, whole.next_part
+    end_s = sim.clock.now_s
+    row = whole.next_part
     while row != NOBODY:
         part = sim.tasks[row]
         cycles += part.cycles
         undecided += part.cycles * (part.stage in (WAITING, BLOCKED))
         end_s = max(end_s, part.arrival_s + part.latency_s) if part.stage == SETTLED else end_s
         row = part.next_part
-    weight, seconds = sim.network.users[whole.user].time_weight, end_s - whole.arrival_s
+    weight = sim.network.users[whole.user].time_weight
+    seconds = end_s - whole.arrival_s
     risk = sim.rules.failure_cost * min(seconds / whole.deadline_s, 1.0) ** 4
     spent = (1 - weight) * whole.energy_j + whole.cost
     delay = sim.rules.failure_cost * (sim.clock.now_s - whole.arrival_s) / whole.deadline_s

@@ -31,7 +31,8 @@ def describe(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) ->
     user = estimated.question.user
     _describe_situation(sim, estimated.gauge, user, rows[0])
     for action in range(len(menu) - 1, -1, -1):  # The first row last: the others copy it.
-        route, row = menu[action], rows[action]
+        route = menu[action]
+        row = rows[action]
         if action > 0 and route.link == LOCAL:
             continue
         rows[action] = rows[0]

@@ -26,7 +26,8 @@ from mec_env._model.scenario import Scenario
 
 
 def count_routes(scenario: Scenario) -> int:
-    settings, servers = scenario.dynamics, scenario.num_servers
+    settings = scenario.dynamics
+    servers = scenario.num_servers
     reached = count_hosts(settings, servers if settings["backhaul_bps"] else 1)
     return servers * scenario.num_subchannels * reached
 
@@ -36,7 +37,8 @@ class Candidates:
 
     def __init__(self, batch: Any, candidates: int | None, is_ranked: bool = True) -> None:
         """A policy that goes through all routes needs no ranks."""
-        routes, by_host = count_routes(batch.scenario), batch.sims.hosts.shape
+        routes = count_routes(batch.scenario)
+        by_host = batch.sims.hosts.shape
         offered = number("candidates", routes if candidates is None else candidates, CANDIDATES)
         self.choices = 2 + offered * is_ranked
         self.size = self.choices * len(COLUMNS)
@@ -76,10 +78,12 @@ def _offer(
     rows: Array,
 ) -> None:
     for i in range(first, stop):
-        sim, estimated = one_of(sims, i), estimates_at(estimates, i)
+        sim = one_of(sims, i)
+        estimated = estimates_at(estimates, i)
         follow(sim, estimated.gauge, estimated.demand)
         for index in range(menus.shape[1]):
-            menu, user = menus[i, index], decider(sim, index)
+            menu = menus[i, index]
+            user = decider(sim, index)
             for action in range(len(menu)):
                 menu[action].link = WAIT if action == len(menu) - 1 else LOCAL
                 menu[action].host = NOBODY
@@ -102,7 +106,8 @@ def _rank(routes: Array, ranks: Array, scores: Array, menu: Array) -> None:
         route.is_offered = False
     listed = 0
     while listed < min(len(menu), len(routes)):
-        count, best = 0, -1
+        count = 0
+        best = -1
         for index, route in enumerate(routes):
             if not route.is_offered and (best < 0 or route.cost < routes[best].cost):
                 best = index
@@ -113,5 +118,6 @@ def _rank(routes: Array, ranks: Array, scores: Array, menu: Array) -> None:
         for rank in range(min(count, len(menu) - listed)):
             route = routes[ranks[rank]]
             route.is_offered = True
-            menu[listed].link, menu[listed].host = route.link, route.host
+            menu[listed].link = route.link
+            menu[listed].host = route.host
             listed += 1

@@ -63,7 +63,8 @@ class Estimates(NamedTuple):
 
 
 def new_estimates(sims: Simulation, routes: int) -> Estimates:
-    (count, hosts), links = sims.hosts.shape, sims.heard_w.shape[1]
+    (count, hosts) = sims.hosts.shape
+    links = sims.heard_w.shape[1]
     return Estimates(
         np.ones(count, QUESTION),
         np.zeros(count, GAUGE),
@@ -104,14 +105,17 @@ class Estimate(NamedTuple):
 @kernel
 def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
     """A forwarded task is taken to reach its host as soon as the best link would allow."""
-    question, task = estimated.question, first_task(sim, user)
-    question.user, question.routes = user, 0
+    question = estimated.question
+    task = first_task(sim, user)
+    question.user = user
+    question.routes = 0
     shortest_s = _estimate_uploads(sim, estimated, task)
     links = len(estimated.uploads)
     for index, host in enumerate(sim.hosts):
         if not admits(sim, user, index):
             continue
-        first, stop = link_of(sim.plan, index, 0), min(link_of(sim.plan, index + 1, 0), links)
+        first = link_of(sim.plan, index, 0)
+        stop = min(link_of(sim.plan, index + 1, 0), links)
         if sim.rules.has_terms:
             anywhere = takes_forwarded(host)
             _heed_bits(sim, estimated, 1 if anywhere else first, links if anywhere else stop, index)
@@ -125,11 +129,13 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
             way_s = forwarding_s(host, bits_to(sim, task, index))
             _forecast(sim, question, index, shortest_s + way_s, estimated.stays[links + index])
             estimated.stays[links + index].execution_s += way_s
-            first, stop = 1, links
+            first = 1
+            stop = links
         for link in range(first, stop):
             if estimated.uploads[link].is_usable:
                 route = estimated.routes[question.routes]
-                route.link, route.host = link, index
+                route.link = link
+                route.host = index
                 route.cost = _joined(sim, estimated, link, index).cost
                 route.is_offered = True
                 question.routes += 1
@@ -138,8 +144,10 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
 @kernel
 def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> float:
     """Of each link that leads anywhere. Return the shortest time."""
-    question, servers = estimated.question, len(sim.network.servers)
-    best_nats, shortest_s = 0.0, math.inf
+    question = estimated.question
+    servers = len(sim.network.servers)
+    best_nats = 0.0
+    shortest_s = math.inf
     for link in range(1, len(estimated.uploads) if sim.rules.send_queue else 0):
         estimated.uploads[link].wait_s = send_wait_s(sim, question.user, link)
     for subchannel in range(len(sim.plan.holder)):
@@ -172,7 +180,8 @@ def _heed_bits(sim: Simulation, estimated: Estimates, first: int, stop: int, hos
 
 @kernel
 def _forecast(sim: Simulation, question: Record, host: int, in_s: float, stay: Record) -> None:
-    task, terms = first_task(sim, question.user), terms_at(sim, question.user, host)
+    task = first_task(sim, question.user)
+    terms = terms_at(sim, question.user, host)
     stay.priority = question.priority
     stay.cycles = cycles_at(sim, task, host)
     stay.reach_in_s = in_s + terms.before_s
@@ -190,13 +199,16 @@ def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> 
 
 @kernel
 def _joined(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
-    user, upload = estimated.question.user, estimated.uploads[link]
+    user = estimated.question.user
+    upload = estimated.uploads[link]
     is_own = ends_of(sim.plan, link)[0] == host
     stay = estimated.stays[link if is_own else len(estimated.uploads) + host]
     execution_s = stay.execution_s + upload.wait_s
-    energy_j, fees = upload.energy_j, 0.0
+    energy_j = upload.energy_j
+    fees = 0.0
     if sim.rules.has_terms:
-        energy_j, fees = energy_j + terms_at(sim, user, host).energy_j, fee(sim, user, host)
+        energy_j = energy_j + terms_at(sim, user, host).energy_j
+        fees = fee(sim, user, host)
     execution = sim.network.users[user].time_weight * execution_s
     is_late = upload.seconds + execution_s > seconds_left(sim.clock, first_task(sim, user))
     fails = is_late or energy_j > sim.devices[user].charge_j
@@ -222,7 +234,8 @@ def _joined(sim: Simulation, estimated: Estimates, link: int, host: int) -> Esti
 
 @kernel
 def local_estimate(sim: Simulation, user: int, hz: float) -> Estimate:
-    task, weight = first_task(sim, user), sim.network.users[user].time_weight
+    task = first_task(sim, user)
+    weight = sim.network.users[user].time_weight
     run = local_run(sim, task, hz)
     execution = weight * (run.end_s - sim.clock.now_s)
     cost = sim.rules.failure_cost if run.fails else execution

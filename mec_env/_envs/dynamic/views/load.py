@@ -62,7 +62,8 @@ def strongest_server(gains: Array) -> int:
 @kernel
 def follow(sim: Simulation, gauge: Record, demand: Array) -> None:
     """Catch up. A server's demand is the users whose mean gain is highest there, over the mean."""
-    users, servers = len(sim.devices), len(sim.network.servers)
+    users = len(sim.devices)
+    servers = len(sim.network.servers)
     restart(sim, gauge)
     while gauge.counted < sim.clock.arrived:
         count_task(sim, gauge)

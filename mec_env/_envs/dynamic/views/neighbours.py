@@ -47,7 +47,8 @@ def meet_neighbours(sim: Simulation, homes: Array, harms: Array, rivals: Array) 
 def clearing_s(sim: Simulation, link: int) -> float:
     """When the uploads that are heard on a link will end, each weighted by its share of all
     that is heard."""
-    subchannel, heard_j = ends_of(sim.plan, link)[1], 0.0
+    subchannel = ends_of(sim.plan, link)[1]
+    heard_j = 0.0
     for sender in sim.plan.holder[subchannel]:
         if sender != NOBODY and sim.network.interference:
             device = sim.devices[sender]
@@ -65,7 +66,8 @@ def _upload_left_s(sim: Simulation, device: Record) -> float:
 @kernel
 def _rate_lost(sim: Simulation, other: int, link: int, power_w: float) -> float:
     """The share of its rate on a link that another user would lose to the asked one."""
-    user, signal_w = sim.clock.user, power_w * gain_on(sim, other, link)
+    user = sim.clock.user
+    signal_w = power_w * gain_on(sim, other, link)
     added_w = sim.devices[user].max_power_w * sim.network.interference * gain_on(sim, user, link)
     before = simd_log(1 + signal_w / sim.heard_w[link])
     after = simd_log(1 + signal_w / (sim.heard_w[link] + added_w))

@@ -29,15 +29,18 @@ HOST_UNITS = {
     **{"travel_s": 0.1, "hz": 1e9, "work_s": 0.1, "held": 1, "load": SHARE, "demand": 1},
 }
 """An element of the observation is log10(1 + x / unit)."""
-_USER, _HOST = features(*USER_UNITS), features(*HOST_UNITS)
+_USER = features(*USER_UNITS)
+_HOST = features(*HOST_UNITS)
 SUMS = record("gain", "drowning", "senders")
 """A user's gain over all servers; its SINR over those that receive there; and their number."""
 
 
 class RawView:
     def __init__(self, batch: Any, sees_all: bool) -> None:
-        (count, hosts), subchannels = batch.sims.hosts.shape, batch.scenario.num_subchannels
-        self.choices, self.sees_all = hosts + 2, sees_all
+        (count, hosts) = batch.sims.hosts.shape
+        subchannels = batch.scenario.num_subchannels
+        self.choices = hosts + 2
+        self.sees_all = sees_all
         self.scales = 1 / np.array([*USER_UNITS.values(), *[*HOST_UNITS.values()] * hosts])
         self.size = len(self.scales)
         self.menu = np.zeros((count, batch.deciders, self.choices), ROUTE)
@@ -45,13 +48,15 @@ class RawView:
         self.meaning = np.zeros(self.menu.shape, ROUTE)
         self.meaning["link"] = [LOCAL, *[SOONEST] * hosts, WAIT]
         self.meaning["host"] = self.menu["host"] = [NOBODY, *range(hosts), NOBODY]
-        self.gauges, self.demand = np.zeros(count, GAUGE), np.zeros((count, hosts))
+        self.gauges = np.zeros(count, GAUGE)
+        self.demand = np.zeros((count, hosts))
         self.sums = np.zeros((count, subchannels), SUMS)
 
     def read(self, batch: Any) -> Array:
         """(environments, deciders, size)."""
         rows = np.zeros((batch.count, batch.deciders, self.size), np.float32)
-        shape, strides = rows.shape[:2], rows.strides[:2]
+        shape = rows.shape[:2]
+        strides = rows.strides[:2]
         users = np.ndarray(shape, _USER, rows, 0, strides)
         hosts = np.ndarray(
             (*shape, self.choices - 2), _HOST, rows, _USER.itemsize, (*strides, _HOST.itemsize)
@@ -143,7 +148,8 @@ def describe_user(sim: Simulation, user: int, row: Record) -> None:
 @kernel
 def survey(sim: Simulation, user: int, sums: Array) -> float:
     """Fill in the SUMS of each subchannel, and return the user's best SNR."""
-    best, power_w = 0.0, sim.devices[user].max_power_w
+    best = 0.0
+    power_w = sim.devices[user].max_power_w
     for subchannel in range(len(sim.plan.holder)):
         gains = drowning = senders = 0.0
         for server in range(len(sim.network.servers)):

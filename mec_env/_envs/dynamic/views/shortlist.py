@@ -8,7 +8,8 @@ from mec_env._dynamic.records import WAIT
 from mec_env._dynamic.routes import OPEN, admits, delays_s, takes_forwarded, upload_s, why_closed
 from mec_env._dynamic.simulation import Simulation, bits_to, cycles_at
 
-ROUTES, LINKS_OF_A_HOST = 12, 4
+ROUTES = 12
+LINKS_OF_A_HOST = 4
 _UPLOAD_WEIGHT = 4.0
 """An upload is in others' way too, so its seconds count so many times."""
 RANKS = record(
@@ -28,7 +29,8 @@ def shortlist(sim: Simulation, task: Record, uploads_s: Array, ranks: Record, me
     for index, host in enumerate(sim.hosts):
         if not admits(sim, task.user, index):
             continue
-        bits, cycles = bits_to(sim, task, index), cycles_at(sim, task, index)
+        bits = bits_to(sim, task, index)
+        cycles = cycles_at(sim, task, index)
         there_s = (cycles + (0.0 if is_cloud(host) else work_cycles(sim, host))) / host.hz
         first = 1 if takes_forwarded(host) else link_of(sim.plan, index, 0)
         stop = links if takes_forwarded(host) else link_of(sim.plan, index + 1, 0)
@@ -43,7 +45,8 @@ def shortlist(sim: Simulation, task: Record, uploads_s: Array, ranks: Record, me
                 score -= delays_s(sim, task.user, link, index, bits)
                 found = insert_ranked(ranks.links, ranks.link_scores, found, link, score)
         for rank in range(found):
-            route, score = index * links + ranks.links[rank], ranks.link_scores[rank]
+            route = index * links + ranks.links[rank]
+            score = ranks.link_scores[rank]
             count = insert_ranked(ranks.routes, ranks.route_scores, count, route, score)
     for rank in range(ROUTES):
         menu[rank].link = ranks.routes[rank] % links if rank < count else WAIT

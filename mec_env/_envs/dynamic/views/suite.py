@@ -46,7 +46,8 @@ ROUTE_UNITS = raw.HOST_UNITS | {
     **{"clearing_s": 0.01, "slowing": 0.03, "slowed_s": 0.01},
     **{"waiting_near": 1, "next_near": 1, "next_slowing": 0.03},
 }
-_USER, _ROUTE = features(*USER_UNITS), features(*ROUTE_UNITS)
+_USER = features(*USER_UNITS)
+_ROUTE = features(*ROUTE_UNITS)
 _SCALES = 1 / np.array([*USER_UNITS.values(), *[*ROUTE_UNITS.values()] * (1 + ROUTES)])
 
 
@@ -76,10 +77,12 @@ def _notes_at(notes: Notes, i: int) -> Notes:
 
 
 class SuiteView:
-    choices, size = ROUTES + 2, len(_SCALES)
+    choices = ROUTES + 2
+    size = len(_SCALES)
 
     def __init__(self, batch: Any) -> None:
-        sims, by_subchannel = batch.sims, (batch.count, batch.scenario.num_subchannels)
+        sims = batch.sims
+        by_subchannel = (batch.count, batch.scenario.num_subchannels)
         self.menu = np.zeros((batch.count, 1, self.choices), ROUTE)
         """What each action stands for: local, the routes and waiting. A missing route waits."""
         self.menu["link"][..., 1:] = WAIT
@@ -150,7 +153,8 @@ def _show(
 
 @kernel
 def _describe_asked(sim: Simulation, notes: Notes, row: Record) -> None:
-    user, servers = sim.clock.user, len(sim.network.servers)
+    user = sim.clock.user
+    servers = len(sim.network.servers)
     device = sim.devices[user]
     describe_user(sim, user, row)
     row.best_snr = survey(sim, user, notes.sums)
@@ -195,7 +199,8 @@ def _describe_place(sim: Simulation, task: Record, host: int, hz: float, row: Re
 @kernel
 def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, row: Record) -> None:
     describe_link(sim, task.user, route.link, notes.sums, row)
-    bits, terms = bits_to(sim, task, route.host), terms_at(sim, task.user, route.host)
+    bits = bits_to(sim, task, route.host)
+    terms = terms_at(sim, task.user, route.host)
     seconds = min(upload_s(sim, task.user, route.link, bits), seconds_left(sim.clock, task))
     row.input_bits = bits
     row.upload_s = seconds

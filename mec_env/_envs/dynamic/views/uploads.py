@@ -29,9 +29,11 @@ UPLOAD = record(
 def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: Array) -> None:
     """How loud the user would be on a subchannel, at each server."""
     network = sim.network
-    total, has_victims = 0.0, False
+    total = 0.0
+    has_victims = False
     for server in range(len(network.servers)):
-        link, other = link_of(sim.plan, server, subchannel), sim.plan.holder[subchannel, server]
+        link = link_of(sim.plan, server, subchannel)
+        other = sim.plan.holder[subchannel, server]
         received_w = network.users[user].max_power_w * network.gain[user, server, subchannel]
         uploads[link].quiet_nats = math.log(1 + received_w / network.noise_w)
         total += demand[server] * uploads[link].quiet_nats
@@ -57,10 +59,12 @@ def quiet_cost(sim: Simulation, task: Record, bits: float, nats: float) -> float
 @kernel
 def estimate_upload(sim: Simulation, task: Record, link: int, bits: float, uploads: Array) -> None:
     """After `listen`. Where all decide at once, nobody sees the others' uploads."""
-    network, upload = sim.network, uploads[link]
+    network = sim.network
+    upload = uploads[link]
     user = network.users[task.user]
     seconds = min(upload_s(sim, task.user, link, bits), seconds_left(sim.clock, task))
-    upload.bits, upload.seconds = bits, seconds
+    upload.bits = bits
+    upload.seconds = seconds
     upload.cost = overhead_per_s(network, user, user.max_power_w) * seconds
     upload.quiet_cost = quiet_cost(sim, task, bits, upload.quiet_nats)
     upload.energy_j = user.max_power_w / network.amplifier_efficiency * seconds
