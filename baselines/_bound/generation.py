@@ -22,20 +22,32 @@ ROUNDING = 1e-9
 _MAX_LINKS = 1000
 """Beyond this, pricing cannot finish a round, and its tables would only fill the memory."""
 
+# The rest are our choices. They change how soon the bound is tight, and never whether it holds.
+_FIRST_SOLUTIONS = 10
+"""So many short runs of `search` give the master its first fillings."""
+_MOVES_PER_USER = 500
+_MOST_USERS_COUNTED = 40
+"""A run's moves stop growing at so many users, which keeps it short on a large network."""
+_SMOOTHING_STEP = 0.3
+"""Pricing is first asked about a point this share of the way from the best prices to the latest."""
+
 
 def certified_bound(instance: Instance, time_limit_s: float | None) -> float:
+    """The better of the matching bound and the best that column generation reaches in time."""
     network = network_of(instance)
-    limit_s = (
-        math.inf if time_limit_s is None else number("time_limit_s", time_limit_s, NOT_NEGATIVE)
-    )
+    limit_s = math.inf
+    if time_limit_s is not None:
+        limit_s = number("time_limit_s", time_limit_s, NOT_NEGATIVE)
     deadline = time.monotonic() + limit_s
     best = matching_bound(network)
-    if network.gain[0].size <= _MAX_LINKS and time.monotonic() < deadline:
+    links = instance.num_servers * instance.num_subchannels
+    if links <= _MAX_LINKS and time.monotonic() < deadline:
         best = max(best, _generate_columns(instance, deadline))
     return max(best - ROUNDING * float(instance.local_overhead.sum()), 0.0)
 
 
 def _generate_columns(instance: Instance, deadline: float) -> float:
+    """The best Lagrangian bound among the prices that are tried before the deadline."""
     network = network_of(instance)
     curves = tabulate(network)
     emitted_w = least_powers(network) * network.interference
@@ -51,6 +63,7 @@ def _generate_columns(instance: Instance, deadline: float) -> float:
         master.add(index, fillings, floors)
 
     def bound_at(prices: Prices) -> float:
+        """Price every subchannel, and give the master the fillings that this finds."""
         prizes = master.prizes(prices)
         floors = 0.0
         for index, subchannel in enumerate(subchannels):
@@ -59,25 +72,32 @@ def _generate_columns(instance: Instance, deadline: float) -> float:
             floors += floor
         return master.bound(prices, floors)
 
-    for seed in range(10):  # Good solutions give the master sensible prices from the start.
+    # Good solutions give the master sensible prices from the start.
+    moves = _MOVES_PER_USER * min(instance.num_users, _MOST_USERS_COUNTED)
+    for seed in range(_FIRST_SOLUTIONS):
         if time.monotonic() < deadline:
-            action = Search(moves=500 * min(instance.num_users, 40), seed=seed).decide(instance)
+            action = Search(moves=moves, seed=seed).decide(instance)
             for index, filling in enumerate(charged_plan(instance, action).holder):
                 add(index, filling[None])
-    centre = master.first_prices()
-    best = bound_at(centre)
-    while time.monotonic() < deadline and (solved := master.solve(deadline - time.monotonic())):
+
+    best_prices = master.first_prices()
+    best = bound_at(best_prices)
+    while time.monotonic() < deadline:
+        solved = master.solve(deadline - time.monotonic())
+        if solved is None:
+            break
         ceiling, prices = solved
         if ceiling - best <= TOLERANCE * abs(ceiling):
             break
         # The master's prices swing wildly, so pricing is first asked about a point near the best.
-        known = len(master)
-        for trial in (centre.toward(prices, 0.3), prices):
-            if (bound := bound_at(trial)) > best:
-                centre = trial
+        known_fillings = len(master)
+        for trial in (best_prices.toward(prices, _SMOOTHING_STEP), prices):
+            bound = bound_at(trial)
+            if bound > best:
+                best_prices = trial
                 best = bound
-            if len(master) > known:
+            if len(master) > known_fillings:
                 break
-        else:
+        if len(master) == known_fillings:  # The master would only propose the same prices again.
             break
     return best

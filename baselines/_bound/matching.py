@@ -13,17 +13,19 @@ def cpu_sizes(network: Network) -> Array:
 
 
 def matching_bound(network: Network) -> float:
+    """The least overhead if each user had its best subchannel at a server to itself."""
     users, servers, subchannels = network.gain.shape
     upload = np.empty((users, servers))
     _fill_lone_floors(network, network.gain.max(axis=2), upload)
-    server, seat = np.nonzero(
-        np.arange(min(users, subchannels)) < network.servers["quota"][:, None]
-    )
+    has_seat = np.arange(min(users, subchannels)) < network.servers["quota"][:, None]
+    server, seat = np.nonzero(has_seat)
     size = cpu_sizes(network)[:, None]
     local = network.users["local_overhead"]
+    # The users in a server's earlier seats are taken to be as small as any.
     cpu = size * (size + 2 * seat * size.min()) / network.servers["server_hz"][server]
     change = np.minimum(upload[:, server] + cpu - local[:, None], 0)
-    return float(local.sum() + change[linear_sum_assignment(change)].sum())
+    matched_users, their_seats = linear_sum_assignment(change)
+    return float(local.sum() + change[matched_users, their_seats].sum())
 
 
 @entry

@@ -16,6 +16,8 @@ POOL = 40
 """One search returns this many of the best fillings that it met."""
 _WORK_A_CALL = 2_000_000
 """Compiled code sees no clock, so it returns to Python after weighing this many options."""
+_UNOPENED = -1
+"""The cursor of a node that is yet to be valued."""
 
 
 class Subchannel(NamedTuple):
@@ -57,6 +59,7 @@ class Tree(NamedTuple):
     pool: Array
     """(POOL, servers): the best fillings met, in the slots that `slots` ranks."""
     slots: Array
+    """(POOL,): the pool's rows, the best filling first."""
     pool_gains: Array
     """(POOL,): their negated values, falling."""
 
@@ -68,16 +71,18 @@ def price(subchannel: Subchannel, prize: Array, deadline: float) -> tuple[float,
     """
     servers = prize.shape[1]
     with np.errstate(invalid="ignore"):
-        limit_w = np.nan_to_num(
-            need_reaching(subchannel.curves, prize) * subchannel.gain, posinf=np.inf
-        )
+        limit_w = need_reaching(subchannel.curves, prize) * subchannel.gain
+    limit_w = np.nan_to_num(limit_w, posinf=np.inf)  # An infinite need times no gain counts as 0.
     viable = (limit_w > subchannel.noise_w) & (prize > 0)
-    tree = _new_tree(prize, limit_w, max(1, viable.sum(axis=0).max()))
+    counts = viable.sum(axis=0)
+    width = max(1, counts.max())
+    viable_first = np.argsort(~viable.T, axis=1, kind="stable")
+    tree = _new_tree(prize, limit_w, width)
     for top in reversed(range(servers)):
-        tree.counts[top] = viable.sum(axis=0)
-        tree.options[top] = np.argsort(~viable.T, axis=1, kind="stable")[:, : tree.options.shape[2]]
+        tree.counts[top] = counts
+        tree.options[top] = viable_first[:, :width]
         tree.heard_w[top] = subchannel.noise_w
-        tree.cursor[top] = -1
+        tree.cursor[top] = _UNOPENED
         depth = top
         while depth >= top:
             if time.monotonic() > deadline:
@@ -123,6 +128,7 @@ def fill_floors(subchannel: Subchannel, fillings: Array, floors: Array) -> None:
 
 @kernel
 def _paid(subchannel: Subchannel, user: Index, server: int, heard_w: float) -> float:
+    """The floor under the user's upload overhead at a server that hears so much."""
     return floor_at(subchannel.curves, user, heard_w / subchannel.gain[user, server])
 
 
@@ -131,7 +137,7 @@ def _explore(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> int:
     """Search on from `depth`. Return the depth reached, which is above `top` at the end."""
     work = 0
     while depth >= top and work < _WORK_A_CALL:
-        if tree.cursor[depth] < 0:
+        if tree.cursor[depth] == _UNOPENED:
             work += tree.counts[depth].size * tree.options.shape[2]
             if not _open(subchannel, tree, top, depth):
                 depth -= 1
@@ -144,24 +150,27 @@ def _explore(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> int:
         if option > count or (option == count and depth == top):
             depth -= 1
             continue
-        rise = tree.rises[depth, depth, option] if option < count else 0.0
-        if tree.bound[depth] + rise < -tree.pool_gains[0]:
-            _descend(
-                subchannel,
-                tree,
-                depth,
-                tree.options[depth, depth, option] if option < count else NOBODY,
-            )
+        if option < count:
+            user = tree.options[depth, depth, option]
+            rise = tree.rises[depth, depth, option]
+        else:  # The last option leaves the server empty.
+            user = NOBODY
+            rise = 0.0
+        best = -tree.pool_gains[0]
+        if tree.bound[depth] + rise < best:
+            _descend(subchannel, tree, depth, user)
             depth += 1
     return depth
 
 
 @kernel
 def _descend(subchannel: Subchannel, tree: Tree, depth: int, user: int) -> None:
+    """Give this depth's server to a user, or to NOBODY, and let the other servers hear it."""
     tree.filling[depth] = user
-    tree.cursor[depth + 1] = -1
+    tree.cursor[depth + 1] = _UNOPENED
     power_w = 0.0 if user == NOBODY else subchannel.emitted_w[user, depth]
     for server in range(len(tree.filling)):
+        # A factor in place of an `if` lets this loop run on vector registers.
         added_w = power_w * subchannel.gain[user, server] * (server != depth)
         tree.heard_w[depth + 1, server] = tree.heard_w[depth, server] + added_w
 
@@ -171,7 +180,9 @@ def _open(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> bool:
     """Value a new node and weigh its options. Return whether a better filling may lie below it."""
     value = _value(subchannel, tree, top, depth)
     servers = len(tree.filling)
-    if depth > top and tree.filling[depth - 1] != NOBODY and -value > tree.pool_gains[POOL - 1]:
+    is_new_filling = depth > top and tree.filling[depth - 1] != NOBODY
+    if is_new_filling and -value > tree.pool_gains[POOL - 1]:
+        # It takes the place of the pool's worst.
         slot = tree.slots[POOL - 1]
         insert_ranked(tree.slots, tree.pool_gains, np.int64(POOL), slot, -value)
         for server in range(servers):
@@ -179,13 +190,13 @@ def _open(subchannel: Subchannel, tree: Tree, top: int, depth: int) -> bool:
     best = -tree.pool_gains[0]
     if depth == servers or (depth > top and value + tree.tail[depth] >= best):
         return False
-    own = _weigh(subchannel, tree, top, depth, depth)
-    rest = 0.0
+    least_rise_here = _weigh(subchannel, tree, top, depth, depth)
+    least_rise_below = 0.0
     for server in range(depth + 1, servers):
-        rest += _weigh(subchannel, tree, top, depth, server)
-    tree.bound[depth] = value + rest
+        least_rise_below += _weigh(subchannel, tree, top, depth, server)
+    tree.bound[depth] = value + least_rise_below
     tree.cursor[depth] = 0
-    return tree.bound[depth] + own < best
+    return tree.bound[depth] + least_rise_here < best
 
 
 @kernel
