@@ -47,12 +47,16 @@ class OptionBatch:
             set_instance(periods, index, instance)
         self._options = new_options(shape, self.width, len(instances))
         self._scratch = new_scratch(self._options)
-        _list(periods, self._options, self.width, np.empty(servers, np.uint32), np.empty(servers))
+        ranked = np.empty(servers, np.uint32)
+        gains = np.empty(servers)
+        _list(periods, self._options, self.width, ranked, gains)
 
     def traits(self) -> Tensor:
+        """(instances, TRAITS, options): what each option's first state is made from."""
         return torch.tensor(self._options.facts[:, :TRAITS, : self.width * self.users])
 
     def actions(self) -> Tensor:
+        """(instances, options): the number that stands for each option in an action."""
         link = self._options.groups[:, Group.LINK, : self.width * self.users]
         return torch.from_numpy(1 + link.astype(np.int64))
 
@@ -72,6 +76,8 @@ class OptionBatch:
 
 
 class _Inputs(torch.autograd.Function):
+    """`set_inputs` as a step that torch can differentiate, by way of `pass_back`."""
+
     @staticmethod
     def forward(context: Any, state: Tensor, options: Options, scratch: Scratch) -> Tensor:
         inputs = np.empty((len(state), INPUTS, state.shape[2]), np.float32)

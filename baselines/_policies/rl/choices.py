@@ -9,6 +9,7 @@ from torch import Tensor
 from baselines._policies.rl.droo import quantise
 
 _NO_OPTION = -1e3
+"""The log-chance of a link that is no option: as good as impossible, but finite for a loss."""
 
 
 class Choices(NamedTuple):
@@ -23,13 +24,15 @@ class Choices(NamedTuple):
 
     def sample(self, count: int) -> Tensor:
         """(instances, count, users): choices drawn by their chances."""
-        drawn = torch.multinomial(self.log_chance.detach().exp().flatten(0, 1), count, True)
+        chances = self.log_chance.detach().exp().flatten(0, 1)
+        drawn = torch.multinomial(chances, count, replacement=True)
         return drawn.view(len(self.action), -1, count).mT
 
     def candidates(self, count: int, generator: np.random.Generator) -> Tensor:
         """(instances, count, users): the choices that DROO would price."""
         logits = self.log_chance.detach().contiguous().numpy()
-        return torch.from_numpy(np.array([quantise(each, count, generator) for each in logits]))
+        by_instance = [quantise(logit, count, generator) for logit in logits]
+        return torch.from_numpy(np.array(by_instance))
 
     def actions(self, chosen: Tensor) -> Tensor:
         """The actions that choices of shape (instances, count, users) stand for."""
@@ -40,7 +43,10 @@ class Choices(NamedTuple):
         return self.log_chance.mT.gather(1, chosen).sum(2)
 
     def log_prob_of(self, actions: Tensor) -> Tensor:
-        """(instances,): that of an action each. A link that is no option is all but ruled out."""
+        """(instances,): the log-probability of one action for each instance.
+
+        A link that is no option is all but ruled out.
+        """
         log_chance = self.log_chance.where(self.action == actions[..., None], _NO_OPTION)
         return log_chance.amax(2).sum(1)
 

@@ -8,6 +8,9 @@ from mec_env import Instance, overheads
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import COUNT, PathLike, number
 
+_TINY = 1e-30
+"""This keeps the logarithm of a draw of 0 finite."""
+
 
 class Droo(Policy):
     """A run of `train/droo.py`: make candidates from the network's scores, and play the best."""
@@ -30,10 +33,17 @@ def quantise(logit: Array, count: int, generator: np.random.Generator) -> Array:
     to its second choice, the least sure user first. The rest are the likeliest after Gumbel noise,
     because a link can change hands only if two users move at once.
     """
-    second, first = logit.argsort(1, kind="stable")[:, -2:].T
+    rising = logit.argsort(axis=1, kind="stable")
+    first = rising[:, -1]
+    second = rising[:, -2]
     users = np.arange(len(logit))
-    unsure = (logit[users, first] - logit[users, second]).argsort(kind="stable")[: count // 2]
+    lead = logit[users, first] - logit[users, second]
+    unsure = lead.argsort(kind="stable")[: count // 2]
+
     rounded = np.tile(first, (1 + len(unsure), 1))
     rounded[1 + np.arange(len(unsure)), unsure] = second[unsure]
-    waits = generator.standard_exponential((count - len(rounded), *logit.shape), np.float32)
-    return np.concatenate([rounded, (logit - np.log(waits + 1e-30)).argmax(2)])
+
+    # Minus the logarithm of an exponential draw is Gumbel noise.
+    draws = generator.standard_exponential((count - len(rounded), *logit.shape), np.float32)
+    noisy = (logit - np.log(draws + _TINY)).argmax(axis=2)
+    return np.concatenate([rounded, noisy])

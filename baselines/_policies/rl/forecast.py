@@ -1,6 +1,9 @@
 """What each option would meet if every other user chose by its present chances.
 
 These are the network's features. They only estimate: plans are priced by the cost model.
+
+Each short loop writes one row, so that it runs on vector registers. A row often holds a step on the
+way to its value first, because kernels cannot allocate. Powers are in units of the noise.
 """
 
 import math
@@ -14,8 +17,22 @@ from baselines._policies.rl.options import Fact, Options
 from baselines._policies.rl.sums import caused, over_neighbours, over_rivals, over_user, received
 from mec_env._internal.kernels import Array, kernel
 
+# These are our choices, which bring each feature to about -2 to 2. The shipped weights were trained
+# with them, and `gradient.py` has the same factors in its slopes.
 LOG_FLOOR = f32(0.01)
+"""Added before a logarithm, so that 0 has one."""
 REGRET_GAIN = f32(6)
+"""Regrets are small differences of savings, so they are magnified."""
+SINR_SCALE = f32(0.5)
+TYPICAL_SINR_SCALE = f32(0.25)
+HARM_SCALE = f32(0.5)
+LOG_RIVALS_SCALE = f32(0.4)
+"""Each of these four multiplies the logarithm from which its feature is made."""
+_LOG_RIVALS_SHIFT = f32(0.5)
+_LEAST_SINR = f32(1e-5)
+"""Added to every SINR, so that no rate is 0."""
+_ROUNDING = f32(1e-5)
+"""This share of a signal hides the rounding left by taking a loud user's own share from a sum."""
 
 
 class Feature(IntEnum):
@@ -75,10 +92,14 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(options: Options) -> Scratch:
-    shape = servers, subchannels, users = options.far_leak.shape[-3:]
+    servers, subchannels, users = options.far_leak.shape[-3:]
+    columns = options.facts.shape[-1]
     groups = max(servers * subchannels, users * max(servers, subchannels))
-    shapes = (len(Term), options.facts.shape[-1]), shape, (2, groups)
-    return Scratch._make(np.empty(each, np.float32) for each in shapes)
+    return Scratch(
+        terms=np.empty((len(Term), columns), np.float32),
+        far_rise=np.empty((servers, subchannels, users), np.float32),
+        totals=np.empty((2, groups), np.float32),
+    )
 
 
 @kernel
@@ -95,6 +116,7 @@ def forecast(options: Options, chance: Array, scratch: Scratch, features: Array)
 
 @kernel
 def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
+    """Work out what each option would hear, and how much each user would add to that."""
     facts = options.facts
     size = len(chance)
     totals = scratch.totals
@@ -103,15 +125,14 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
     received(options, facts[Fact.LEAK_ROOT], options.far_root, chance, totals, amplitude)
     for i in range(size):
         typical = facts[Fact.SIGNAL, i] / (ONE + amplitude[i] * amplitude[i])
-        features[Feature.TYPICAL_SINR, i] = f32(0.25) * log(typical + LOG_FLOOR)
+        features[Feature.TYPICAL_SINR, i] = TYPICAL_SINR_SCALE * log(typical + LOG_FLOOR)
     received(options, facts[Fact.LEAK], options.far_leak, chance, totals, heard)
     for i in range(size):
-        # The last term hides the rounding that taking away a loud user's own share leaves.
-        heard[i] = ONE + max(heard[i], ZERO) + f32(1e-5) * facts[Fact.SIGNAL, i]
+        heard[i] = ONE + max(heard[i], ZERO) + _ROUNDING * facts[Fact.SIGNAL, i]
     for i in range(size):
-        scratch.terms[Term.RISE, i] = math.sqrt(heard[i] + facts[Fact.LEAK, i]) - math.sqrt(
-            heard[i]
-        )
+        with_user = heard[i] + facts[Fact.LEAK, i]
+        scratch.terms[Term.RISE, i] = math.sqrt(with_user) - math.sqrt(heard[i])
+    # The same rise at the links that are no options, from the sums that `received` left in totals.
     servers, subchannels, users = options.far_leak.shape
     for server in range(servers):
         for subchannel in range(subchannels):
@@ -120,22 +141,23 @@ def _hear(options: Options, chance: Array, scratch: Scratch, features: Array) ->
             far = options.far_leak[server, subchannel]
             rise = scratch.far_rise[server, subchannel]
             for user in range(users):
-                rest = ONE + max(total - sent[user] * far[user], ZERO)
-                rise[user] = math.sqrt(rest + far[user]) - math.sqrt(rest)
+                without_user = ONE + max(total - sent[user] * far[user], ZERO)
+                rise[user] = math.sqrt(without_user + far[user]) - math.sqrt(without_user)
 
 
 @kernel
 def _upload(facts: Array, size: int, terms: Array, features: Array) -> None:
+    """Work out each option's SINR, its upload overhead and that overhead's slope."""
     heard = terms[Term.HEARD]
     sinr = terms[Term.SINR]
     nats = terms[Term.NATS]
     upload = terms[Term.UPLOAD]
     for i in range(size):
-        sinr[i] = facts[Fact.SIGNAL, i] / heard[i] + f32(1e-5)
+        sinr[i] = facts[Fact.SIGNAL, i] / heard[i] + _LEAST_SINR
     for i in range(size):
         nats[i] = log(ONE + sinr[i])
     for i in range(size):
-        features[Feature.SINR, i] = f32(0.5) * nats[i] - ONE
+        features[Feature.SINR, i] = SINR_SCALE * nats[i] - ONE
     for i in range(size):
         upload[i] = min(facts[Fact.UPLOAD_PRICE, i] / nats[i], TWO * facts[Fact.LOCAL, i])
     for i in range(size):
@@ -146,16 +168,18 @@ def _upload(facts: Array, size: int, terms: Array, features: Array) -> None:
 
 @kernel
 def _harm(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
+    """Work out what each option would add to the upload overhead that the others expect."""
     harm = scratch.terms[Term.HARM, : len(chance)]
     for i in range(len(chance)):
         harm[i] = chance[i] * scratch.terms[Term.SLOPE, i]
     caused(options, scratch.terms[Term.RISE], scratch.far_rise, harm, scratch.totals, harm)
     for i in range(len(chance)):
-        features[Feature.HARM, i] = f32(0.5) * log(max(harm[i], ZERO) + LOG_FLOOR) + ONE
+        features[Feature.HARM, i] = HARM_SCALE * log(max(harm[i], ZERO) + LOG_FLOOR) + ONE
 
 
 @kernel
 def _share_servers(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
+    """Work out each option's rivals for its link, and the room and CPU overhead at its server."""
     facts = options.facts
     size = len(chance)
     claim = options.facts[Fact.CLAIM]
@@ -166,10 +190,13 @@ def _share_servers(options: Options, chance: Array, scratch: Scratch, features: 
     for i in range(size):
         features[Feature.RIVALS, i] = squash(rivals[i]) - ONE
     for i in range(size):
-        features[Feature.LOG_RIVALS, i] = f32(0.4) * log(rivals[i] + LOG_FLOOR) + f32(0.5)
+        features[Feature.LOG_RIVALS, i] = (
+            LOG_RIVALS_SCALE * log(rivals[i] + LOG_FLOOR) + _LOG_RIVALS_SHIFT
+        )
     over_neighbours(options, chance, scratch.totals, room)
     for i in range(size):
         room[i] = min(max(facts[Fact.SEATS, i] - room[i] - ONE, -TWO), ONE)
+    # `cpu` first holds each option's expected claim, and then the sum of the others' at its server.
     for i in range(size):
         cpu[i] = chance[i] * claim[i]
     over_neighbours(options, cpu, scratch.totals, cpu)
@@ -180,6 +207,7 @@ def _share_servers(options: Options, chance: Array, scratch: Scratch, features: 
 
 @kernel
 def _weigh_savings(options: Options, chance: Array, scratch: Scratch, features: Array) -> None:
+    """Work out what each option would save, beside its user's other options and its rivals."""
     terms = scratch.terms
     size = len(chance)
     saving = scratch.terms[Term.SAVING]

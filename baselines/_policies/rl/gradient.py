@@ -5,7 +5,17 @@ would. `Term.SLOPE` and `Term.RISE` count as constants.
 """
 
 from baselines._policies.rl.float32 import ONE, TWO, ZERO, f32, squash_slope
-from baselines._policies.rl.forecast import LOG_FLOOR, REGRET_GAIN, Feature, Scratch, Term
+from baselines._policies.rl.forecast import (
+    HARM_SCALE,
+    LOG_FLOOR,
+    LOG_RIVALS_SCALE,
+    REGRET_GAIN,
+    SINR_SCALE,
+    TYPICAL_SINR_SCALE,
+    Feature,
+    Scratch,
+    Term,
+)
 from baselines._policies.rl.inputs import LEAD_UNIT, LEAST_LEAD, LOGIT_UNIT, MESSAGES, Input
 from baselines._policies.rl.options import Fact, Options
 from baselines._policies.rl.sums import caused, over_neighbours, over_rivals, over_user, received
@@ -40,6 +50,7 @@ def _add(part: Array, total: Array) -> None:
 
 @kernel
 def _messages(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
+    """Go back through the messages of `set_inputs`."""
     for message in range(2 * MESSAGES):
         sent = gradient[Input.FROM_RIVALS + message]
         row = Input.STATE + 1 + message
@@ -53,6 +64,7 @@ def _messages(options: Options, scratch: Scratch, inputs: Array, gradient: Array
 
 @kernel
 def _savings(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
+    """Go back through `_weigh_savings`."""
     for row in (Feature.SAVING, Feature.REGRET, Feature.RIVALS_SAVING):
         for i in range(inputs.shape[1]):
             gradient[row, i] *= squash_slope(inputs[row, i])
@@ -71,19 +83,22 @@ def _savings(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
 
 @kernel
 def _servers(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
+    """Go back through `_share_servers`."""
     facts = options.facts
     terms = scratch.terms
     chance = gradient[Input.CHANCE]
     rivals = gradient[Feature.RIVALS]
     load = gradient[Feature.ROOM]
-    claims = gradient[Feature.CONSTANT]
+    claims = gradient[Feature.CONSTANT]  # A constant needs no gradient, so its row is free.
     for i in range(len(chance)):
-        by_log = f32(0.4) * gradient[Feature.LOG_RIVALS, i] / (terms[Term.RIVALS, i] + LOG_FLOOR)
+        floored = terms[Term.RIVALS, i] + LOG_FLOOR
+        by_log = LOG_RIVALS_SCALE * gradient[Feature.LOG_RIVALS, i] / floored
         rivals[i] = rivals[i] * squash_slope(inputs[Feature.RIVALS, i] + ONE) + by_log
     over_rivals(options, rivals, scratch.totals, rivals)
     _add(rivals, chance)
     for i in range(len(chance)):
-        load[i] *= -ONE if -TWO < inputs[Feature.ROOM, i] < ONE else ZERO
+        is_unclipped = -TWO < inputs[Feature.ROOM, i] < ONE
+        load[i] *= -ONE if is_unclipped else ZERO
     over_neighbours(options, load, scratch.totals, load)
     _add(load, chance)
     for i in range(len(chance)):
@@ -95,6 +110,7 @@ def _servers(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
 
 @kernel
 def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
+    """Go back through `_harm`, `_upload` and `_hear`. Nothing passes a term that is at its cap."""
     facts = options.facts
     terms = scratch.terms
     totals = scratch.totals
@@ -104,30 +120,33 @@ def _interference(options: Options, scratch: Scratch, gradient: Array) -> None:
     heard = gradient[Feature.SINR]
     amplitude = gradient[Feature.TYPICAL_SINR]
     for i in range(len(chance)):
-        by_log = f32(0.5) * harm[i] / (max(terms[Term.HARM, i], ZERO) + LOG_FLOOR)
-        harm[i] = by_log - saving[i] * f32(terms[Term.HARM, i] < TWO)
+        by_log = HARM_SCALE * harm[i] / (max(terms[Term.HARM, i], ZERO) + LOG_FLOOR)
+        is_below_cap = f32(terms[Term.HARM, i] < TWO)
+        harm[i] = by_log - saving[i] * is_below_cap
     received(options, terms[Term.RISE], scratch.far_rise, harm, totals, harm)
     _add_product(harm, terms[Term.SLOPE], chance)
     for i in range(len(chance)):
         upload = terms[Term.UPLOAD, i]
         sinr = terms[Term.SINR, i]
-        by_upload = (
-            saving[i] * upload / terms[Term.NATS, i] * f32(upload < TWO * facts[Fact.LOCAL, i])
-        )
-        heard[i] = -(f32(0.5) * heard[i] + by_upload) * sinr / ((ONE + sinr) * terms[Term.HEARD, i])
+        is_below_cap = f32(upload < TWO * facts[Fact.LOCAL, i])
+        by_upload = saving[i] * upload / terms[Term.NATS, i] * is_below_cap
+        by_nats = SINR_SCALE * heard[i] + by_upload
+        heard[i] = -by_nats * sinr / ((ONE + sinr) * terms[Term.HEARD, i])
     caused(options, facts[Fact.LEAK], options.far_leak, heard, totals, heard)
     _add(heard, chance)
     for i in range(len(chance)):
         root = terms[Term.AMPLITUDE, i]
         signal = facts[Fact.SIGNAL, i]
         power = ONE + root * root
-        amplitude[i] *= f32(-0.5) * (root / power) * signal / (signal + LOG_FLOOR * power)
+        factor = -TWO * TYPICAL_SINR_SCALE * (root / power)
+        amplitude[i] *= factor * signal / (signal + LOG_FLOOR * power)
     caused(options, facts[Fact.LEAK_ROOT], options.far_root, amplitude, totals, amplitude)
     _add(amplitude, chance)
 
 
 @kernel
 def _chances(options: Options, scratch: Scratch, inputs: Array, gradient: Array) -> None:
+    """Go back through the softmax of `_set_chances`, to the scores."""
     chance = gradient[Input.CHANCE]
     lead = gradient[Input.LEAD]
     mean = gradient[Input.LOCAL_CHANCE]
@@ -139,8 +158,10 @@ def _chances(options: Options, scratch: Scratch, inputs: Array, gradient: Array)
     for i in range(len(score)):
         score[i] += f32(LOGIT_UNIT) * inputs[Input.CHANCE, i] * (chance[i] - mean[i])
     for i in range(len(score)):
-        lead[i] *= f32(LOGIT_UNIT / LEAD_UNIT) * f32(inputs[Input.LEAD, i] > least)
+        is_unclipped = f32(inputs[Input.LEAD, i] > least)
+        lead[i] *= f32(LOGIT_UNIT / LEAD_UNIT) * is_unclipped
     _add(lead, score)
     over_user(options, lead, scratch.totals, lead)
     for i in range(len(score)):
-        score[i] -= lead[i] * f32(inputs[Input.LEAD, i] == ONE)  # The user's best sets every lead.
+        is_best = f32(inputs[Input.LEAD, i] == ONE)  # The user's best sets every lead.
+        score[i] -= lead[i] * is_best

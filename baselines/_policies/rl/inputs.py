@@ -17,6 +17,7 @@ LOGIT_UNIT = 4.0
 LEAST_LEAD = -20.0
 """A logit counts as no further than this below its user's best."""
 LEAD_UNIT = 5.0
+"""The network reads 1 + lead / LEAD_UNIT, which runs from -3 to 1."""
 
 
 class Input(IntEnum):
@@ -60,20 +61,23 @@ def _set_chances(options: Options, score: Array, totals: Array, inputs: Array) -
     lead = inputs[Input.LEAD]
     local = inputs[Input.LOCAL_CHANCE]
     best = totals[1, :users]
-    total = inputs[Input.FROM_USER]
+    total = inputs[Input.FROM_USER]  # This row is free until the messages are sent.
+    # Each user's best score, of which local's is 0. For now, `lead` repeats it for every option.
     for user in range(users):
         best[user] = ZERO
     for first in range(0, size, users):
-        rank = score[first:]
+        scores_at_rank = score[first:]
         for user in range(users):
-            best[user] = max(best[user], rank[user])
+            best[user] = max(best[user], scores_at_rank[user])
     repeat(best, size, lead)
+    # Logits are taken from the best one's, so that no exponential overflows.
     for i in range(size):
         local[i] = exp(max(f32(-LOGIT_UNIT) * lead[i], f32(LEAST_LEAD)))
     for i in range(size):
         lead[i] = max(f32(LOGIT_UNIT) * (score[i] - lead[i]), f32(LEAST_LEAD))
     for i in range(size):
         chance[i] = exp(lead[i])
+    # Divide by each user's sum.
     over_user(options, chance, totals, total)
     for i in range(size):
         total[i] = ONE / (total[i] + local[i])

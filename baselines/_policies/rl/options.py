@@ -29,21 +29,42 @@ _TYPICAL_SINR = 30.0
 _LEAST = 1e-12
 _MOST = 1e12
 """Facts are kept between these, so that their products stay finite in float32."""
+_LEAST_RANKS = 2
+"""A user starts with at least so many options on each subchannel, if there are so many servers."""
+
+# `_scatter` is a quadratic hash. Its factors are arbitrary, but the shipped weights met these.
+_HASH_PRIME = 65521
+_HASH_SQUARE = 40503
+_HASH_LINEAR = 12345
+
+# These are our choices, which bring the traits to about -1 to 1 and clip those far outside.
+_SNR_SCALE = f32(0.25)
+_LEAST_SNR_TRAIT = f32(-3)
+_BELOW_BEST_SCALE = f32(0.5)
+_LEAST_BELOW_BEST_TRAIT = f32(-6)
+_MOST_LOCAL = f32(4)
+_CPU_SCALE = f32(4)
 
 
 class Fact(IntEnum):
     """What is known of an option beforehand. Its state starts from the traits, which come first."""
 
     SNR_TRAIT = 0
+    """The logarithm of the option's SNR."""
     BELOW_BEST_TRAIT = auto()
+    """How far that is below its user's best."""
     LOCAL_TRAIT = auto()
+    """The user's local overhead."""
     CPU_TRAIT = auto()
+    """The user's CPU overhead with the server to itself."""
     JITTER_TRAIT = auto()
+    """A fixed scatter, which breaks ties between equal subchannels."""
     SIGNAL = auto()
     """What the option's server receives from its user."""
     LEAK = auto()
     """The same as interference, when the user sends elsewhere: 0 if cells do not interfere."""
     LEAK_ROOT = auto()
+    """Its square root."""
     LOCAL = auto()
     """The user's local overhead."""
     UPLOAD_PRICE = auto()
@@ -90,17 +111,18 @@ class Options(NamedTuple):
 def listed_width(shape: tuple[int, ...], wanted: int) -> int:
     """How many options a user starts with: the same on each subchannel, and 2 if it can."""
     _, servers, subchannels = shape
-    return subchannels * min(max(math.ceil(wanted / subchannels), 2), servers)
+    ranks = max(math.ceil(wanted / subchannels), _LEAST_RANKS)
+    return subchannels * min(ranks, servers)
 
 
 def new_options(shape: tuple[int, ...], width: int, *batch: int) -> Options:
     users, servers, subchannels = shape
     columns = TILE_COLUMNS * math.ceil(width * users / TILE_COLUMNS)
     return Options(
-        np.zeros((*batch, len(Fact), columns), np.float32),
-        np.zeros((*batch, len(Group), columns), np.uint32),
-        np.zeros((*batch, servers, subchannels, users), np.float32),
-        np.zeros((*batch, servers, subchannels, users), np.float32),
+        facts=np.zeros((*batch, len(Fact), columns), np.float32),
+        groups=np.zeros((*batch, len(Group), columns), np.uint32),
+        far_leak=np.zeros((*batch, servers, subchannels, users), np.float32),
+        far_root=np.zeros((*batch, servers, subchannels, users), np.float32),
     )
 
 
@@ -133,11 +155,13 @@ def list_options(
         for subchannel in range(subchannels):
             count = 0
             scatter = _scatter(user * subchannels + subchannel)
+            # Rank the servers by gain. Every link starts as a far one.
             for server in range(servers):
                 gain = network.gain[user, server, subchannel]
                 count = insert_ranked(ranked[:ranks], gains, count, server, gain)
                 leak = _bounded(gain * snr_per_gain) if network.interference else 0.0
                 options.far_leak[server, subchannel, user] = leak
+            # The strongest become options, and are far no more.
             for rank in range(ranks):
                 option = np.uint64((rank * subchannels + subchannel) * users + user)
                 server = ranked[rank]
@@ -171,6 +195,7 @@ def _bounded(value: float) -> float:
 
 @kernel
 def _likely_power_w(network: Network, user: int, gain: float) -> float:
+    """The power that the rule would give the user on a link of this gain, in a typical plan."""
     sinr_per_w = gain / network.noise_w
     if network.interference:
         sinr_per_w = min(sinr_per_w, _TYPICAL_SINR / network.users[user].max_power_w)
@@ -180,7 +205,8 @@ def _likely_power_w(network: Network, user: int, gain: float) -> float:
 @kernel
 def _scatter(key: int) -> float:
     """A fixed number from -1 to 1. Without it, equal subchannels would stay tied for ever."""
-    return ((key % 65521 + 1) ** 2 * 40503 + key * 12345) % 65521 * (2 / 65521) - 1
+    hashed = ((key % _HASH_PRIME + 1) ** 2 * _HASH_SQUARE + key * _HASH_LINEAR) % _HASH_PRIME
+    return hashed * (2 / _HASH_PRIME) - 1
 
 
 @kernel
@@ -200,14 +226,14 @@ def _scale_traits(facts: Array, size: int) -> None:
     signal = facts[Fact.SIGNAL]
     below = facts[Fact.BELOW_BEST_TRAIT]
     for i in range(size):
-        facts[Fact.SNR_TRAIT, i] = max(f32(0.25) * log(signal[i]) - ONE, f32(-3))
+        facts[Fact.SNR_TRAIT, i] = max(_SNR_SCALE * log(signal[i]) - ONE, _LEAST_SNR_TRAIT)
     for i in range(size):
-        below[i] = max(f32(0.5) * log(signal[i] / below[i]), f32(-6))
+        below[i] = max(_BELOW_BEST_SCALE * log(signal[i] / below[i]), _LEAST_BELOW_BEST_TRAIT)
     for i in range(size):
-        facts[Fact.LOCAL_TRAIT, i] = TWO * min(facts[Fact.LOCAL, i], f32(4)) - TWO
+        facts[Fact.LOCAL_TRAIT, i] = TWO * min(facts[Fact.LOCAL, i], _MOST_LOCAL) - TWO
     for i in range(size):
         alone = facts[Fact.CPU_PRICE, i] * facts[Fact.CLAIM, i] * facts[Fact.CLAIM, i]
-        facts[Fact.CPU_TRAIT, i] = f32(4) * min(alone, ONE)
+        facts[Fact.CPU_TRAIT, i] = _CPU_SCALE * min(alone, ONE)
 
 
 @kernel
@@ -219,6 +245,7 @@ def narrow(options: Options, scores: Array, width: int, fewer: int, kept: Array)
     users = options.far_leak.shape[2]
     far_leak = flat(options.far_leak)
     far_root = flat(options.far_root)
+    # `kept` first holds each option's rank. A rank is read before a column takes its place.
     _count_ahead(scores, width, users, kept)
     for user in range(users):
         column = user
@@ -226,7 +253,7 @@ def narrow(options: Options, scores: Array, width: int, fewer: int, kept: Array)
             if kept[option] < fewer and column < fewer * users:
                 kept[column] = option
                 column += users
-            else:
+            else:  # The link is an option no more, but its user is still heard there.
                 index = options.groups[Group.LINK, option] * users + user
                 far_leak[index] = options.facts[Fact.LEAK, option]
                 far_root[index] = options.facts[Fact.LEAK_ROOT, option]
@@ -253,7 +280,10 @@ def _count_ahead(scores: Array, width: int, users: int, ahead: Array) -> None:
 
 @kernel
 def keep_columns(table: Array, kept: Array) -> None:
-    """In place, which is safe because no column comes from an earlier one."""
+    """Move the columns that are kept to the front of the table.
+
+    It works in place, which is safe because no column comes from an earlier one.
+    """
     for row in range(len(table)):
         for column in range(len(kept)):
             table[row, column] = table[row, kept[column]]

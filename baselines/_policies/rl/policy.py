@@ -44,7 +44,8 @@ class Rl(Policy):
     def decide(self, instance: Instance) -> Array:
         network = network_of(instance)
         plan = new_plan(network.gain.shape)
-        _decide(network, self._weights, *memory_for(network.gain.shape, self._weights), plan)
+        width, options, scratch, layers = memory_for(network.gain.shape, self._weights)
+        _decide(network, self._weights, width, options, scratch, layers, plan)
         return plan.link
 
     def choices(self, instance: Instance) -> tuple[Array, Array]:
@@ -53,14 +54,14 @@ class Rl(Policy):
         width, options, scratch, layers = memory_for(network.gain.shape, self._weights)
         plan = new_plan(network.gain.shape)
         size = _decide(network, self._weights, width, options, scratch, layers, plan)
-        logit, action = (
-            np.pad(row[:size].reshape(-1, instance.num_users).T, ((0, 0), (1, 0)))
-            for row in (
-                LOGIT_UNIT * layers.inputs[Input.STATE],
-                1 + options.groups[Group.LINK].astype(np.int64),
-            )
-        )
-        return logit, action
+        logit = LOGIT_UNIT * layers.inputs[Input.STATE, :size]
+        action = 1 + options.groups[Group.LINK, :size].astype(np.int64)
+        return _by_user(logit, instance.num_users), _by_user(action, instance.num_users)
+
+
+def _by_user(by_option: Array, users: int) -> Array:
+    """(users, choices), with a first column of 0, which is both local's logit and its action."""
+    return np.pad(by_option.reshape(-1, users).T, ((0, 0), (1, 0)))
 
 
 @entry
@@ -78,7 +79,8 @@ def _decide(
     size = users * run_rounds(network, weights, width, options, scratch, layers)
     score = layers.inputs[Input.STATE, :size]
     order = layers.columns[:users]
-    for user in order[: _rank_by_sureness(score, order, layers.scores)]:
+    offloading = _rank_by_sureness(score, order, layers.scores)
+    for user in order[:offloading]:
         put(plan, user, _likeliest_open(network, plan, options, score, user))
     charge(network, plan)
     fall_back(network, plan)
@@ -90,9 +92,11 @@ def _rank_by_sureness(score: Array, order: Array, leads: Array) -> int:
     """List and count the users who would offload, by their first choice's lead over the second."""
     count = 0
     for user in range(len(order)):
-        best, second = 0.0, 0.0  # Local's score.
+        best = 0.0  # Local's score.
+        second = 0.0
         for option in range(user, len(score), len(order)):
-            best, second = max(best, score[option]), max(second, min(best, score[option]))
+            second = max(second, min(best, score[option]))
+            best = max(best, score[option])
         if best > 0:
             count = insert_ranked(order, leads, count, user, best - second)
     return count
@@ -100,6 +104,7 @@ def _rank_by_sureness(score: Array, order: Array, leads: Array) -> int:
 
 @kernel
 def _likeliest_open(network: Network, plan: Plan, options: Options, score: Array, user: int) -> int:
+    """The user's open link of highest score, or LOCAL if none scores above local's 0."""
     choice = LOCAL
     best = 0.0
     for option in range(user, len(score), len(network.users)):

@@ -21,6 +21,7 @@ from baselines._policies.rl.options import (
 from mec_env._internal.kernels import Array, Network, kernel, multiply
 
 _NO_FLOOR = f32(-math.inf)
+"""`multiply` clips its product from below. A floor of 0 is a ReLU, and this one clips nothing."""
 
 
 class RoundsWeights(NamedTuple):
@@ -38,8 +39,11 @@ class Layers(NamedTuple):
     """What a pass works in. Every table has a column for each option."""
 
     inputs: Array
+    """(INPUTS, columns) float32. Its last rows are the state."""
     hidden: Array
+    """(hidden units, columns) float32."""
     change: Array
+    """(STATE, columns) float32: what a round adds to the state."""
     columns: Array
     """(columns,) uint32: scratch for lists of options, servers or users."""
     scores: Array
@@ -50,18 +54,26 @@ def memory_for(
     shape: tuple[int, ...], weights: RoundsWeights
 ) -> tuple[int, Options, Scratch, Layers]:
     """The width that users start with, and memory that this thread's passes share."""
-    return _memory(threading.get_ident(), shape, int(weights.widths[0]), weights.hidden.shape[1])
+    wanted_width = int(weights.widths[0])
+    units = weights.hidden.shape[1]
+    return _memory(threading.get_ident(), shape, wanted_width, units)
 
 
 @functools.lru_cache(maxsize=4)  # Allocating anew would add a twentieth to a decision's time.
 def _memory(
     thread: int, shape: tuple[int, ...], wanted: int, units: int
 ) -> tuple[int, Options, Scratch, Layers]:
+    """`thread` is only part of the cache's key, so that no two threads share memory."""
     width = listed_width(shape, wanted)
     options = new_options(shape, width)
     size = options.facts.shape[1]
-    inputs, hidden, change = (np.zeros((rows, size), np.float32) for rows in (INPUTS, units, STATE))
-    layers = Layers(inputs, hidden, change, np.zeros(size, np.uint32), np.zeros(size))
+    layers = Layers(
+        inputs=np.zeros((INPUTS, size), np.float32),
+        hidden=np.zeros((units, size), np.float32),
+        change=np.zeros((STATE, size), np.float32),
+        columns=np.zeros(size, np.uint32),
+        scores=np.zeros(size),
+    )
     return width, options, new_scratch(options), layers
 
 
@@ -81,7 +93,7 @@ def run_rounds(
     list_options(network, options, width, layers.columns, layers.scores)
     multiply(weights.start, options.facts, width * users, _NO_FLOOR, state)
     for index in range(len(weights.widths)):
-        if index and weights.widths[index] < width:
+        if index > 0 and weights.widths[index] < width:
             narrow(options, state[0], width, weights.widths[index], layers.columns)
             width = weights.widths[index]
             keep_columns(state, layers.columns[: width * users])

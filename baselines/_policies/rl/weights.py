@@ -20,22 +20,34 @@ def read_weights(path: PathLike) -> RoundsWeights:
     arrays = read_arrays(path, _KIND)
     try:
         widths = numbers("widths", arrays["widths"], COUNT)
-        layers = {name: numbers(name, arrays[name], FINITE) for name in RoundsWeights._fields[1:]}
+        layers = {
+            name: numbers(name, arrays[name], FINITE) for name in ("start", "hidden", "update")
+        }
         if widths.ndim != 1 or not widths.size or layers["hidden"].ndim != 3:
             raise ValueError("widths and hidden need a row for each round")
         rounds = len(widths)
         units = checked_units(layers["hidden"].shape[1])
-        shapes = (STATE, TRAITS), (rounds, units, INPUTS), (rounds, STATE, units)
-        for (name, layer), shape in zip(layers.items(), shapes, strict=True):
-            if layer.shape != shape:
-                raise ValueError(f"{name} has shape {layer.shape}, not {shape}")
+        shapes = {
+            "start": (STATE, TRAITS),
+            "hidden": (rounds, units, INPUTS),
+            "update": (rounds, STATE, units),
+        }
+        for name, shape in shapes.items():
+            if layers[name].shape != shape:
+                raise ValueError(f"{name} has shape {layers[name].shape}, not {shape}")
     except (KeyError, ValueError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"{path} does not hold the weights of `rl`: {cause}") from None
-    return RoundsWeights(widths, *(layer.astype(np.float32) for layer in layers.values()))
+    return RoundsWeights(
+        widths=widths,
+        start=layers["start"].astype(np.float32),
+        hidden=layers["hidden"].astype(np.float32),
+        update=layers["update"].astype(np.float32),
+    )
 
 
 def checked_units(units: int) -> int:
+    """Refuse a number of hidden units that does not fill the whole tiles of `multiply`."""
     if units < 1 or units % TILE_ROWS:
         raise ValueError(
             f"the hidden units must be a positive multiple of {TILE_ROWS}, not {units}"
