@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from baselines._policies.dynamic.priced_costs import (
+    TINY,
     battery_cost,
     local_cost,
     own_cpu_price,
@@ -34,15 +35,34 @@ from mec_env._internal.environments import (
 )
 from mec_env._internal.kernels import NOBODY, Record, kernel
 
+# These are our choices. The tuned prices were found with them, so they stay as they are.
 _SHARES = (1.0, 0.96, 0.92, 0.88, 0.84, 0.8, 0.75, 0.7, 0.62, 0.54, 0.45, 0.3)
+"""The shares of a task that are tried for sending. The first is the whole task."""
 _POWERS = 10
 _POWER_STEP = 0.63
+"""So many powers are tried, from the full one down, each 2 dB below the last."""
+_UPLOAD_MARGIN = 2
+"""A power is taken only if the task would be in time with an upload so many times as long."""
 _HAZARD = 0.01
 """A second of upload is taken to risk this times the share that it is of the time left. So even
 a user who weighs energy alone sends at a pace."""
 _SAFE = 1 - 1e-9
+"""A speed stays this far below what the battery pays for, so that rounding cannot overdraw it."""
 _CLOSED = 1e6
 """The cost of local work where that is closed. A network that reads it needs a finite one."""
+_FULL_SPEED = -1.0
+"""A decision's `local_hz` that is not positive stands for the user's full speed."""
+_PROBE_J = 1e-9
+_PROBES_A_JOULE = 1e9
+"""The battery's price for one more joule is read off so small an amount."""
+_LEAST_PER_JOULE = 1e-9
+"""Free energy counts as costing this, so that the best speed is finite."""
+
+# A priority stays positive and finite, whatever the task and the prices.
+_GIGACYCLE = 1e9
+_LEAST_TIME_WEIGHT = 1e-3
+_LEAST_LEFT_S = 1e-3
+_MOST_LOG_PRIORITY = 50.0
 
 
 class Sending(NamedTuple):
@@ -57,10 +77,13 @@ class Sending(NamedTuple):
 
 @kernel
 def priority_of(sim: Simulation, task: Record, price: Record) -> float:
-    worth = max(sim.network.users[task.user].time_weight, 1e-3) * 1e9 / task.cycles
-    urgency = 1 / max(seconds_left(sim.clock, task), 1e-3)
-    power = (1 + price.small_first) * math.log(worth) + (1 + price.urgent_first) * math.log(urgency)
-    return math.exp(min(max(power, -50.0), 50.0))
+    """A task ranks higher the more its time weighs, the smaller it is and the sooner it is due."""
+    weight = max(sim.network.users[task.user].time_weight, _LEAST_TIME_WEIGHT)
+    worth = weight * _GIGACYCLE / task.cycles
+    urgency = 1 / max(seconds_left(sim.clock, task), _LEAST_LEFT_S)
+    log_priority = (1 + price.small_first) * math.log(worth)
+    log_priority += (1 + price.urgent_first) * math.log(urgency)
+    return math.exp(min(max(log_priority, -_MOST_LOG_PRIORITY), _MOST_LOG_PRIORITY))
 
 
 @kernel
@@ -72,7 +95,7 @@ def control_local(
     decide(decision, local_link(sim, task.user), NOBODY)
     if decision.link == WAIT:
         return _CLOSED, True
-    cycles = max(cycles_at(sim, task, NOBODY), 1e-99)
+    cycles = max(cycles_at(sim, task, NOBODY), TINY)
     budget = local_budget(sim, task)
     hz = _best_speed(sim, estimated.gauge, price, task, cycles, 0.0, budget)
     if sim.controls.local_hz:
@@ -95,21 +118,24 @@ def control_route(
     user = estimated.question.user
     task = first_task(sim, user)
     weight = sim.network.users[user].time_weight
+    # Take out what does not shrink in step with the share. `_set_share` prices that anew.
     seconds = estimate.upload_s + estimate.execution_s
     cost -= weight * seconds + sim.rules.failure_cost * estimate.fails
-    scarce = battery_cost(estimate.energy_j, sim.devices[user], price)
-    cost -= risk_cost(sim, task, seconds, price) + scarce
+    for_battery = battery_cost(estimate.energy_j, sim.devices[user], price)
+    cost -= risk_cost(sim, task, seconds, price) + for_battery
     sending = Sending(estimate.upload_s, estimate.execution_s, estimate.energy_j, cost)
     if sim.controls.power_w and estimate.upload_s > 0 and not sim.clock.given_rates:
         sending = _set_power(sim, estimated, price, estimate, cost, decision)
     cost, fails = _set_share(sim, estimated.gauge, price, task, sending, decision)
-    return cost, fails or estimate.failures > estimate.fails
+    others_fail = estimate.failures > estimate.fails
+    return cost, fails or others_fail
 
 
 @kernel
 def _per_joule(sim: Simulation, user: int, price: Record) -> float:
-    scarce = battery_cost(1e-9, sim.devices[user], price) * 1e9
-    return (1 - sim.network.users[user].time_weight + scarce) * (1 + price.thrift)
+    """What one more joule costs the user, in overhead and in its battery's price."""
+    for_battery = battery_cost(_PROBE_J, sim.devices[user], price) * _PROBES_A_JOULE
+    return (1 - sim.network.users[user].time_weight + for_battery) * (1 + price.thrift)
 
 
 @kernel
@@ -120,7 +146,7 @@ def _best_speed(
     task: Record,
     cycles: float,
     enough_s: float,
-    budget: tuple,
+    budget: tuple[float, float],
 ) -> float:
     """The speed of least cost that ends in time, but no faster than to end in `enough_s`.
 
@@ -131,14 +157,16 @@ def _best_speed(
     device = sim.devices[task.user]
     if not sim.controls.local_hz:
         return user.local_hz
+    budget_s, budget_j = budget
     queued_s = local_wait_s(sim.clock, device)
-    per_joule = max(_per_joule(sim, task.user, price), 1e-9)
+    per_joule = max(_per_joule(sim, task.user, price), _LEAST_PER_JOULE)
     per_s = user.time_weight * (1 + price.haste) + user.time_weight * own_cpu_price(gauge, price)
     best_hz = (per_s / (2 * sim.network.kappa * per_joule)) ** (1 / 3)
-    enough_hz = cycles / max(enough_s - queued_s, 1e-99)
-    paid_hz = math.sqrt(budget[1] / (sim.network.kappa * cycles)) * _SAFE
-    needed_hz = cycles / max(budget[0], 1e-99)
-    return min(max(min(best_hz, enough_hz, paid_hz), needed_hz), user.local_hz)
+    enough_hz = cycles / max(enough_s - queued_s, TINY)
+    affordable_hz = math.sqrt(budget_j / (sim.network.kappa * cycles)) * _SAFE
+    needed_hz = cycles / max(budget_s, TINY)
+    wanted_hz = min(best_hz, enough_hz, affordable_hz)
+    return min(max(wanted_hz, needed_hz), user.local_hz)
 
 
 @kernel
@@ -171,21 +199,24 @@ def _set_power(
     least = math.inf
     upload_s = full.upload_s
     bits = bits_to(sim, task, decision.host)
-    decision.power_w = power_w = user.max_power_w
+    power_w = user.max_power_w
+    decision.power_w = power_w
     for _ in range(_POWERS):
         seconds = upload_s_at(sim, task.user, decision.link, bits, power_w)
         priced = (per_s + per_w * power_w) * seconds
-        if priced < least and 2 * seconds + full.execution_s < left_s:
+        is_in_time = _UPLOAD_MARGIN * seconds + full.execution_s < left_s
+        if priced < least and is_in_time:
             least = priced
             decision.power_w = power_w
             upload_s = seconds
         power_w = max(power_w * _POWER_STEP, network.min_power_w)
 
+    # Bring the route's cost from the full power to the chosen one.
     energy_j = decision.power_w / network.amplifier_efficiency * upload_s
     energy_j += terms_at(sim, task.user, decision.host).energy_j
-    slower = upload_s / full.upload_s
-    cost += (1 - user.time_weight) * (energy_j - full.energy_j) + by_time * (slower - 1)
-    cost += by_power * (slower * decision.power_w / user.max_power_w - 1)
+    slowdown = upload_s / full.upload_s
+    cost += (1 - user.time_weight) * (energy_j - full.energy_j) + by_time * (slowdown - 1)
+    cost += by_power * (slowdown * decision.power_w / user.max_power_w - 1)
     return Sending(upload_s, full.execution_s, energy_j, cost)
 
 
@@ -193,18 +224,27 @@ def _set_power(
 def _set_share(
     sim: Simulation, gauge: Record, price: Record, task: Record, whole: Sending, decision: Record
 ) -> tuple[float, bool]:
-    """The route's time and costs shrink with the share, but for its terms. The rest is local."""
+    """Choose the share to send. Return its priced cost, and whether the task fails.
+
+    The route's time and costs shrink with the share, but for those that extensions' terms add. The
+    rest of the task runs on the user's own CPU.
+    """
     device = sim.devices[task.user]
     weight = sim.network.users[task.user].time_weight
     terms = terms_at(sim, task.user, decision.host)
     fixed_s = terms.before_s + terms.after_s + max(terms.cycles, 0.0) / sim.hosts[decision.host].hz
-    budget = seconds_left(sim.clock, task) - local_wait_s(sim.clock, device), device.charge_j
+    budget_s = seconds_left(sim.clock, task) - local_wait_s(sim.clock, device)
+    budget = (budget_s, device.charge_j)
     least = math.inf
     fails = False
-    for index in range(len(_SHARES) if sim.controls.share else 1):
+    shares_to_try = len(_SHARES) if sim.controls.share else 1
+    for index in range(shares_to_try):
         share = _SHARES[index]
         seconds = share * (whole.upload_s + whole.execution_s) + (1 - share) * fixed_s
-        hz = kept_j = kept_cost = 0.0
+        # The speed, energy and price of the part that the user keeps.
+        hz = 0.0
+        kept_j = 0.0
+        kept_cost = 0.0
         if share < 1:
             cycles = (1 - share) * task.cycles
             hz = _best_speed(sim, gauge, price, task, cycles, seconds, budget)
@@ -221,5 +261,5 @@ def _set_share(
             least = cost
             fails = is_lost
             decision.share = share
-            decision.local_hz = hz if share < 1 and sim.controls.local_hz else -1.0
+            decision.local_hz = hz if share < 1 and sim.controls.local_hz else _FULL_SPEED
     return least, fails

@@ -17,7 +17,10 @@ WEIGHTS = Path(__file__).with_name("generalist.npz")
 
 
 class Generalist(TunedPrices):
-    """`weights` is a file that `train/generalist.py` wrote; by default the one that we ship."""
+    """A network that prices the few options of `tuned` anew, in any task of the suite.
+
+    `weights` is a file that `train/generalist.py` wrote; by default the one that we ship.
+    """
 
     name = "generalist"
     _tasks = TASKS
@@ -28,4 +31,9 @@ class Generalist(TunedPrices):
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         options = ShownOptions(batch, self._task_in(batch.scenario))
-        return lambda: options.take(choice_of(self._weights, options.read(), options.menu))
+
+        def choose() -> None:
+            rows = options.read()
+            options.take(choice_of(self._weights, rows, options.menu))
+
+        return choose

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from baselines._policies.dynamic.base import Chooser, DynamicPolicy, offered
 from baselines._policies.dynamic.controls import control_local, control_route, priority_of
@@ -26,6 +26,7 @@ from mec_env._internal.kernels import LOCAL, NOBODY, Array, Record, ends_of, ent
 from mec_env._internal.support import NOT_NEGATIVE, known, number
 
 ANY_ROUTE = -1
+"""In `Pricing.named`, a user for whom no link is named."""
 
 
 class Priced(DynamicPolicy):
@@ -39,7 +40,8 @@ class Priced(DynamicPolicy):
     def __init__(self, **prices: float) -> None:
         for name in prices:
             known("price", name, self.options)
-        self.prices = Prices(**{k: number(k, v, NOT_NEGATIVE) for k, v in prices.items()})
+        checked = {name: number(name, value, NOT_NEGATIVE) for name, value in prices.items()}
+        self.prices = Prices(**checked)
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
         return Pricing(batch, self.prices).choose
@@ -57,9 +59,9 @@ class Greedy(Priced):
 class Pricing:
     """Chooses for a batch, by a row of prices for each environment."""
 
-    def __init__(self, batch: Episodes, prices: Any) -> None:
+    def __init__(self, batch: Episodes, prices: ArrayLike) -> None:
         self._batch = batch
-        (self.view, self._update) = offered(batch, None)
+        self.view, self._update = offered(batch, None)
         self.prices = np.zeros((batch.count, len(Prices._fields))) + np.asarray(prices)
         self.records = self.prices.view(PRICES)
         self._ranks = "priority" in (batch.scenario.dynamics["controls"] or ())
@@ -69,14 +71,18 @@ class Pricing:
         that nobody is named for, if tasks can be forwarded or its own CPU is closed."""
 
     def estimate(self) -> None:
+        """Bring the estimates up to date, for tasks of the priority that they would be given."""
         if self._ranks:
             self._batch.run(_set_priorities, self.view.estimates.question, self.records)
         self._update()
 
     def choose(self) -> None:
+        """Write each environment's answer of least priced cost into the batch's decisions."""
         self.estimate()
-        own = (self.records, self.named, self._spare, self._batch.decisions)
-        self._batch.run(_choose, self.view.estimates, *own)
+        batch = self._batch
+        batch.run(
+            _choose, self.view.estimates, self.records, self.named, self._spare, batch.decisions
+        )
 
 
 @entry
@@ -95,7 +101,7 @@ def _choose(
     estimates: Estimates,
     prices: Array,
     named: Array,
-    local: Array,
+    local_decisions: Array,
     decisions: Array,
 ) -> None:
     for i in range(first, stop):
@@ -106,19 +112,22 @@ def _choose(
         decide(decision, LOCAL, NOBODY)
         if sim.clock.user == NOBODY:
             continue
+        # First the best route, which a user must take if it is the one named for it.
         least = _cheapest_route(sim, estimated, price, named[i], decision)
         fails = False
         if decision.link > LOCAL:
             least, fails = control_route(sim, estimated, price, least, decision)
             if named[i, sim.clock.user] > LOCAL:
                 continue
-        cost, is_lost = control_local(sim, estimated, price, local[i])
+        # Then local work, which wins a tie.
+        cost, is_lost = control_local(sim, estimated, price, local_decisions[i])
         if cost <= least:
             least = cost
             fails = is_lost
-            decisions[i, 0] = local[i]
-        waiting = waiting_cost(sim, estimated, price)
-        if waiting < math.inf and (fails or waiting < least):
+            decisions[i, 0] = local_decisions[i]
+        # Then waiting, which is worth any finite cost if it avoids a failure.
+        wait_cost = waiting_cost(sim, estimated, price)
+        if wait_cost < math.inf and (fails or wait_cost < least):
             decide(decision, WAIT, NOBODY)
 
 
@@ -126,6 +135,7 @@ def _choose(
 def _cheapest_route(
     sim: Simulation, estimated: Estimates, price: Record, named: Array, decision: Record
 ) -> float:
+    """Make the decision the allowed route of least priced cost, if any. Return that cost."""
     least = math.inf
     for route in estimated.routes[: estimated.question.routes]:
         if route.cost >= least or not route.is_offered:  # No price is negative.
@@ -140,9 +150,13 @@ def _cheapest_route(
 
 @kernel
 def _is_allowed(sim: Simulation, named: Array, route: Record) -> bool:
+    """Whether the asked user may take a route, by the rule of `Pricing.named`."""
     user = sim.clock.user
     if named[user] > LOCAL:
-        return route.link == named[user] and ends_of(sim.plan, route.link)[0] == route.host
+        if route.link != named[user]:
+            return False
+        server, _ = ends_of(sim.plan, route.link)
+        return server == route.host
     for other in range(user + 1, len(named)):
         if named[other] == route.link:
             return False

@@ -65,6 +65,11 @@ MYOPIC = Prices(*[0.0] * len(Prices._fields))._replace(wait=1e99)
 def idle_prices(scenario: Scenario) -> list[str]:
     """Those that change nothing in this scenario."""
     controls = set(scenario.dynamics["controls"] or ())
-    idle = ["energy", "joule"] * (scenario.dynamics["battery_j"] is None)
-    idle += ["thrift", "haste"] * controls.isdisjoint({"local_hz", "power_w"})
-    return idle + ["small_first", "urgent_first"] * ("priority" not in controls)
+    idle = []
+    if scenario.dynamics["battery_j"] is None:
+        idle += ["energy", "joule"]
+    if controls.isdisjoint({"local_hz", "power_w"}):
+        idle += ["thrift", "haste"]
+    if "priority" not in controls:
+        idle += ["small_first", "urgent_first"]
+    return idle

@@ -24,13 +24,19 @@ LEVELS = len(LEVEL_VALUES)
 
 
 class RawPpo(DynamicPolicy):
-    """`weights` is a file that `train/suite.py` wrote; by default the one that we ship."""
+    """A network that PPO trained from random weights, on physical quantities alone.
+
+    `weights` is a file that `train/suite.py` wrote; by default the one that we ship.
+    """
 
     def __init__(self, weights: PathLike = WEIGHTS) -> None:
         arrays = read_arrays(weights, "arrays")
         self._weights = {name: numbers(name, arrays[name], FINITE) for name in arrays}
+        # Weights of the wrong names or shapes fail on any observation, so one is tried.
+        seen = np.zeros((1, SuiteView.size))
+        masks = np.ones((1, SuiteView.choices), bool)
         try:
-            self.act(np.zeros((1, USER + ROUTE * (1 + ROUTES))), np.ones((1, ROUTES + 2), bool))
+            self.act(seen, masks)
         except (KeyError, IndexError, ValueError):
             raise ValueError(f"{weights} does not hold weights that train/suite.py wrote") from None
 
@@ -38,8 +44,12 @@ class RawPpo(DynamicPolicy):
         view = SuiteView(batch)
 
         def choose() -> None:
-            actions = self.act(view.read(batch)[:, 0], view.masks(batch)[:, 0])[:, None]
-            carry_out(batch, view, actions[..., 0].copy(), LEVEL_VALUES.take(actions[..., 1:]))
+            seen = view.read(batch)[:, 0]
+            masks = view.masks(batch)[:, 0]
+            actions = self.act(seen, masks)[:, None]
+            choices = actions[..., 0].copy()
+            levels = LEVEL_VALUES.take(actions[..., 1:])
+            carry_out(batch, view, choices, levels)
 
         return choose
 
@@ -47,17 +57,24 @@ class RawPpo(DynamicPolicy):
         """The likeliest action for each observation."""
         seen = (seen - self._weights["mean"]) * self._weights["scale"]
         rows = seen[:, USER:].reshape(len(seen), -1, ROUTE)
+
+        # The head of the observation gives a hint to each of the three parts below.
         hints = self._layer("hints", _relu(self._layer("head", seen[:, :HEAD])))
         for_routes, for_staying, for_levels = np.split(hints, 3, axis=1)
+
+        # The same layers score every route. Local work and waiting are scored from the hint alone.
         hidden = _relu(self._layer("first", rows[:, 1:]) + for_routes[:, None])
         send = self._layer("send", _relu(self._layer("second", hidden)))[..., 0]
         local, wait = self._layer("stay", _relu(for_staying)).T
         scores = np.column_stack([local, send, wait])
-        route = np.where(masks[:, : ROUTES + 2], scores, -np.inf).argmax(axis=1)
-        row = rows[np.arange(len(rows)), np.minimum(route, ROUTES)]
+        choice = np.where(masks[:, : ROUTES + 2], scores, -np.inf).argmax(axis=1)
+
+        # The chosen row gives each control a centre from -1 to 1, and so its nearest level.
+        # Waiting has no row, and borrows the last route's.
+        row = rows[np.arange(len(rows)), np.minimum(choice, ROUTES)]
         centres = self._layer("centres", _relu(for_levels + self._layer("chosen", row)))
         levels = np.rint((centres.clip(-1, 1) + 1) / 2 * (LEVELS - 1))
-        return np.column_stack([route, levels.astype(np.int64)])
+        return np.column_stack([choice, levels.astype(np.int64)])
 
     def _layer(self, name: str, inputs: Array) -> Array:
         return inputs @ self._weights[f"{name}.weight"].T + self._weights.get(f"{name}.bias", 0)

@@ -11,6 +11,7 @@ from mec_env._internal.environments import Episodes, Futures, Simulation, one_of
 from mec_env._internal.kernels import LOCAL, NOBODY, Array, entry
 from mec_env._internal.support import COUNT, POSITIVE, number, seed_of
 
+# These are our choices.
 _ANSWERS = 4
 """The most that are tried."""
 _AT_ONCE = 24
@@ -58,6 +59,8 @@ class Rollout(TunedPrices):
 
 
 class Planning:
+    """Chooses for a batch, one environment after another, each on the same spare simulations."""
+
     def __init__(self, policy: Rollout, batch: Episodes, seeds: Sequence[int]) -> None:
         self._policy = policy
         self._batch = batch
@@ -69,15 +72,21 @@ class Planning:
     def choose(self) -> None:
         self._choose_now()
         self._options.update()
-        for i in np.flatnonzero(self._batch.sims.clock["user"] != NOBODY).tolist():
-            self._batch.decisions[i, 0] = self._best_of(i, *self._answers(i))
+        is_asking = self._batch.sims.clock["user"] != NOBODY
+        for i in np.flatnonzero(is_asking).tolist():
+            answers, prices = self._answers(i)
+            self._batch.decisions[i, 0] = self._best_of(i, answers, prices)
 
     def _answers(self, i: int) -> tuple[Array, Array]:
-        """Those worth trying, and their priced costs. The rule's is first, and gets the least."""
+        """The answers worth trying, and their priced costs.
+
+        The rule's own answer comes first, and is given the least cost on the menu.
+        """
         own = self._batch.decisions[i]
         menu = self._options.menu[i, 0]
         prices = self._options.priced["cost"][i]
-        is_own = (menu["link"] == own["link"]) & ((menu["host"] == own["host"]) | (own["host"] < 0))
+        is_same_host = (menu["host"] == own["host"]) | (own["host"] < 0)  # It may name none.
+        is_own = (menu["link"] == own["link"]) & is_same_host
         order = np.argsort(prices, kind="stable")
         is_tried = ~is_own & (prices <= _TOO_DEAR * prices.min())
         others = order[is_tried[order]][: _ANSWERS - 1]
@@ -107,7 +116,8 @@ class Planning:
         futures.branch(self._batch, i, len(answers), until_s, seed)
         futures.decisions[:, 0] = np.tile(answers, _AT_ONCE // len(answers))
         needed = (self._policy.futures - played) * len(answers)
-        self._play_out(np.arange(_AT_ONCE) < needed, now["slot"] + _CHANGING_SLOTS)
+        is_needed = np.arange(_AT_ONCE) < needed
+        self._play_out(is_needed, now["slot"] + _CHANGING_SLOTS)
         load = self._options.pricing.view.estimates.gauge["offered_load"][i]
         costs = np.zeros(_AT_ONCE)
         futures.run(_sum_costs, until_s, load, costs)
@@ -115,7 +125,11 @@ class Planning:
 
     def _play_out(self, steps: Array, last_change: int) -> None:
         """Carry out the answers where `steps` is set, and let the rule play to the end."""
-        frozen, slot, user = (self._futures.sims.clock[name] for name in ("frozen", "slot", "user"))
+        # These three are views, which follow the simulations as they play.
+        clock = self._futures.sims.clock
+        frozen = clock["frozen"]
+        slot = clock["slot"]
+        user = clock["user"]
         self._futures.play(steps)
         while (user[steps] != NOBODY).any():
             if not self._futures.hooks:  # An extension may move the servers.
@@ -126,13 +140,19 @@ class Planning:
 
 def _standing(costs: Array, prices: Array) -> tuple[Array, Array]:
     """How far each answer is behind the best, and the standard error of that."""
-    luck = costs - costs.mean(axis=1, keepdims=True)
-    limit = _OUTLIER * luck.std()
-    luck = luck.clip(-limit, limit)
+    # Taking out each future's mean leaves what the answers did, without that future's luck.
+    excess = costs - costs.mean(axis=1, keepdims=True)
+    limit = _OUTLIER * excess.std()
+    excess = excess.clip(-limit, limit)
+
+    # The priced costs are a first guess, which joins the mean as if it were some more futures.
     count = len(costs) + _PRICE_FUTURES
-    means = (luck.sum(axis=0) + _PRICE_FUTURES * _PRICE_SHARE * prices) / count
+    means = (excess.sum(axis=0) + _PRICE_FUTURES * _PRICE_SHARE * prices) / count
+
     best = means.argmin()
-    return means - means[best], (luck - luck[:, [best]]).std(axis=0) / np.sqrt(count)
+    behind = means - means[best]
+    error = (excess - excess[:, [best]]).std(axis=0) / np.sqrt(count)
+    return behind, error
 
 
 @entry
