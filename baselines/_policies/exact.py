@@ -36,26 +36,32 @@ MAX_ASSIGNMENTS = 1e14
 """It admits nine users on the default network. The count is only a rough guide to the time."""
 _NODES_A_CALL = 100_000
 """Compiled code cannot be interrupted, so it returns to Python this often."""
+_MOVES_PER_PAIR = 100
+"""The first incumbent comes from `search`, with so many moves for each pair of users. It is our
+choice, and changes the time but never the least overhead."""
+_UNTRIED = -1
+"""A depth's choice before its first, which is LOCAL."""
 
 
 class Tree(NamedTuple):
     """A depth-first search in which the user `order[d]` chooses at depth d."""
 
     order: Array
+    """(users,): the user who chooses at each depth."""
     choice: Array
-    """(users,): the link last tried at each depth; -1 before the first."""
+    """(users,): the link last tried at each depth."""
     least_w: Array
     """(users, servers, subchannels): from `least_powers`."""
     heard_w: Array
-    """(subchannels, servers): scratch."""
+    """(subchannels, servers): the least noise plus interference that the decided users leave."""
     hopefuls: Array
-    """(users,): scratch."""
+    """(users,): the undecided users, by falling saving."""
     savings: Array
-    """(users,): scratch."""
+    """(users,): the most that each of those could save by offloading."""
     seats: Array
-    """(users,): scratch."""
+    """(users,): the server of each free seat, the least crowded first."""
     crowding: Array
-    """(users,): scratch."""
+    """(users,): what each of those seats adds to a saving, which is 0 or less."""
     best: Array
     """(users,): the best action so far."""
 
@@ -74,26 +80,26 @@ class Exact(Policy):
                 f"exact cannot solve {users} users on {servers * subchannels} links: there are "
                 f"over {self._max_assignments:g} assignments; use search, or raise max_assignments"
             )
-        best = Search(moves=100 * users**2).decide(instance)
+        best = Search(moves=_MOVES_PER_PAIR * users**2).decide(instance)
         outcome = evaluate(instance, best)
         tree = Tree(
             # Deciding first the users with most at stake makes the bounds bite early.
-            np.argsort(outcome.user_overhead - instance.local_overhead, kind="stable"),
-            np.full(users, -1),
-            least_powers(network),
-            np.empty((subchannels, servers)),
-            np.empty(users, np.int64),
-            np.empty(users),
-            np.empty(users, np.int64),
-            np.empty(users),
-            best,
+            order=np.argsort(outcome.user_overhead - instance.local_overhead, kind="stable"),
+            choice=np.full(users, _UNTRIED),
+            least_w=least_powers(network),
+            heard_w=np.empty((subchannels, servers)),
+            hopefuls=np.empty(users, np.int64),
+            savings=np.empty(users),
+            seats=np.empty(users, np.int64),
+            crowding=np.empty(users),
+            best=best,
         )
         plan = new_plan(network.gain.shape)
         depth = 0
         overhead = outcome.overhead
         while depth >= 0:
             depth, overhead = _branch(network, plan, tree, depth, overhead)
-        return best
+        return tree.best
 
 
 def _more_assignments_than(limit: float, users: int, links: int) -> bool:
@@ -115,8 +121,8 @@ def _branch(
         put(plan, user, LOCAL)
         tree.choice[depth] += 1
         link = tree.choice[depth]
-        if link > plan.holder.size:
-            tree.choice[depth] = -1
+        if link > plan.holder.size:  # This user has tried every link, so go back up.
+            tree.choice[depth] = _UNTRIED
             depth -= 1
             if depth < 0:
                 break
@@ -131,8 +137,10 @@ def _branch(
         if depth + 1 < len(tree.order):
             depth += 1
             continue
+        # Everyone has chosen, so the plan can be priced exactly.
         for subchannel in range(len(plan.holder)):
-            plan.upload[subchannel] = transmit(network, plan, subchannel)[1]
+            _senders, upload = transmit(network, plan, subchannel)
+            plan.upload[subchannel] = upload
         if total_overhead(network, plan) < incumbent:
             incumbent = total_overhead(network, plan)
             for user in range(len(tree.best)):
@@ -157,11 +165,13 @@ def _floor(network: Network, plan: Plan, tree: Tree, decided: int) -> float:
             total += upload_floor(network, network.users[user], quality)
     if decided == len(tree.order):
         return total
+    # The undecided users were counted as local. At best, the largest savings get the best seats.
     count = 0
     for user in tree.order[decided:]:
         saving = _most_saving(network, plan, tree, user)
         count = insert_ranked(tree.hopefuls, tree.savings, count, user, saving)
-    for rank in range(min(count, _rank_seats(network, plan, tree, decided))):
+    free_seats = _rank_seats(network, plan, tree, decided)
+    for rank in range(min(count, free_seats)):
         total -= max(tree.savings[rank] + tree.crowding[rank], 0.0)
     return total
 
@@ -173,11 +183,12 @@ def _rank_seats(network: Network, plan: Plan, tree: Tree, decided: int) -> int:
     A saving assumes that no other undecided user joins the server. Each one who does takes at
     least `pair_cycles` from it, so a server's k-th free seat has a crowding of -k times that.
     """
-    claim = need = np.inf
+    least_claim = np.inf
+    least_need = np.inf
     for user in tree.order[decided:]:
-        claim = min(claim, network.users[user].cpu_claim)
-        need = min(need, network.users[user].cpu_need)
-    pair_cycles = 2 * claim * need
+        least_claim = min(least_claim, network.users[user].cpu_claim)
+        least_need = min(least_need, network.users[user].cpu_need)
+    pair_cycles = 2 * least_claim * least_need
     count = 0
     for server in range(len(network.servers)):
         for seat in range(seats_left(network, plan, server)):

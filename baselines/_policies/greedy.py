@@ -27,7 +27,9 @@ class Greedy(Policy):
         network = network_of(instance)
         users = instance.num_users
         plan = new_plan(network.gain.shape)
-        _greedy(network, plan, np.empty(users, np.int64), np.empty(users))
+        order = np.empty(users, np.int64)
+        scratch = np.empty(users)
+        _greedy(network, plan, order, scratch)
         return plan.link
 
 

@@ -34,6 +34,8 @@ from mec_env._internal.kernels import (
 
 THRESHOLD = 1e-6
 """A move must lower the total overhead by more than this share of it."""
+_ROUNDING = 1e-7
+"""The screen overstates a subchannel's upload overhead by this share, more than rounding loses."""
 
 
 class Screen(NamedTuple):
@@ -49,7 +51,7 @@ class Screen(NamedTuple):
     relief: Array
     """(rows, servers): the most that the subchannel saves when this link's holder leaves."""
     price: Array
-    """(servers,): scratch."""
+    """(servers,): the floor of each link's holder, for each watt that it hears."""
 
 
 class Hjtora(Policy):
@@ -59,8 +61,13 @@ class Hjtora(Policy):
         network = network_of(instance)
         _, servers, subchannels = network.gain.shape
         plan = new_plan(network.gain.shape)
-        heard_w, relief = np.empty((2, subchannels + 1, servers))
-        hjtora(network, plan, Screen(least_powers(network), heard_w, relief, np.empty(servers)))
+        screen = Screen(
+            least_w=least_powers(network),
+            heard_w=np.empty((subchannels + 1, servers)),
+            relief=np.empty((subchannels + 1, servers)),
+            price=np.empty(servers),
+        )
+        hjtora(network, plan, screen)
         return plan.link
 
 
@@ -70,8 +77,10 @@ def hjtora(network: Network, plan: Plan, screen: Screen) -> None:
     while True:
         for subchannel in range(len(plan.holder)):
             _survey(network, plan, screen, subchannel, subchannel)
-        least = THRESHOLD * total_overhead(network, plan)
-        if not (_remove(network, plan, screen, least) or _exchange(network, plan, screen, least)):
+        least_gain = THRESHOLD * total_overhead(network, plan)
+        if _remove(network, plan, screen, least_gain):
+            continue
+        if not _exchange(network, plan, screen, least_gain):
             return
 
 
@@ -96,8 +105,8 @@ def _remove(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
     for user in range(len(network.users)):
         link = plan.link[user]
         if link != LOCAL:
-            row = ends_of(plan, link)[1]
-            if _handover_gains(network, plan, screen, row, link, NOBODY, least):
+            _server, subchannel = ends_of(plan, link)
+            if _handover_gains(network, plan, screen, subchannel, link, NOBODY, least):
                 move(network, plan, user, LOCAL)
                 return True
     return False
@@ -107,31 +116,31 @@ def _remove(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
 def _exchange(network: Network, plan: Plan, screen: Screen, least: float) -> bool:
     """Make the first move of a user to a link, its holder going local, that gains enough."""
     target = total_overhead(network, plan) - least
-    spare = len(plan.holder)
+    spare_row = len(plan.holder)
     for user in range(len(network.users)):
-        old = plan.link[user]
-        left = spare
-        upload = 0.0
-        if old != LOCAL:
-            left = ends_of(plan, old)[1]
-            upload = plan.upload[left]
+        old_link = plan.link[user]
+        old_subchannel = spare_row
+        old_upload = 0.0
+        if old_link != LOCAL:  # The user leaves its link first, and then tries the others.
+            _server, old_subchannel = ends_of(plan, old_link)
+            old_upload = plan.upload[old_subchannel]
             move(network, plan, user, LOCAL)
-            _survey(network, plan, screen, left, spare)
+            _survey(network, plan, screen, old_subchannel, spare_row)
         needed = total_overhead(network, plan) - target
         for link in range(1, 1 + plan.holder.size):
             server, subchannel = ends_of(plan, link)
             holder = plan.holder[subchannel, server]
-            if link == old or (holder == NOBODY and not has_room(network, plan, server)):
+            if link == old_link or (holder == NOBODY and not has_room(network, plan, server)):
                 continue
-            row = spare if subchannel == left else subchannel
+            row = spare_row if subchannel == old_subchannel else subchannel
             if _handover_gains(network, plan, screen, row, link, user, needed):
                 if holder != NOBODY:
                     put(plan, holder, LOCAL)
                 move(network, plan, user, link)
                 return True
-        if old != LOCAL:
-            put(plan, user, old)
-            plan.upload[left] = upload
+        if old_link != LOCAL:  # No link gained enough, so the user takes its own back.
+            put(plan, user, old_link)
+            plan.upload[old_subchannel] = old_upload
     return False
 
 
@@ -143,20 +152,21 @@ def _handover_gains(
     server, subchannel = ends_of(plan, link)
     holder = plan.holder[subchannel, server]
     gain = cpu_overhead(network, plan, server)
-    ceiling = screen.relief[row, server]
+    most_upload_gain = screen.relief[row, server]
     if holder != NOBODY:
         gain -= network.users[holder].local_overhead
     if user != NOBODY:
         gain += network.users[user].local_overhead
         quality = network.gain[user, server, subchannel] / screen.heard_w[row, server]
-        ceiling -= upload_floor(network, network.users[user], quality)
+        most_upload_gain -= upload_floor(network, network.users[user], quality)
     plan.holder[subchannel, server] = user
     gain -= cpu_overhead(network, plan, server)
-    gains = False
-    if gain + ceiling > least:
-        gains = gain + plan.upload[subchannel] - transmit(network, plan, subchannel)[1] > least
+    gains_enough = False
+    if gain + most_upload_gain > least:  # Only then is the subchannel worth pricing exactly.
+        _senders, new_upload = transmit(network, plan, subchannel)
+        gains_enough = gain + plan.upload[subchannel] - new_upload > least
     plan.holder[subchannel, server] = holder
-    return gains
+    return gains_enough
 
 
 @kernel
@@ -170,7 +180,7 @@ def _survey(network: Network, plan: Plan, screen: Screen, subchannel: int, row: 
     heard_w = screen.heard_w[row]
     relief = screen.relief[row]
     hear_least(network, plan, screen.least_w, subchannel, heard_w)
-    above_floors = plan.upload[subchannel] * (1 + 1e-7)  # More than rounding can lose.
+    above_floors = plan.upload[subchannel] * (1 + _ROUNDING)
     for server, user in enumerate(holders):
         relief[server] = 0.0
         if user != NOBODY:
@@ -178,6 +188,7 @@ def _survey(network: Network, plan: Plan, screen: Screen, subchannel: int, row: 
             relief[server] = upload_floor(network, network.users[user], quality)
         screen.price[server] = relief[server] / heard_w[server]
         above_floors -= relief[server]
+    # A holder who leaves saves its own floor, all that is paid above the floors, and its harm.
     for home, user in enumerate(holders):
         relief[home] += above_floors
         if user != NOBODY and network.interference:

@@ -31,10 +31,12 @@ class Hoda(Policy):
         action = np.zeros(users, np.int64)
         for server in np.unique(server_of).tolist():
             cell = _Cell(network, upload, server)
-            members = cell.select(np.flatnonzero(server_of == server).tolist())
+            attached = np.flatnonzero(server_of == server).tolist()
+            members = cell.select(attached)
+            # Those who gain most take their strongest free subchannel first.
             free = list(range(subchannels))
             for user in sorted(members, key=lambda user: -cell.marginal_gain(user, members)):
-                subchannel = max(free, key=gains[user].__getitem__)
+                subchannel = free[gains[user, free].argmax()]
                 free.remove(subchannel)
                 action[user] = 1 + server * subchannels + subchannel
         return action
@@ -42,6 +44,7 @@ class Hoda(Policy):
 
 @entry
 def _lone_uploads(network: Network, gain: Array, upload: Array) -> None:
+    """Set each user's upload overhead at its best power, if nothing interfered."""
     for user in range(len(gain)):
         quality = gain[user] / network.noise_w
         upload[user] = best_upload_overhead(network, network.users[user], quality)
@@ -58,10 +61,15 @@ class _Cell:
         self._capacity = min(int(network.servers["quota"][server]), network.gain.shape[2])
 
     def select(self, attached: list[int]) -> list[int]:
+        """The users whom the cell serves, among those attached to it."""
+        # Whoever would gain with the server to itself asks to offload.
         requesters = [user for user in attached if self.marginal_gain(user, []) > 0]
+        # Whoever gains even beside all the other requesters is in.
         members = [user for user in requesters if self.marginal_gain(user, requesters) >= 0]
+        # While there are too many, the one who gains least leaves.
         while len(members) > self._capacity:
             members.remove(min(members, key=lambda user: self.marginal_gain(user, members)))
+        # While there is room, the best requester who spoils nobody's gain joins.
         while len(members) < self._capacity:
             welcome = [user for user in requesters if self._improves(user, members)]
             if not welcome:
@@ -78,5 +86,7 @@ class _Cell:
 
     def _improves(self, user: int, members: list[int]) -> bool:
         """Whether a newcomer gains, and no single removal would then do as well."""
+        if user in members:
+            return False
         joined = [*members, user]
-        return user not in members and all(self.marginal_gain(one, joined) > 0 for one in joined)
+        return all(self.marginal_gain(member, joined) > 0 for member in joined)

@@ -7,6 +7,9 @@ from mec_env import Instance
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import seed_of
 
+_OWN_STREAM = 1
+"""Added to the seeds, so that the policy's draws differ from an instance's of the same seed."""
+
 
 class Local(Policy):
     """Nobody offloads."""
@@ -23,7 +26,7 @@ class Random(Policy):
         self._generator = np.random.default_rng(seed)
 
     def reseed(self, seed: int) -> None:
-        self._generator = np.random.default_rng([seed, self._seed, 1])
+        self._generator = np.random.default_rng([seed, self._seed, _OWN_STREAM])
 
     def decide(self, instance: Instance) -> Array:
         choices = 1 + instance.num_servers * instance.num_subchannels

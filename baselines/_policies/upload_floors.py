@@ -21,7 +21,7 @@ from mec_env._internal.kernels import (
 
 @kernel
 def _power_bracket(network: Network, user: Record, quality: float) -> tuple[float, float]:
-    """Holds both the true best power and what bisection gives for it."""
+    """Two powers between which lie both the true best power and what bisection gives for it."""
     power_w = bisect_power(network, user, quality)
     slack_w = TOLERANCE * user.max_power_w
     if power_w == user.max_power_w:
@@ -49,7 +49,7 @@ def _fill_least_powers(network: Network, least_w: Array) -> None:
         for server in range(least_w.shape[1]):
             for subchannel in range(least_w.shape[2]):
                 quality = network.gain[user, server, subchannel] / network.noise_w
-                low_w = _power_bracket(network, network.users[user], quality)[0]
+                low_w, _high_w = _power_bracket(network, network.users[user], quality)
                 least_w[user, server, subchannel] = low_w
 
 
@@ -62,5 +62,6 @@ def hear_least(network: Network, plan: Plan, least_w: Array, subchannel: int, he
         if user != NOBODY and network.interference:
             power_w = least_w[user, home, subchannel]
             gains = network.gain[user, :, subchannel]
+            # A factor in place of an `if` lets this loop run on vector registers.
             for server in range(len(heard)):
                 heard[server] += power_w * gains[server] * (server != home)

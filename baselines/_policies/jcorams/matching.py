@@ -72,8 +72,8 @@ def enter(game: Game, user: int) -> None:
 
 
 @kernel
-def _better(values: Array, one: int, other: int) -> bool:
-    return values[one] > values[other] or (values[one] == values[other] and one < other)
+def _better(values: Array, first: int, second: int) -> bool:
+    return values[first] > values[second] or (values[first] == values[second] and first < second)
 
 
 @kernel

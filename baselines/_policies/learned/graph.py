@@ -39,11 +39,29 @@ from mec_env._internal.kernels import (
 )
 
 WIDTH = 3
-_ROW = features(
-    *("gain", "upload", "cpu", "harm", "local", "sinr", "snr"),
-    *("scarcity", "seats", "cpu_alone", "rank", "crowding"),
+"""A user has at most so many options on each subchannel."""
+
+# The shipped weights were trained on these features, scaled as they are here.
+_COLUMNS = (
+    "gain",  # What the option takes off the total overhead.
+    "upload",  # Its upload overhead at full power.
+    "cpu",  # What it adds to its server's CPU overhead.
+    "harm",  # What its interference costs those who have chosen.
+    "local",  # Its user's local overhead.
+    "sinr",  # log(1 + SINR), in `_NATS_UNIT`.
+    "snr",  # The same without interference.
+    "scarcity",  # One over its server's free seats.
+    "seats",  # Those seats, as a share of `_MANY_SEATS`.
+    "cpu_alone",  # Its CPU overhead with the server to itself.
+    "rank",  # Its place among its user's options on the subchannel.
+    "crowding",  # The logarithm of the pending users over all free seats, from -1 to 1.
 )
-FEATURES = len(_ROW.names or ())
+_ROW = features(*_COLUMNS)
+FEATURES = len(_COLUMNS)
+_NATS_UNIT = 4
+"""This brings the logarithm of a good link's SINR near 1."""
+_MANY_SEATS = 4
+"""More free seats than this read the same."""
 
 
 class Graph(NamedTuple):
@@ -59,26 +77,30 @@ class Graph(NamedTuple):
 
 class _Scratch(NamedTuple):
     heard_w: Array
-    """By link."""
+    """(1 + links,): noise plus interference on each link."""
     sinr: Array
-    """(options,)."""
+    """(options,): each option's SINR at full power."""
     received_w: Array
     """(servers, options): what each server would receive from each option."""
 
 
 def graph_of(periods: Periods, which: Array, links: Array, pending: Array) -> Graph:
     """State b is period `which[b]`, with the choices `links[b]` made and `pending[b]` to choose."""
-    shape = _, servers, subchannels = periods.gain.shape[1:]
+    shape = periods.gain.shape[1:]
+    _, servers, subchannels = shape
     options = pending.shape[1] * WIDTH
     rows = (len(which), subchannels, options)
     graph = Graph(
-        np.zeros(rows, np.int64),
-        np.zeros((*rows, FEATURES), np.float32),
-        np.zeros((*rows, options), np.float32),
+        link=np.zeros(rows, np.int64),
+        features=np.zeros((*rows, FEATURES), np.float32),
+        harm=np.zeros((*rows, options), np.float32),
     )
     scratch = _Scratch(
-        np.empty(1 + servers * subchannels), np.empty(options), np.empty((servers, options))
+        heard_w=np.empty(1 + servers * subchannels),
+        sinr=np.empty(options),
+        received_w=np.empty((servers, options)),
     )
+    # The same memory, in which the kernels can write each feature by its name.
     named = graph._replace(features=graph.features.view(_ROW).reshape(rows))
     _describe(periods, which, links, pending, new_plan(shape), scratch, named)
     return graph
@@ -112,7 +134,8 @@ def _describe(
                 first = index * WIDTH
                 places = link[first : first + WIDTH]
                 sinr = scratch.sinr[first : first + WIDTH]
-                for rank in range(_rank(network, plan, scratch, user, subchannel, places, sinr)):
+                count = _rank(network, plan, scratch, user, subchannel, places, sinr)
+                for rank in range(count):
                     row = rows[first + rank]
                     if _fill_features(network, plan, user, places[rank], sinr[rank], unit, row):
                         row.rank = rank / WIDTH
@@ -126,11 +149,13 @@ def _describe(
 
 @kernel
 def _restore(network: Network, plan: Plan, links: Array, heard_w: Array) -> None:
+    """Make the plan that of these choices, and note what each link hears in it."""
     clear(plan)
     for user in range(len(links)):
         put(plan, user, links[user])
     for subchannel in range(len(plan.holder)):
-        sense(network, plan, subchannel, charge_upload(network, plan, subchannel), heard_w)
+        senders = charge_upload(network, plan, subchannel)
+        sense(network, plan, subchannel, senders, heard_w)
 
 
 @kernel
@@ -143,6 +168,7 @@ def _rank(
     places: Array,
     sinr: Array,
 ) -> int:
+    """List the user's best open links on a subchannel in `places`, by SINR, and count them."""
     count = 0
     for server in range(len(network.servers)):
         if is_open(network, plan, server, subchannel):
@@ -160,7 +186,7 @@ def _fill_features(
     gain = marginal_gain(network, plan, user, link)
     if not gain > 0:
         return False
-    (server, subchannel) = ends_of(plan, link)
+    server, subchannel = ends_of(plan, link)
     chooser = network.users[user]
     upload = upload_overhead(network, chooser, chooser.max_power_w, sinr)
     cpu = added_cpu_overhead(network, plan, user, server)
@@ -168,12 +194,12 @@ def _fill_features(
     row.gain = gain / unit
     row.upload = upload / unit
     row.cpu = cpu / unit
-    row.harm = (chooser.local_overhead - upload - cpu - gain) / unit  # The harm to those placed.
+    row.harm = (chooser.local_overhead - upload - cpu - gain) / unit
     row.local = chooser.local_overhead / unit
-    row.sinr = math.log1p(sinr) / 4
-    row.snr = math.log1p(snr) / 4
+    row.sinr = math.log1p(sinr) / _NATS_UNIT
+    row.snr = math.log1p(snr) / _NATS_UNIT
     row.scarcity = 1 / seats_left(network, plan, server)
-    row.seats = min(seats_left(network, plan, server), 4) / 4
+    row.seats = min(seats_left(network, plan, server), _MANY_SEATS) / _MANY_SEATS
     row.cpu_alone = chooser.cpu_claim * chooser.cpu_need / network.servers[server].server_hz / unit
     return True
 
@@ -192,7 +218,8 @@ def _fill_harm(
     """The rise in one option's upload overhead under another's interference, up to its gain."""
     for option in range(len(link)):
         user = users[option // WIDTH]
-        home = ends_of(plan, max(link[option], 1))[0]
+        # An empty place stands on link 1 and sends nothing, which spares the loop an `if`.
+        home, _ = ends_of(plan, max(link[option], 1))
         power_w = network.users[user].max_power_w * (link[option] != LOCAL)
         for server in range(len(network.servers)):
             gain = network.gain[user, server, subchannel] * (server != home)
@@ -202,7 +229,8 @@ def _fill_harm(
             continue
         heard_w = scratch.heard_w[link[victim]]
         row = flat(harm[victim])
-        added_w = flat(scratch.received_w[ends_of(plan, link[victim])[0]])
+        home, _ = ends_of(plan, link[victim])
+        added_w = flat(scratch.received_w[home])
         signal_w = scratch.sinr[victim] * heard_w
         rate = math.log1p(scratch.sinr[victim])
         gain = rows[victim].gain
@@ -210,8 +238,10 @@ def _fill_harm(
         for option in range(len(row)):
             slowdown = rate / simd_log(1 + signal_w / (heard_w + added_w[option]))
             row[option] = min(upload * (slowdown - 1), gain)
-        for place in range(WIDTH):  # A user takes one option only.
-            row[victim // WIDTH * WIDTH + place] = 0
+        # A user takes one option only, so its own options never harm each other.
+        first_own = victim // WIDTH * WIDTH
+        for place in range(WIDTH):
+            row[first_own + place] = 0
 
 
 @entry
@@ -224,9 +254,11 @@ def commit(network: Network, plan: Plan, links: Array, users: Array, choices: Ar
         charge_upload(network, plan, subchannel)
     for index, user in enumerate(users):
         link = choices[index]
-        if link != LOCAL:
-            server, subchannel = ends_of(plan, link)
-            if is_open(network, plan, server, subchannel):  # noqa: SIM102
-                if marginal_gain(network, plan, user, link) > 0:
-                    move(network, plan, user, link)
-                    links[user] = link
+        if link == LOCAL:
+            continue
+        server, subchannel = ends_of(plan, link)
+        if not is_open(network, plan, server, subchannel):
+            continue
+        if marginal_gain(network, plan, user, link) > 0:
+            move(network, plan, user, link)
+            links[user] = link
