@@ -4,7 +4,7 @@ Costs count as soon as they can be foreseen, which brings them near the choice t
 forecast is 0 at the start and at the end, so it drops out of an episode's sum.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,27 +19,47 @@ from mec_env._dynamic.routes import travel_left_s, upload_left_s
 from mec_env._dynamic.simulation import Simulation, one_of
 from mec_env._envs.dynamic.views.load import GAUGE, count_task, restart
 
-ACCOUNT = record("credit", "worth", "reward")
-"""Of the tasks that have arrived; all that is earned, less all that is paid or foreseen; and the
-last change in that."""
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+ACCOUNT = record(
+    "credit",  # The credits of the tasks that have arrived.
+    "worth",  # All that is earned, less all that is paid or foreseen.
+    "reward",  # The last change in the worth.
+)
+_ESTIMATED = -1.0
+"""In place of a fixed credit: each task gets an estimate of its cost."""
+_CROWDING = 6.0
+"""Our choice: with it, a credit is about what a task costs under fair play."""
+_RISK_POWER = 4
+"""Our choice: a task in parts feels its failure's cost only as its deadline comes near."""
 
 
 class Shaping:
-    def __init__(self, count: int, users: int, credit: float = -1.0, crowding: float = 6.0) -> None:
-        """A `credit` of 0 or more is every task's, in place of the estimate, which grows by
-        `crowding` times the square of the load."""
+    """Keeps an account for each user of each simulation, and a last one for everyone.
+
+    A `credit` of 0 or more is every task's. Otherwise a task's credit is its weighted time alone on
+    an average server, times 1 + `crowding` * load**2.
+    """
+
+    def __init__(
+        self, count: int, users: int, credit: float = _ESTIMATED, crowding: float = _CROWDING
+    ) -> None:
         self.credit = (float(credit), crowding)
         self.gauges = np.zeros(count, GAUGE)
         self.earlier = np.zeros((count, 0))
+        """For each task, the credits of its user's earlier tasks."""
         self.accounts = np.zeros((count, users + 1), ACCOUNT)
-        """Each user's, and then everyone's."""
 
-    def read(self, batch: Any, steps: Array) -> None:
-        if (more := batch.sims.tasks.shape[1] - self.earlier.shape[1]) > 0:
+    def read(self, batch: "Episodes", steps: Array) -> None:
+        """Set each account's `reward`, in the simulations where `steps` is set."""
+        more = batch.sims.tasks.shape[1] - self.earlier.shape[1]
+        if more > 0:  # The simulations have made room for more tasks.
             self.earlier = np.pad(self.earlier, [(0, 0), (0, more)])
         batch.run(_reward, steps, self.credit, self.gauges, self.earlier, self.accounts)
 
     def begin(self, i: int) -> None:
+        """Open simulation i's accounts for a new episode."""
         self.accounts[i] = 0
 
 
@@ -70,6 +90,7 @@ def _grant_credits(
     The credit is roughly what such a task costs under fair play. Without it a step's mean reward
     would be negative, and under discounting a wait would pay merely by putting off all later steps.
     """
+    everyone = accounts[len(accounts) - 1]
     restart(sim, gauge)
     while gauge.counted < sim.clock.arrived:
         task = sim.tasks[gauge.counted]
@@ -77,11 +98,12 @@ def _grant_credits(
         count_task(sim, gauge)
         credit = _credit(sim, rule, gauge, task) if task.part_of == NOBODY else 0.0
         accounts[task.user].credit += credit
-        accounts[len(accounts) - 1].credit += credit
+        everyone.credit += credit
 
 
 @kernel
 def _credit(sim: Simulation, rule: tuple[float, float], gauge: Record, task: Record) -> float:
+    """The fixed credit if there is one, and else what the task is likely to cost at this load."""
     fixed, crowding = rule
     weighted = sim.network.users[task.user].time_weight * task.cycles
     alone = weighted * len(sim.network.servers) / total_server_hz(sim.network)
@@ -94,49 +116,63 @@ def _credit(sim: Simulation, rule: tuple[float, float], gauge: Record, task: Rec
 def _value(
     sim: Simulation, rule: tuple[float, float], gauge: Record, earlier: Array, accounts: Array
 ) -> None:
-    """A task's credit is earned when it waits no more."""
+    """Work out each account's worth anew, and make its reward the change."""
     clock = sim.clock
     users = len(sim.devices)
     charged = clock.charged / users
+
+    # Each user has earned the credits of the tasks that wait no more, and owes for those that do.
     for user in range(users):
         device = sim.devices[user]
         account = accounts[user]
-        account.reward = account.worth
+        account.reward = account.worth  # The old worth is kept here until the end.
         row = device.oldest
         waiting = device.waiting
+        # Parts have no credit, and are foreseen with their whole below.
         while clock.parts and waiting and sim.tasks[row].part_of != NOBODY:
             row = sim.tasks[row].next_of_user
-            waiting = waiting - 1
-        account.worth = (earlier[row] if waiting else account.credit) - device.paid
-        account.worth -= charged
+            waiting -= 1
+        earned = earlier[row] if waiting else account.credit
+        account.worth = earned - device.paid - charged
         if waiting:
             # Rising to the failure's cost by the deadline, or a learner would never see it coming.
             task = sim.tasks[row]
             weight = sim.network.users[user].time_weight
             per_s = max(weight, sim.rules.failure_cost / task.deadline_s)
             account.worth -= per_s * (clock.now_s - task.arrival_s) * (waiting + 1) / 2
+
+    # Foresee the tasks that run in parts.
     row = clock.first_whole
     while row != NOBODY:
         whole = sim.tasks[row]
-        accounts[whole.user].worth -= _forecast_whole(sim, whole, _credit(sim, rule, gauge, whole))
+        credit = _credit(sim, rule, gauge, whole)
+        accounts[whole.user].worth -= _forecast_whole(sim, whole, credit)
         row = whole.next_on_host
+
+    # Foresee the tasks that are at a host, or on their way to one.
     for host in sim.hosts:
-        queued = queued_cycles(sim, host)
-        ahead = 0.0
+        all_cycles = queued_cycles(sim, host)
+        cycles_ahead = 0.0
         row = host.first
         while row != NOBODY:
             task = sim.tasks[row]
-            others = ahead if is_there(task) else queued - task.cycles_left
-            accounts[task.user].worth -= _forecast(sim, task, likely_run_s(task, host, others))
-            ahead += task.cycles_left if is_there(task) else 0.0
+            if is_there(task):
+                other_cycles = cycles_ahead
+                cycles_ahead += task.cycles_left
+            else:
+                other_cycles = all_cycles - task.cycles_left
+            run_s = likely_run_s(task, host, other_cycles)
+            accounts[task.user].worth -= _forecast(sim, task, run_s)
             row = task.next_on_host
+
     everyone = accounts[users]
     everyone.reward = everyone.worth
     everyone.worth = 0.0
     for user in range(users):
         everyone.worth += accounts[user].worth
     for user in range(users + 1):
-        accounts[user].reward = accounts[user].worth - accounts[user].reward
+        old_worth = accounts[user].reward
+        accounts[user].reward = accounts[user].worth - old_worth
 
 
 @kernel
@@ -151,8 +187,11 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
     past_s = age_s
     if sim.rules.has_extensions:
         execution_s += task.after_s
-        is_part = task.part_of != NOBODY  # Then its whole has its past.
-        spent, past_s = (0.0, 0.0) if is_part else (spent + task.cost, age_s)
+        if task.part_of == NOBODY:
+            spent += task.cost
+        else:  # A part's past is counted with its whole.
+            spent = 0.0
+            past_s = 0.0
     upload_s = upload_left_s(sim, task)
     execution_s = max(execution_s, task.local_end_s - clock.now_s - upload_s)
     if age_s + upload_s + execution_s > task.deadline_s:
@@ -163,19 +202,25 @@ def _forecast(sim: Simulation, task: Record, run_s: float) -> float:
 
 @seldom
 def _forecast_whole(sim: Simulation, whole: Record, credit: float) -> float:
-    """Its past and its local work. Parts that are not yet decided count as a waiting task does."""
-    cycles = undecided = 0.0
+    """The overhead foreseen for a task in parts: its past, and its local work.
+
+    Parts that are not yet decided count as a waiting task does.
+    """
+    cycles = 0.0
+    undecided_cycles = 0.0
     end_s = sim.clock.now_s
     row = whole.next_part
     while row != NOBODY:
         part = sim.tasks[row]
         cycles += part.cycles
-        undecided += part.cycles * (part.stage in (WAITING, BLOCKED))
-        end_s = max(end_s, part.arrival_s + part.latency_s) if part.stage == SETTLED else end_s
+        if part.stage in (WAITING, BLOCKED):
+            undecided_cycles += part.cycles
+        if part.stage == SETTLED:
+            end_s = max(end_s, part.arrival_s + part.latency_s)
         row = part.next_part
     weight = sim.network.users[whole.user].time_weight
     seconds = end_s - whole.arrival_s
-    risk = sim.rules.failure_cost * min(seconds / whole.deadline_s, 1.0) ** 4
+    risk = sim.rules.failure_cost * min(seconds / whole.deadline_s, 1.0) ** _RISK_POWER
     spent = (1 - weight) * whole.energy_j + whole.cost
     delay = sim.rules.failure_cost * (sim.clock.now_s - whole.arrival_s) / whole.deadline_s
-    return spent + max(weight * seconds, risk) + (credit + delay) * undecided / cycles
+    return spent + max(weight * seconds, risk) + (credit + delay) * undecided_cycles / cycles

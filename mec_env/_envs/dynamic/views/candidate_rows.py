@@ -18,11 +18,45 @@ from mec_env._envs.dynamic.views.estimates import (
 from mec_env._envs.shared.bounds import LIMIT
 
 COLUMNS = (
-    *("link", "wait", "cost", "upload", "quiet_upload", "upload_harm", "execution"),
-    *("execution_harm", "failures", "drain", "work", "load", "demand", "busy", "noise"),
-    *("age", "queue", "battery", "time_weight", "congestion", "sending", "waiting", "offered_load"),
+    # What kind of action it is.
+    "link",
+    "wait",
+    # Its `Estimate`.
+    "cost",
+    "upload",
+    "quiet_upload",
+    "upload_harm",
+    "execution",
+    "execution_harm",
+    "failures",
+    "drain",
+    "work",
+    # Its host and its subchannel.
+    "load",
+    "demand",
+    "busy",
+    "noise",
+    # The asked user, the same in every row.
+    "age",
+    "queue",
+    "battery",
+    "time_weight",
+    # The whole network, the same in every row.
+    "congestion",
+    "sending",
+    "waiting",
+    "offered_load",
 )
+"""docs/observations.md says what each holds."""
 ROW = features(*COLUMNS)
+
+# These are our choices, and part of the observation's definition.
+_SQUASH_GAIN = 10
+"""A cost x reads as log10(1 + _SQUASH_GAIN * x)."""
+_DEMAND_UNIT = 2
+"""A server of average demand reads as 0.5."""
+_CONGESTION_UNIT = 2
+"""So does one task at each server."""
 
 
 @kernel
@@ -33,7 +67,7 @@ def describe(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) ->
     for action in range(len(menu) - 1, -1, -1):  # The first row last: the others copy it.
         route = menu[action]
         row = rows[action]
-        if action > 0 and route.link == LOCAL:
+        if action > 0 and route.link == LOCAL:  # This rank has no route.
             continue
         rows[action] = rows[0]
         if route.link == LOCAL:
@@ -45,15 +79,18 @@ def describe(sim: Simulation, estimated: Estimates, menu: Array, rows: Array) ->
             estimate = estimate_of(sim, estimated, route.link, route.host)
             row.link = 1.0
             row.load = sim.hosts[route.host].held / sim.hosts[route.host].quota
-            row.demand = min(estimated.demand[route.host] / 2, LIMIT)
-            row.busy = senders_on(sim, ends_of(sim.plan, route.link)[1]) / len(sim.network.servers)
+            row.demand = min(estimated.demand[route.host] / _DEMAND_UNIT, LIMIT)
+            _, subchannel = ends_of(sim.plan, route.link)
+            row.busy = senders_on(sim, subchannel) / len(sim.network.servers)
         _describe_estimate(estimate, sim.devices[user], row)
 
 
 @kernel
 def _squashed(value: float) -> float:
     """Nearly linear below 0.1, where good links differ, and logarithmic above."""
-    return min(math.log(1 + 10 * value) * (1 / math.log(10)), LIMIT) if value > 0 else 0.0
+    if value > 0:
+        return min(math.log(1 + _SQUASH_GAIN * value) * (1 / math.log(10)), LIMIT)
+    return 0.0
 
 
 @kernel
@@ -72,13 +109,13 @@ def _describe_estimate(estimate: Estimate, device: Record, row: Record) -> None:
 
 @kernel
 def _describe_situation(sim: Simulation, gauge: Record, user: int, row: Record) -> None:
-    """What is the same in every row."""
+    """Fill in the columns that are the same in every row."""
     task = first_task(sim, user)
     row.age = age_s(sim.clock, task) / task.deadline_s
     row.time_weight = sim.network.users[user].time_weight
     row.queue = math.log10(sim.devices[user].waiting)
     row.battery = battery_level(sim.devices[user])
-    row.congestion = min(gauge.seated / 2, LIMIT)
+    row.congestion = min(gauge.seated / _CONGESTION_UNIT, LIMIT)
     row.sending = min(gauge.sending, LIMIT)
     row.waiting = _squashed(gauge.waiting) if sim.rules.who_decides == ONE_USER else 0.0
     row.offered_load = min(gauge.offered_load, LIMIT)

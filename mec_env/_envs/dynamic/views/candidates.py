@@ -1,6 +1,6 @@
 """The routes that an asked user is offered, ranked by what they are estimated to cost."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,8 +24,14 @@ from mec_env._envs.shared.batch import CANDIDATES
 from mec_env._model.dynamics import count_hosts
 from mec_env._model.scenario import Scenario
 
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+_NO_ROUTE = -1
+
 
 def count_routes(scenario: Scenario) -> int:
+    """The most routes that can be open: every link, to each host that it reaches."""
     settings = scenario.dynamics
     servers = scenario.num_servers
     reached = count_hosts(settings, servers if settings["backhaul_bps"] else 1)
@@ -35,32 +41,44 @@ def count_routes(scenario: Scenario) -> int:
 class Candidates:
     """The view of ranked routes, which estimates what each would cost."""
 
-    def __init__(self, batch: Any, candidates: int | None, is_ranked: bool = True) -> None:
+    def __init__(self, batch: "Episodes", candidates: int | None, is_ranked: bool = True) -> None:
         """A policy that goes through all routes needs no ranks."""
         routes = count_routes(batch.scenario)
         by_host = batch.sims.hosts.shape
         offered = number("candidates", routes if candidates is None else candidates, CANDIDATES)
-        self.choices = 2 + offered * is_ranked
+        ranked = offered if is_ranked else 0
+        self.choices = ranked + 2  # With local and waiting.
         self.size = self.choices * len(COLUMNS)
         self.menu = np.zeros((batch.count, batch.deciders, self.choices), ROUTE)
         """What each action stands for: local, the candidates and waiting. One that is missing is
         local too."""
         self.estimates = new_estimates(batch.sims, routes)
-        """About the last who decides."""
+        """These are about the last user who decides."""
         self._scratch = np.zeros(by_host, np.int64), np.zeros(by_host)
 
-    meaning = property(lambda self: self.menu)
+    @property
+    def meaning(self) -> Array:
+        """What each action means. Here that is the menu itself, unlike in the raw view."""
+        return self.menu
 
-    def read(self, batch: Any, shown: bool = True) -> Array:
-        """(environments, deciders, size): the observations, or empty ones."""
-        self.rows = np.zeros((batch.count, batch.deciders, self.size * shown), np.float32)
-        rows = np.ndarray((batch.count, batch.deciders, self.choices * shown), ROW, self.rows)
-        batch.run(_offer, self.estimates, *self._scratch, self.menu, rows)
+    def read(self, batch: "Episodes", shown: bool = True) -> Array:
+        """Update the menu, and return the observations: (environments, deciders, size).
+
+        Unless they are `shown`, their size is 0, which saves the time of describing the actions.
+        """
+        described = self.choices if shown else 0
+        size = described * len(COLUMNS)
+        self.rows = np.zeros((batch.count, batch.deciders, size), np.float32)
+        named_rows = np.ndarray((batch.count, batch.deciders, described), ROW, self.rows)
+        ranks, scores = self._scratch
+        batch.run(_offer, self.estimates, ranks, scores, self.menu, named_rows)
         return self.rows
 
-    def masks(self, batch: Any) -> Array:
+    def masks(self, batch: "Episodes") -> Array:
+        """(environments, deciders, choices): which actions exist."""
         masks = self.menu["link"] != LOCAL
-        masks[..., 0] = ~masks[..., 0]  # Unless it is closed, and so stands for waiting.
+        # The first action exists if it is LOCAL. Where local work is closed, it stands for waiting.
+        masks[..., 0] = ~masks[..., 0]
         if batch.who_decides != ONE_USER:
             masks[..., 0] &= batch.choosers() != NOBODY
         return masks
@@ -92,29 +110,31 @@ def _offer(
             menu[0].link = local_link(sim, user)
             list_routes(sim, estimated, user)
             if len(menu) > 2:
-                _rank(
-                    estimated.routes[: estimated.question.routes], ranks[i], scores[i], menu[1:-1]
-                )
-            if rows.shape[2]:
+                open_routes = estimated.routes[: estimated.question.routes]
+                _rank(open_routes, ranks[i], scores[i], menu[1:-1])
+            if rows.shape[2] > 0:
                 describe(sim, estimated, menu, rows[i, index])
 
 
 @kernel
 def _rank(routes: Array, ranks: Array, scores: Array, menu: Array) -> None:
-    """Round by round, each host's cheapest route that is left, by rising cost."""
+    """Fill the menu in rounds, so that it offers many hosts before many links to one.
+
+    A round lists each host's cheapest route that is left, by rising cost.
+    """
     for route in routes:
         route.is_offered = False
     listed = 0
     while listed < min(len(menu), len(routes)):
         count = 0
-        best = -1
+        best = _NO_ROUTE
         for index, route in enumerate(routes):
-            if not route.is_offered and (best < 0 or route.cost < routes[best].cost):
+            if not route.is_offered and (best == _NO_ROUTE or route.cost < routes[best].cost):
                 best = index
-            ends_host = index + 1 == len(routes) or routes[index + 1].host != route.host
-            if ends_host and best >= 0:
+            is_last_of_host = index + 1 == len(routes) or routes[index + 1].host != route.host
+            if is_last_of_host and best != _NO_ROUTE:
                 count = insert_ranked(ranks, scores, count, best, -routes[best].cost)
-                best = -1
+                best = _NO_ROUTE
         for rank in range(min(count, len(menu) - listed)):
             route = routes[ranks[rank]]
             route.is_offered = True

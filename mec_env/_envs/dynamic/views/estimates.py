@@ -34,6 +34,7 @@ from mec_env._dynamic.simulation import (
     terms_at,
 )
 from mec_env._envs.dynamic.views.load import GAUGE
+from mec_env._envs.dynamic.views.tiny import TINY
 from mec_env._envs.dynamic.views.uploads import UPLOAD, estimate_upload, listen, quiet_cost
 
 QUESTION = record(
@@ -44,7 +45,12 @@ QUESTION = record(
     ("user", "i8"),
     ("routes", "i8"),  # How many are open.
 )
-OPEN_ROUTE = record(("link", "i4"), ("host", "i4"), "cost", ("is_offered", "i8"))
+OPEN_ROUTE = record(
+    ("link", "i4"),
+    ("host", "i4"),
+    "cost",  # That of its `Estimate`.
+    ("is_offered", "i8"),  # Whether an action stands for it.
+)
 
 
 class Estimates(NamedTuple):
@@ -63,15 +69,15 @@ class Estimates(NamedTuple):
 
 
 def new_estimates(sims: Simulation, routes: int) -> Estimates:
-    (count, hosts) = sims.hosts.shape
+    count, hosts = sims.hosts.shape
     links = sims.heard_w.shape[1]
     return Estimates(
-        np.ones(count, QUESTION),
-        np.zeros(count, GAUGE),
-        np.zeros((count, hosts)),
-        np.zeros((count, routes), OPEN_ROUTE),
-        np.zeros((count, links), UPLOAD),
-        np.zeros((count, links + hosts), STAY),
+        question=np.ones(count, QUESTION),
+        gauge=np.zeros(count, GAUGE),
+        demand=np.zeros((count, hosts)),
+        routes=np.zeros((count, routes), OPEN_ROUTE),
+        uploads=np.zeros((count, links), UPLOAD),
+        stays=np.zeros((count, links + hosts), STAY),
     )
 
 
@@ -82,29 +88,43 @@ def estimates_at(many: Estimates, i: int) -> Estimates:
 
 
 class Estimate(NamedTuple):
-    """Of one answer. The manual's page on observations explains those that are shown."""
+    """What one answer would cost, if no other task came."""
 
     cost: float
+    """The overhead that it adds to the tasks present, its own too."""
     execution: float
+    """`execution_s` times the user's time weight."""
     failures: float
     """How many tasks it would make fail, this one included."""
     fails: bool
+    """Whether this task itself would fail."""
     energy_j: float
+    """What it takes from the user's battery."""
     work_s: float
+    """The work that the host, or the user's own CPU, already has."""
     quiet_upload: float
+    """`upload` without interference."""
     upload: float
+    """The overhead of the task's own upload."""
     upload_harm: float
+    """The overhead added to uploads under way, and to the user's queue."""
     execution_harm: float
+    """The overhead added to the host's other tasks."""
     noise: float
+    """What later uploads would hear."""
     upload_s: float
     execution_s: float
     """All of the task's time but for its upload."""
     remaining_s: float
+    """The work that the host still has when the task gets there."""
 
 
 @kernel
 def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
-    """A forwarded task is taken to reach its host as soon as the best link would allow."""
+    """List the user's open routes in `estimated`, host by host, each with its cost.
+
+    A forwarded task is taken to reach its host as soon as the best link would allow.
+    """
     question = estimated.question
     task = first_task(sim, user)
     question.user = user
@@ -114,17 +134,20 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
     for index, host in enumerate(sim.hosts):
         if not admits(sim, user, index):
             continue
+        # The host's own links. The cloud has none.
         first = link_of(sim.plan, index, 0)
         stop = min(link_of(sim.plan, index + 1, 0), links)
         if sim.rules.has_terms:
-            anywhere = takes_forwarded(host)
-            _heed_bits(sim, estimated, 1 if anywhere else first, links if anywhere else stop, index)
+            is_reached_by_all = takes_forwarded(host)
+            first_used = 1 if is_reached_by_all else first
+            stop_used = links if is_reached_by_all else stop
+            _heed_bits(sim, estimated, first_used, stop_used, index)
         for link in range(first, stop):
-            if estimated.uploads[link].is_usable:
-                upload = estimated.uploads[link]
-                _forecast(
-                    sim, question, index, upload.wait_s + upload.seconds, estimated.stays[link]
-                )
+            upload = estimated.uploads[link]
+            if upload.is_usable:
+                arrives_in_s = upload.wait_s + upload.seconds
+                _forecast(sim, question, index, arrives_in_s, estimated.stays[link])
+        # If tasks can be forwarded here, every link leads here, and the others' share one stay.
         if takes_forwarded(host) and shortest_s < math.inf:
             way_s = forwarding_s(host, bits_to(sim, task, index))
             _forecast(sim, question, index, shortest_s + way_s, estimated.stays[links + index])
@@ -143,13 +166,14 @@ def list_routes(sim: Simulation, estimated: Estimates, user: int) -> None:
 
 @kernel
 def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> float:
-    """Of each link that leads anywhere. Return the shortest time."""
+    """Estimate the upload on each link that leads anywhere. Return the shortest time."""
     question = estimated.question
     servers = len(sim.network.servers)
     best_nats = 0.0
     shortest_s = math.inf
-    for link in range(1, len(estimated.uploads) if sim.rules.send_queue else 0):
-        estimated.uploads[link].wait_s = send_wait_s(sim, question.user, link)
+    if sim.rules.send_queue:
+        for link in range(1, len(estimated.uploads)):
+            estimated.uploads[link].wait_s = send_wait_s(sim, question.user, link)
     for subchannel in range(len(sim.plan.holder)):
         listen(sim, question.user, subchannel, estimated.demand, estimated.uploads)
         for server in range(servers):
@@ -170,7 +194,7 @@ def _estimate_uploads(sim: Simulation, estimated: Estimates, task: Record) -> fl
 
 @seldom
 def _heed_bits(sim: Simulation, estimated: Estimates, first: int, stop: int, host: int) -> None:
-    """Terms may give each host its own number of bits, and so these links other uploads."""
+    """Estimate these links' uploads anew, where the host's terms change the bits to send."""
     task = first_task(sim, estimated.question.user)
     bits = bits_to(sim, task, host)
     for link in range(first, stop):
@@ -180,6 +204,7 @@ def _heed_bits(sim: Simulation, estimated: Estimates, first: int, stop: int, hos
 
 @kernel
 def _forecast(sim: Simulation, question: Record, host: int, in_s: float, stay: Record) -> None:
+    """Fill in the STAY of the asked task at a host, if it gets there in `in_s` seconds."""
     task = first_task(sim, question.user)
     terms = terms_at(sim, question.user, host)
     stay.priority = question.priority
@@ -191,18 +216,21 @@ def _forecast(sim: Simulation, question: Record, host: int, in_s: float, stay: R
 
 @kernel
 def estimate_of(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
-    """Of an open route."""
+    """The estimate of a route that `list_routes` found open."""
     if sim.rules.has_terms:
+        # Adding 0 widens any integer to 64 bits, so that all callers share one compiled copy.
         _heed_bits(sim, estimated, link + 0, link + 1, host + 0)
     return _joined(sim, estimated, link, host)
 
 
 @kernel
 def _joined(sim: Simulation, estimated: Estimates, link: int, host: int) -> Estimate:
+    """Join the upload on a link and the stay at a host into the estimate of that route."""
     user = estimated.question.user
     upload = estimated.uploads[link]
-    is_own = ends_of(sim.plan, link)[0] == host
-    stay = estimated.stays[link if is_own else len(estimated.uploads) + host]
+    server, _ = ends_of(sim.plan, link)
+    place = link if server == host else len(estimated.uploads) + host
+    stay = estimated.stays[place]
     execution_s = stay.execution_s + upload.wait_s
     energy_j = upload.energy_j
     fees = 0.0
@@ -234,6 +262,7 @@ def _joined(sim: Simulation, estimated: Estimates, link: int, host: int) -> Esti
 
 @kernel
 def local_estimate(sim: Simulation, user: int, hz: float) -> Estimate:
+    """The estimate of running the user's first task on its own CPU, at `hz`."""
     task = first_task(sim, user)
     weight = sim.network.users[user].time_weight
     run = local_run(sim, task, hz)
@@ -247,7 +276,7 @@ def local_estimate(sim: Simulation, user: int, hz: float) -> Estimate:
 
 @kernel
 def waiting_estimate(sim: Simulation, question: Record) -> Estimate:
-    """It fails if the task would not be asked about again."""
+    """The estimate of waiting a slot. It fails if the task would not be asked about again."""
     cost = sim.network.users[question.user].time_weight * sim.rules.slot_s
     fails = seconds_left(sim.clock, first_task(sim, question.user)) <= sim.rules.slot_s
     return _without_route(cost, question.size, fails, 0.0, 0.0, question.quiet_cost)
@@ -257,11 +286,25 @@ def waiting_estimate(sim: Simulation, question: Record) -> Estimate:
 def _without_route(
     cost: float, execution: float, fails: bool, energy_j: float, work_s: float, quiet_upload: float
 ) -> Estimate:
-    none = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    return Estimate(cost, execution, 1.0 * fails, fails, energy_j, work_s, quiet_upload, *none)
+    return Estimate(
+        cost=cost,
+        execution=execution,
+        failures=1.0 if fails else 0.0,
+        fails=fails,
+        energy_j=energy_j,
+        work_s=work_s,
+        quiet_upload=quiet_upload,
+        upload=0.0,
+        upload_harm=0.0,
+        execution_harm=0.0,
+        noise=0.0,
+        upload_s=0.0,
+        execution_s=0.0,
+        remaining_s=0.0,
+    )
 
 
 @kernel
 def drain(energy_j: float, device: Record) -> float:
     """The share of the battery's present charge that an answer would use."""
-    return energy_j / max(device.charge_j, energy_j, 1e-99)
+    return energy_j / max(device.charge_j, energy_j, TINY)

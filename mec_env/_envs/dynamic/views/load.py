@@ -11,10 +11,15 @@ MEMORY_S = 5.0
 """The offered load is a running mean over about this long."""
 GAUGE = record(
     "offered_load",  # Cycles that arrived lately, over what all servers can do in that time.
-    *("waiting", "sending", "seated"),  # Tasks that do so now, over the number of servers.
+    "waiting",  # Tasks that wait at any user, over the number of servers.
+    "sending",  # The same for uploads under way.
+    "seated",  # The same for tasks that have a seat at a server.
     "last_s",  # The arrival of the last task that it has counted.
-    *((name, "i8") for name in ("episode", "counted", "slot")),
+    ("episode", "i8"),  # The episode that it follows.
+    ("counted", "i8"),  # How many of that episode's tasks it has counted.
+    ("slot", "i8"),  # The slot for which the demand was last worked out.
 )
+_NO_SLOT = -1
 
 
 @kernel
@@ -23,17 +28,21 @@ def restart(sim: Simulation, gauge: Record) -> None:
     if gauge.episode == sim.clock.episode:
         return
     gauge.episode = sim.clock.episode
-    gauge.slot = -1
+    gauge.slot = _NO_SLOT
     gauge.counted = 0
-    gauge.offered_load = gauge.last_s = 0.0
+    gauge.offered_load = 0.0
+    gauge.last_s = 0.0
+    if sim.clock.replayed:  # The arrival rates say nothing about a trace.
+        return
     total_hz = total_server_hz(sim.network)
-    for user in range(0 if sim.clock.replayed else len(sim.devices)):
+    for user in range(len(sim.devices)):
         rate_hz = sim.devices[user].arrival_rate_hz
         gauge.offered_load += rate_hz * sim.network.users[user].cycles / total_hz
 
 
 @kernel
 def count_task(sim: Simulation, gauge: Record) -> None:
+    """Add the next task to the offered load, in which older tasks fade exponentially."""
     task = sim.tasks[gauge.counted]
     gauge.counted += 1
     if task.part_of != NOBODY:  # Its whole is counted.
@@ -45,29 +54,36 @@ def count_task(sim: Simulation, gauge: Record) -> None:
 
 @inlined
 def mean_gains(sim: Simulation, user: int) -> Array:
-    """At each server, without fading."""
+    """The user's gain at each server, without fading."""
     servers = len(sim.network.servers)
     return sim.means[1, user * servers : (user + 1) * servers]
 
 
 @kernel
 def strongest_server(gains: Array) -> int:
-    """Ties go to the first."""
+    """The server of highest gain. Ties go to the first."""
     best = 0
     for server in range(1, len(gains)):
-        best = server if gains[server] > gains[best] else best
+        if gains[server] > gains[best]:
+            best = server
     return best
 
 
 @kernel
 def follow(sim: Simulation, gauge: Record, demand: Array) -> None:
-    """Catch up. A server's demand is the users whose mean gain is highest there, over the mean."""
+    """Bring the gauge and the demand up to the simulation's present.
+
+    A server's demand is the number of users whose mean gain is highest there, over the mean of that
+    number. It is worked out once a slot.
+    """
     users = len(sim.devices)
     servers = len(sim.network.servers)
     restart(sim, gauge)
     while gauge.counted < sim.clock.arrived:
         count_task(sim, gauge)
-    waiting = sending = seated = 0
+    waiting = 0
+    sending = 0
+    seated = 0
     for device in sim.devices:
         waiting += device.waiting
         sending += device.sending != NOBODY

@@ -1,7 +1,7 @@
 """The raw view: physical quantities with no estimate of cost, and actions that name places."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,56 +16,105 @@ from mec_env._envs.dynamic.public.state_reading import read_queue
 from mec_env._envs.dynamic.views.load import GAUGE, follow
 from mec_env._envs.shared.bounds import LIMIT
 
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+# An element of the observation is log10(1 + x / unit), and docs/observations.md says what each x
+# is. The units are our choices, and part of the observation's definition.
 SHARE = 1 / 9
 """With this unit, 0 and 1 read as themselves."""
 USER_UNITS = {
-    **{"asked": SHARE, "waiting": 1, "input_bits": 1e6, "cycles": 1e8, "age_s": 0.1},
-    **{"left_s": 0.5, "local_hz": 1e8, "local_wait_s": 0.2, "time_weight": SHARE},
-    **{"battery": SHARE, "charge_j": 0.1, "best_snr": 1},
-    **{"mean_held": 1, "mean_sending": SHARE, "mean_waiting": SHARE},
+    "asked": SHARE,
+    "waiting": 1,
+    "input_bits": 1e6,
+    "cycles": 1e8,
+    "age_s": 0.1,
+    "left_s": 0.5,
+    "local_hz": 1e8,
+    "local_wait_s": 0.2,
+    "time_weight": SHARE,
+    "battery": SHARE,
+    "charge_j": 0.1,
+    "best_snr": 1,
+    "mean_held": 1,
+    "mean_sending": SHARE,
+    "mean_waiting": SHARE,
 }
 HOST_UNITS = {
-    **{"open": SHARE, "sinr": 1, "snr": 1, "leak": 1, "drowning": 1, "senders": 1},
-    **{"travel_s": 0.1, "hz": 1e9, "work_s": 0.1, "held": 1, "load": SHARE, "demand": 1},
+    "open": SHARE,
+    "sinr": 1,
+    "snr": 1,
+    "leak": 1,
+    "drowning": 1,
+    "senders": 1,
+    "travel_s": 0.1,
+    "hz": 1e9,
+    "work_s": 0.1,
+    "held": 1,
+    "load": SHARE,
+    "demand": 1,
 }
-"""An element of the observation is log10(1 + x / unit)."""
 _USER = features(*USER_UNITS)
 _HOST = features(*HOST_UNITS)
-SUMS = record("gain", "drowning", "senders")
-"""A user's gain over all servers; its SINR over those that receive there; and their number."""
+SUMS = record(
+    "gain",  # The user's gain, summed over all servers.
+    "drowning",  # Its SINR, summed over the servers that are receiving.
+    "senders",  # How many of those there are.
+)
+"""How one user would be heard on a subchannel."""
 
 
 class RawView:
-    def __init__(self, batch: Any, sees_all: bool) -> None:
-        (count, hosts) = batch.sims.hosts.shape
+    """Shows each decider its own columns, and then those of each host.
+
+    Only a view that `sees_all` shows how many tasks wait at other users.
+    """
+
+    def __init__(self, batch: "Episodes", sees_all: bool) -> None:
+        count, hosts = batch.sims.hosts.shape
         subchannels = batch.scenario.num_subchannels
         self.choices = hosts + 2
         self.sees_all = sees_all
-        self.scales = 1 / np.array([*USER_UNITS.values(), *[*HOST_UNITS.values()] * hosts])
+        units = list(USER_UNITS.values()) + list(HOST_UNITS.values()) * hosts
+        self.scales = 1 / np.array(units)
         self.size = len(self.scales)
         self.menu = np.zeros((count, batch.deciders, self.choices), ROUTE)
         """What each action would stand for now."""
         self.meaning = np.zeros(self.menu.shape, ROUTE)
-        self.meaning["link"] = [LOCAL, *[SOONEST] * hosts, WAIT]
-        self.meaning["host"] = self.menu["host"] = [NOBODY, *range(hosts), NOBODY]
+        """What each action means: local, a host by whichever link is soonest then, or waiting."""
+        self.meaning["link"] = [LOCAL] + [SOONEST] * hosts + [WAIT]
+        self.meaning["host"] = [NOBODY, *range(hosts), NOBODY]
+        self.menu["host"] = self.meaning["host"]
         self.gauges = np.zeros(count, GAUGE)
         self.demand = np.zeros((count, hosts))
         self.sums = np.zeros((count, subchannels), SUMS)
 
-    def read(self, batch: Any) -> Array:
-        """(environments, deciders, size)."""
+    def read(self, batch: "Episodes") -> Array:
+        """Update the menu, and return the observations: (environments, deciders, size)."""
         rows = np.zeros((batch.count, batch.deciders, self.size), np.float32)
+        # Two views of the same memory, in which the kernels can write each column by its name.
         shape = rows.shape[:2]
         strides = rows.strides[:2]
         users = np.ndarray(shape, _USER, rows, 0, strides)
-        hosts = np.ndarray(
-            (*shape, self.choices - 2), _HOST, rows, _USER.itemsize, (*strides, _HOST.itemsize)
+        host_shape = (*shape, self.choices - 2)
+        host_strides = (*strides, _HOST.itemsize)
+        hosts = np.ndarray(host_shape, _HOST, rows, _USER.itemsize, host_strides)
+        batch.run(
+            _show,
+            self.sees_all,
+            self.gauges,
+            self.demand,
+            self.sums,
+            self.menu,
+            self.scales,
+            users,
+            hosts,
+            rows,
         )
-        own = (self.gauges, self.demand, self.sums, self.menu, self.scales)
-        batch.run(_show, self.sees_all, *own, users, hosts, rows)
         return rows
 
-    def masks(self, batch: Any) -> Array:
+    def masks(self, batch: "Episodes") -> Array:
+        """(environments, deciders, choices): which actions are open. Waiting always is."""
         masks = self.menu["link"] != WAIT
         masks[..., -1] = True
         if batch.who_decides != ONE_USER:
@@ -110,13 +159,14 @@ def _show(
 
 @kernel
 def compress(row: Array, scales: Array) -> None:
+    """Turn each quantity x of the row into log10(1 + x / unit)."""
     for column in range(len(row)):
         row[column] = min(simd_log(1 + row[column] * scales[column]) / math.log(10), LIMIT)
 
 
 @kernel
 def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, rows: Array) -> None:
-    """What is the same for every user."""
+    """Fill in the columns that are the same for every user."""
     share = 1 / len(sim.network.servers)
     for index, host in enumerate(sim.hosts):
         describe_host(sim, host, demand[index], rows[index])
@@ -124,7 +174,8 @@ def _announce(sim: Simulation, sees_all: bool, demand: Array, totals: Record, ro
             totals.mean_held += host.held * share
     for device in sim.devices:
         totals.mean_sending += (device.sending != NOBODY) * share
-        totals.mean_waiting += device.waiting * sees_all * share
+        if sees_all:
+            totals.mean_waiting += device.waiting * share
 
 
 @kernel
@@ -151,7 +202,9 @@ def survey(sim: Simulation, user: int, sums: Array) -> float:
     best = 0.0
     power_w = sim.devices[user].max_power_w
     for subchannel in range(len(sim.plan.holder)):
-        gains = drowning = senders = 0.0
+        gains = 0.0
+        drowning = 0.0
+        senders = 0.0
         for server in range(len(sim.network.servers)):
             gain = sim.network.gain[user, server, subchannel]
             gains += gain
@@ -167,11 +220,13 @@ def survey(sim: Simulation, user: int, sums: Array) -> float:
 
 @kernel
 def _describe_routes(sim: Simulation, user: int, sums: Array, menu: Array, rows: Array) -> None:
+    """Put the soonest link to each host on the menu, and describe it in that host's row."""
     fastest = fastest_link(sim, user)
     menu[0].link = local_link(sim, user)
     for host in range(len(rows)):
         bits = bits_to(sim, first_task(sim, user), host) if sim.devices[user].waiting else 0.0
-        link = menu[1 + host].link = soonest_link(sim, user, host, bits, fastest)
+        link = soonest_link(sim, user, host, bits, fastest)
+        menu[1 + host].link = link
         if link != WAIT:
             describe_link(sim, user, link, sums, rows[host])
             rows[host].travel_s = delays_s(sim, user, link, host, bits)
@@ -185,6 +240,10 @@ def describe_link(sim: Simulation, user: int, link: int, sums: Array, row: Recor
     row.open = 1.0
     row.sinr = full_sinr(sim, user, link)
     row.snr = gain * snr_per_gain
-    row.leak = max(sums[subchannel].gain - gain, 0.0) * snr_per_gain * sim.network.interference
-    row.drowning = sums[subchannel].drowning * sim.network.interference
+    if sim.network.interference:
+        row.leak = max(sums[subchannel].gain - gain, 0.0) * snr_per_gain
+        row.drowning = sums[subchannel].drowning
+    else:
+        row.leak = 0.0
+        row.drowning = 0.0
     row.senders = sums[subchannel].senders

@@ -1,6 +1,6 @@
 """The suite's view: physical quantities for the asked user, and for each route of a shortlist."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -35,37 +35,65 @@ from mec_env._envs.dynamic.views.raw import (
 from mec_env._envs.dynamic.views.shortlist import RANKS, ROUTES, shortlist
 from mec_env._settings.dynamics import CONTROLS
 
-USER_UNITS = raw.USER_UNITS | {
-    **{"mean_snr": 1, "fading": SHARE, "harvest_w": 0.01},
-    **{"offered_load": 1, "mean_work_s": 0.1, "mean_next": SHARE},
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.episodes import Episodes
+
+# The raw view's columns and more, on the same scale. docs/observations.md says what each holds.
+USER_UNITS = {
+    **raw.USER_UNITS,
+    "mean_snr": 1,
+    "fading": SHARE,
+    "harvest_w": 0.01,
+    "offered_load": 1,
+    "mean_work_s": 0.1,
+    "mean_next": SHARE,
     **{f"sets_{name}": SHARE for name in CONTROLS},
 }
-ROUTE_UNITS = raw.HOST_UNITS | {
-    **{"input_bits": 1e6, "cycles": 1e8, "upload_s": 0.01, "run_s": 0.01, "return_s": 0.1},
-    **{"energy_j": 1e-3, "fee": 0.01, "ordered": SHARE, "urgent_s": 0.1, "overlap_s": 0.1},
-    **{"clearing_s": 0.01, "slowing": 0.03, "slowed_s": 0.01},
-    **{"waiting_near": 1, "next_near": 1, "next_slowing": 0.03},
+ROUTE_UNITS = {
+    **raw.HOST_UNITS,
+    "input_bits": 1e6,
+    "cycles": 1e8,
+    "upload_s": 0.01,
+    "run_s": 0.01,
+    "return_s": 0.1,
+    "energy_j": 1e-3,
+    "fee": 0.01,
+    "ordered": SHARE,
+    "urgent_s": 0.1,
+    "overlap_s": 0.1,
+    "clearing_s": 0.01,
+    "slowing": 0.03,
+    "slowed_s": 0.01,
+    "waiting_near": 1,
+    "next_near": 1,
+    "next_slowing": 0.03,
 }
 _USER = features(*USER_UNITS)
 _ROUTE = features(*ROUTE_UNITS)
-_SCALES = 1 / np.array([*USER_UNITS.values(), *[*ROUTE_UNITS.values()] * (1 + ROUTES)])
+_ROWS = 1 + ROUTES
+"""Local work has a row, and so has each route."""
+_SCALES = 1 / np.array(list(USER_UNITS.values()) + list(ROUTE_UNITS.values()) * _ROWS)
 
 
 class Notes(NamedTuple):
     """What the view works out on its way, for one simulation or for a batch."""
 
     gauge: Record
+    """GAUGE: how loaded the network is."""
     ranks: Record
+    """RANKS: scratch for the shortlist."""
     homes: Array
-    """By user, for those who wait: the strongest server."""
+    """(users,): the strongest server of each user who waits."""
     demand: Array
-    """By host, as is the next."""
+    """(hosts,): see `load.follow`."""
     rivals: Array
+    """(hosts,) RIVALS."""
     sums: Array
-    """By subchannel, as is the next."""
+    """(subchannels,) SUMS."""
     harms: Array
+    """(subchannels,) HARM."""
     uploads_s: Array
-    """By link."""
+    """(1 + links,): how long the task's upload takes on each link."""
 
 
 @inlined
@@ -77,10 +105,12 @@ def _notes_at(notes: Notes, i: int) -> Notes:
 
 
 class SuiteView:
+    """Shows the asked user's columns, and then a row for local work and one for each route."""
+
     choices = ROUTES + 2
     size = len(_SCALES)
 
-    def __init__(self, batch: Any) -> None:
+    def __init__(self, batch: "Episodes") -> None:
         sims = batch.sims
         by_subchannel = (batch.count, batch.scenario.num_subchannels)
         self.menu = np.zeros((batch.count, 1, self.choices), ROUTE)
@@ -88,28 +118,29 @@ class SuiteView:
         self.menu["link"][..., 1:] = WAIT
         self.menu["host"] = NOBODY
         self.notes = Notes(
-            np.zeros(batch.count, GAUGE),
-            np.zeros(batch.count, RANKS),
-            np.zeros(sims.devices.shape, np.int64),
-            np.zeros(sims.hosts.shape),
-            np.zeros(sims.hosts.shape, RIVALS),
-            np.zeros(by_subchannel, raw.SUMS),
-            np.zeros(by_subchannel, HARM),
-            np.zeros(sims.heard_w.shape),
+            gauge=np.zeros(batch.count, GAUGE),
+            ranks=np.zeros(batch.count, RANKS),
+            homes=np.zeros(sims.devices.shape, np.int64),
+            demand=np.zeros(sims.hosts.shape),
+            rivals=np.zeros(sims.hosts.shape, RIVALS),
+            sums=np.zeros(by_subchannel, raw.SUMS),
+            harms=np.zeros(by_subchannel, HARM),
+            uploads_s=np.zeros(sims.heard_w.shape),
         )
 
-    def read(self, batch: Any) -> Array:
-        """(environments, 1, size)."""
+    def read(self, batch: "Episodes") -> Array:
+        """Update the menu, and return the observations: (environments, 1, size)."""
         rows = np.zeros((batch.count, 1, self.size), np.float32)
+        # Two views of the same memory, in which the kernels can write each column by its name.
         stride = rows.strides[0]
         users = np.ndarray(batch.count, _USER, rows, 0, (stride,))
-        routes = np.ndarray(
-            (batch.count, 1 + ROUTES), _ROUTE, rows, _USER.itemsize, (stride, _ROUTE.itemsize)
-        )
+        route_strides = (stride, _ROUTE.itemsize)
+        routes = np.ndarray((batch.count, _ROWS), _ROUTE, rows, _USER.itemsize, route_strides)
         batch.run(_show, self.notes, self.menu, _SCALES, users, routes, rows)
         return rows
 
-    def masks(self, batch: Any) -> Array:
+    def masks(self, batch: "Episodes") -> Array:
+        """(environments, 1, choices): which actions are open. Waiting always is."""
         masks = self.menu["link"] != WAIT
         masks[..., -1] = True
         return masks
@@ -135,6 +166,7 @@ def _show(
             for route in menu:
                 route.link = WAIT
             continue
+        # Mean gains change only between slots, so the homes are found once in each.
         if notes.gauge.slot != sim.clock.slot or notes.gauge.episode != sim.clock.episode:
             for user, device in enumerate(sim.devices):
                 if device.waiting:
@@ -145,7 +177,8 @@ def _show(
         menus[i, 0, 0].link = local_link(sim, task.user)
         if menus[i, 0, 0].link != WAIT:
             _describe_local(sim, task, routes[i, 0])
-        for rank in range(shortlist(sim, task, notes.uploads_s, notes.ranks, menu)):
+        listed = shortlist(sim, task, notes.uploads_s, notes.ranks, menu)
+        for rank in range(listed):
             _describe_way(sim, notes, task, menu[rank], routes[i, 1 + rank])
             _describe_stay(sim, notes, task, menu[rank].host, routes[i, 1 + rank])
         compress(rows[i, 0], scales)
@@ -153,6 +186,7 @@ def _show(
 
 @kernel
 def _describe_asked(sim: Simulation, notes: Notes, row: Record) -> None:
+    """Fill in the columns about the asked user and the whole network."""
     user = sim.clock.user
     servers = len(sim.network.servers)
     device = sim.devices[user]
@@ -180,7 +214,8 @@ def _describe_asked(sim: Simulation, notes: Notes, row: Record) -> None:
 @kernel
 def _describe_local(sim: Simulation, task: Record, row: Record) -> None:
     hz = sim.network.users[task.user].local_hz
-    row.open = row.ordered = 1.0
+    row.open = 1.0
+    row.ordered = 1.0
     row.hz = hz
     row.work_s = local_wait_s(sim.clock, sim.devices[task.user])
     row.energy_j = local_run(sim, task, hz).energy_j
@@ -190,6 +225,7 @@ def _describe_local(sim: Simulation, task: Record, row: Record) -> None:
 
 @kernel
 def _describe_place(sim: Simulation, task: Record, host: int, hz: float, row: Record) -> None:
+    """Fill in the columns that a host and the user's own CPU, which is NOBODY, both have."""
     row.cycles = cycles_at(sim, task, host)
     row.run_s = cycles_at(sim, task, host) / hz
     row.return_s = terms_at(sim, task.user, host).after_s
@@ -198,6 +234,7 @@ def _describe_place(sim: Simulation, task: Record, host: int, hz: float, row: Re
 
 @kernel
 def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, row: Record) -> None:
+    """Fill in a route's columns about the upload, and the travel to its host."""
     describe_link(sim, task.user, route.link, notes.sums, row)
     bits = bits_to(sim, task, route.host)
     terms = terms_at(sim, task.user, route.host)
@@ -208,7 +245,8 @@ def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, ro
     row.energy_j = sending_j + terms.energy_j
     row.travel_s = delays_s(sim, task.user, route.link, route.host, bits) - terms.after_s
     row.clearing_s = clearing_s(sim, route.link)
-    harm = notes.harms[ends_of(sim.plan, route.link)[1]]
+    _, subchannel = ends_of(sim.plan, route.link)
+    harm = notes.harms[subchannel]
     row.slowing = harm.slowing
     row.slowed_s = harm.slowed_s
     row.next_slowing = harm.next_slowing
@@ -216,6 +254,7 @@ def _describe_way(sim: Simulation, notes: Notes, task: Record, route: Record, ro
 
 @kernel
 def _describe_stay(sim: Simulation, notes: Notes, task: Record, index: int, row: Record) -> None:
+    """Fill in a route's columns about its host, and the tasks that are there."""
     host = sim.hosts[index]
     describe_host(sim, host, notes.demand[index], row)
     _describe_place(sim, task, index, host.hz, row)
@@ -223,12 +262,14 @@ def _describe_stay(sim: Simulation, notes: Notes, task: Record, index: int, row:
     row.waiting_near = notes.rivals[index].waiting_near
     row.next_near = notes.rivals[index].next_near
     due_s = seconds_left(sim.clock, task) + INSTANT_S
-    urgent = overlap = 0.0
+    urgent_cycles = 0.0
+    overlap_cycles = 0.0
     seated = NOBODY if is_cloud(host) else host.first
     while seated != NOBODY:
         other = sim.tasks[seated]
-        urgent += other.cycles_left * (seconds_left(sim.clock, other) <= due_s)
-        overlap += min(other.cycles_left, task.cycles)
+        if seconds_left(sim.clock, other) <= due_s:
+            urgent_cycles += other.cycles_left
+        overlap_cycles += min(other.cycles_left, task.cycles)
         seated = other.next_on_host
-    row.urgent_s = urgent / host.hz
-    row.overlap_s = overlap / host.hz
+    row.urgent_s = urgent_cycles / host.hz
+    row.overlap_s = overlap_cycles / host.hz

@@ -9,14 +9,18 @@ from mec_env._dynamic.forecasts import longest_run_s
 from mec_env._dynamic.records import ONE_USER
 from mec_env._dynamic.routes import upload_s
 from mec_env._dynamic.simulation import Simulation, seconds_left
+from mec_env._envs.dynamic.views.tiny import TINY
 
 UPLOAD = record(
     "quiet_nats",  # log(1 + SNR). `listen` sets this and the next two.
     "loudness",  # `quiet_nats` at the other servers, each times its demand.
     "victim_bps",  # For a link in use: its rate if the asked user sent on the same subchannel.
     "wait_s",  # Until it would start.
-    *("bits", "seconds", "energy_j", "cost"),  # Of the upload itself.
-    "quiet_cost",  # The same without interference.
+    "bits",  # This and the next three are the upload's own.
+    "seconds",
+    "energy_j",
+    "cost",
+    "quiet_cost",  # That cost without interference.
     "harm",  # The overhead that it would add to other tasks.
     "failures",  # Among the uploads that it would slow.
     "noise",  # Its loudness over its time: what later uploads would hear.
@@ -27,7 +31,7 @@ UPLOAD = record(
 
 @kernel
 def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: Array) -> None:
-    """How loud the user would be on a subchannel, at each server."""
+    """Note how loud the user would be on a subchannel at each server, and whom it would slow."""
     network = sim.network
     total = 0.0
     has_victims = False
@@ -50,15 +54,16 @@ def listen(sim: Simulation, user: int, subchannel: int, demand: Array, uploads: 
 
 @kernel
 def quiet_cost(sim: Simulation, task: Record, bits: float, nats: float) -> float:
+    """The overhead of sending these bits where log(1 + SNR) is `nats`, up to the deadline."""
     user = sim.network.users[task.user]
-    seconds = bits * math.log(2) / (sim.network.bandwidth_hz * max(nats, 1e-99))
+    seconds = bits * math.log(2) / (sim.network.bandwidth_hz * max(nats, TINY))
     seconds = min(seconds, seconds_left(sim.clock, task))
     return overhead_per_s(sim.network, user, user.max_power_w) * seconds
 
 
 @kernel
 def estimate_upload(sim: Simulation, task: Record, link: int, bits: float, uploads: Array) -> None:
-    """After `listen`. Where all decide at once, nobody sees the others' uploads."""
+    """Fill in the rest of a link's UPLOAD, after `listen` has been on its subchannel."""
     network = sim.network
     upload = uploads[link]
     user = network.users[task.user]
@@ -70,10 +75,13 @@ def estimate_upload(sim: Simulation, task: Record, link: int, bits: float, uploa
     upload.energy_j = user.max_power_w / network.amplifier_efficiency * seconds
     share_of_air = seconds * network.interference / (math.log(10) * len(sim.plan.holder))
     upload.noise = upload.loudness * share_of_air
+    # The user's other waiting tasks are held up for as long as it sends.
     upload.harm = user.time_weight * (sim.devices[task.user].waiting - 1) * seconds
     upload.failures = 0.0
+    # Where all decide at once, nobody sees the others' uploads.
     if upload.has_victims and sim.rules.who_decides == ONE_USER:
-        _add_harm_to_uploads(sim, ends_of(sim.plan, link)[1], uploads, upload)
+        _, subchannel = ends_of(sim.plan, link)
+        _add_harm_to_uploads(sim, subchannel, uploads, upload)
 
 
 @kernel
@@ -86,10 +94,11 @@ def _add_harm_to_uploads(sim: Simulation, subchannel: int, uploads: Array, uploa
         device = sim.devices[other]
         task = sim.tasks[device.sending]
         slow_bps = uploads[link_of(sim.plan, server, subchannel)].victim_bps
-        overlap_s = min(upload.seconds, task.bits_left / max(slow_bps, 1e-99))
+        overlap_s = min(upload.seconds, task.bits_left / max(slow_bps, TINY))
         delay_s = overlap_s * max(1 - slow_bps / device.rate_bps, 0.0)
         per_s = overhead_per_s(sim.network, sim.network.users[other], device.power_w)
         upload.harm += per_s * delay_s
         slack_s = seconds_left(sim.clock, task) - task.bits_left / device.rate_bps
         slack_s -= longest_run_s(task, sim.hosts[task.host])
-        upload.failures += 0 <= slack_s < delay_s
+        if 0 <= slack_s < delay_s:  # It would have been in time, and now is not.
+            upload.failures += 1
