@@ -17,8 +17,12 @@ _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE |
 _PLAIN = re.compile(r"[0-9eE+\-.,\n]*")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}([.,' \u2019]\d{2,3})*[.,' \u2019]\d{3}([.,]\d+)?")
 _EITHER = r"[+-]?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
+"""With a mark filled in: a number such as 1,234, whose mark may be for decimals or thousands."""
 _AMBIGUOUS = {mark: re.compile("^" + _EITHER.format(mark), re.MULTILINE) for mark in ".,"}
 _PROOF = {mark: re.compile(f"^(?!{_EITHER.format(mark)}).*[{mark}]", re.MULTILINE) for mark in ".,"}
+"""Any other number with that mark, such as 1,5, proves that it is the decimal one."""
+_EXACT_BELOW = 2**53
+"""A float holds every whole number below this."""
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
 DATE_FORM = "a date written as 2021-03-04 08:00:00, with the year first"
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:\.\d*)?)")
@@ -43,19 +47,20 @@ def is_blank(cell: Any) -> bool:
 
 
 def as_number(cell: str) -> float:
-    """NaN if the cell is none."""
+    """The cell as a number, or NaN if it is not one."""
     return float(cell.replace(",", ".")) if is_number(cell) else np.nan
 
 
 def whole_number(text: str) -> int | None:
     """What an id such as 7, 007 or 7.0 counts, if a float can hold that exactly."""
     value = as_number(text)
-    return int(value) if value.is_integer() and abs(value) < 2**53 else None
+    return int(value) if value.is_integer() and abs(value) < _EXACT_BELOW else None
 
 
 def clock_seconds(cell: str) -> str:
     """SUMO's hours:minutes:seconds, after any days, as seconds. Other text stays as it is."""
-    if not (found := _CLOCK.fullmatch(cell.strip())):
+    found = _CLOCK.fullmatch(cell.strip())
+    if not found:
         return cell
     days, hours, minutes, seconds = map(float, found.groups("0"))
     return repr(((24 * days + hours) * 60 + minutes) * 60 + seconds)
@@ -76,8 +81,11 @@ class Cells:
         self._delimiter = delimiter
         self._where = f"{source.path} {'line' if delimiter else 'row'}"
         self._proven: set[str] = set()
+        """The marks that some number has shown to be decimal ones."""
         self._doubts: dict[tuple[str, str], tuple[int, str]] = {}
+        """By mark and `Column.thousands`: the line and the text of the first ambiguous number."""
         self._dated: dict[str, bool] = {}
+        """Whether each column of times holds dates, as its first cell shows."""
         self.texts: dict[str, dict[str, int]] = {}
         """For a column of text, the number that stands for each."""
         self.faults: list[tuple[int, str]] = []
@@ -124,7 +132,7 @@ class Cells:
     def _durations(self, name: str, cells: Array, factor: float) -> Array:
         """In seconds. A factor may only say what their own unit is."""
         if cells.dtype.kind != "m":
-            cells = np.array([None if is_missing(one) else one for one in cells], "m8[us]")
+            cells = np.array([None if is_missing(cell) else cell for cell in cells], "m8[us]")
         unit = np.datetime_data(cells.dtype)[0]
         second = np.timedelta64(1, "s")
         if factor not in (1, np.timedelta64(1, unit) / second):  # type: ignore[call-overload]
@@ -133,8 +141,9 @@ class Cells:
 
     def _float_ids(self, name: str, cells: Array) -> list[str]:
         """A frame's 7.0 is a file's 7."""
-        is_whole = (cells == np.floor(cells)) & (np.abs(cells) < 2**53)
-        if (doubtful := cells[~is_whole & np.isfinite(cells)]).size:
+        is_whole = (cells == np.floor(cells)) & (np.abs(cells) < _EXACT_BELOW)
+        doubtful = cells[~is_whole & np.isfinite(cells)]
+        if doubtful.size:
             warnings.warn(
                 f"{self._source.path}: the {name} {doubtful[0]} is a float, which cannot tell 0.1 "
                 "from 0.10 or long ids apart; read the column as text, or pass the file itself",
@@ -144,24 +153,30 @@ class Cells:
         return [str(int(cell) if whole else cell) for cell, whole in pairs]
 
     def _codes(self, name: str, cells: list[str], is_id: bool) -> Array:
+        """A number for each distinct text, in the order in which they are met; NaN if missing."""
         texts = self.texts.setdefault(name, {})
         codes = {}
         for cell in dict.fromkeys(cells):
             text = _tidy(cell) if is_number(cell) else " ".join(cell.split())
-            text = unicodedata.normalize("NFKC", text) if is_id else text
+            if is_id:
+                text = unicodedata.normalize("NFKC", text)
             codes[cell] = np.nan if is_missing(text) else texts.setdefault(text, len(texts))
         return np.array(list(map(codes.get, cells)), float)
 
     def _are_dates(self, name: str, cells: list[str]) -> bool:
-        if name not in self._dated and (first := next(filter(None, map(_tidy, cells)), "")):
-            self._dated[name] = bool(_DATE.match(first))
-            if self._dated[name] and self._source.factors.get(name, 1) != 1:
-                raise ValueError(
-                    f"{self._source.path}: the {name} holds dates, which take no factor"
-                )
-        return self._dated.get(name, False)
+        """The first cell that holds anything decides it for the whole column."""
+        if name in self._dated:
+            return self._dated[name]
+        first = next((text for text in map(_tidy, cells) if text), "")
+        if not first:
+            return False
+        self._dated[name] = bool(_DATE.match(first))
+        if self._dated[name] and self._source.factors.get(name, 1) != 1:
+            raise ValueError(f"{self._source.path}: the {name} holds dates, which take no factor")
+        return self._dated[name]
 
     def _numbers(self, column: Column, cells: list[str], lines: Sequence[int]) -> Array:
+        # Joined into one text, a whole block is searched at once, and not cell by cell.
         text = "\n".join(cells)
         if not _PLAIN.fullmatch(text) or text.count("\n") >= len(cells):
             cells = list(map(_tidy, cells))
@@ -169,20 +184,31 @@ class Cells:
         values = _floats(text, cells)
         if np.isnan(values).any():  # What is no number proves nothing.
             text = "\n".join(cell if is_number(cell) else "" for cell in cells)
-        for mark in (mark for mark in ".," if mark in text):
-            if mark not in self._proven and _PROOF[mark].search(text):
-                self._proven.add(mark)
-            kind = mark, column.thousands
-            is_open = column.thousands != "never" and kind not in self._doubts
-            if is_open and (found := _AMBIGUOUS[mark].search(text)):
-                self._doubts[kind] = lines[text.count("\n", 0, found.start())], found[0]
+        for mark in ".,":
+            if mark in text:
+                self._note_mark(mark, column, text, lines)
         return values
+
+    def _note_mark(self, mark: str, column: Column, text: str, lines: Sequence[int]) -> None:
+        """Remember whether these cells prove a mark to be the decimal one, or leave it in doubt."""
+        if mark not in self._proven and _PROOF[mark].search(text):
+            self._proven.add(mark)
+        kind = (mark, column.thousands)
+        if column.thousands == "never" or kind in self._doubts:
+            return
+        found = _AMBIGUOUS[mark].search(text)
+        if found:
+            row = text.count("\n", 0, found.start())
+            self._doubts[kind] = (lines[row], found[0])
 
     def check_marks(self) -> None:
         """Refuse numbers such as 1,234 unless the file shows that the mark is a decimal one."""
-        for (mark, thousands), (line, cell) in sorted(self._doubts.items(), key=lambda at: at[1]):
-            usual = {"."} if thousands == "possible" and self._delimiter != ";" else set()
-            if {mark} != (self._proven or usual):
+        by_line = sorted(self._doubts.items(), key=lambda doubt: doubt[1])
+        for (mark, thousands), (line, cell) in by_line:
+            decimal_marks = self._proven
+            if not decimal_marks and thousands == "possible" and self._delimiter != ";":
+                decimal_marks = {"."}  # Without any proof, the point is the usual one.
+            if decimal_marks != {mark}:
                 raise ValueError(
                     f"{self._where} {line}: {cell!r} may have a decimal or a thousands mark; "
                     + _REMEDY
@@ -192,7 +218,7 @@ class Cells:
 def _are_durations(cells: Array) -> bool:
     if cells.dtype.kind != "O":
         return cells.dtype.kind == "m"
-    return all(isinstance(one, timedelta | np.timedelta64) or is_missing(one) for one in cells)
+    return all(isinstance(cell, timedelta | np.timedelta64) or is_missing(cell) for cell in cells)
 
 
 def _floats(text: str, cells: list[str]) -> Array:
@@ -204,14 +230,13 @@ def _floats(text: str, cells: list[str]) -> Array:
 
 
 def _seconds(cell: str) -> float:
-    """Since 1970. A date without a zone is taken as UTC."""
+    """A date as seconds since 1970, or NaN. A date without a zone is taken as UTC."""
+    text = _tidy(cell)
+    if not _DATE.match(text):
+        return np.nan
     try:
-        moment = datetime.fromisoformat(_tidy(cell).replace("/", "-").removesuffix(" UTC"))
-        return (
-            moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-            if _DATE.match(_tidy(cell))
-            else np.nan
-        )
+        moment = datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC"))
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     except (ValueError, OverflowError):
         return np.nan
 

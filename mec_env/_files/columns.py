@@ -51,7 +51,10 @@ def letters(title: str) -> str:
 def column_named(title: str, columns: Mapping[str, Column]) -> str | None:
     """The column that a title names, in any case and with any punctuation."""
     word = letters(title)
-    return next((name for name, one in columns.items() if re.fullmatch(one.titles, word)), None)
+    for name, column in columns.items():
+        if re.fullmatch(column.titles, word):
+            return name
+    return None
 
 
 def by_column(field: str, given: Mapping[Any, Any], columns: Mapping[str, Column]) -> dict:
@@ -59,7 +62,8 @@ def by_column(field: str, given: Mapping[Any, Any], columns: Mapping[str, Column
     named = {}
     for key, value in given.items():
         name = column_named(str(key), columns)
-        name = name or checks.known(f"key of {field}:", key, [*columns, "file", *_OPTIONS])
+        if name is None:
+            name = checks.known(f"key of {field}:", key, [*columns, "file", *_OPTIONS])
         if name in named:
             raise ValueError(f"{field} gives the {name} twice")
         named[name] = value
@@ -68,7 +72,8 @@ def by_column(field: str, given: Mapping[Any, Any], columns: Mapping[str, Column
 
 def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source | None:
     """What a path, a frame or `{"file": either, column: place, ...}` stands for; or None."""
-    if (whole := _path_or_frame(field, given)) is not None:
+    whole = _path_or_frame(field, given)
+    if whole is not None:
         return Source(whole, {})
     if not isinstance(given, Mapping):
         return None
@@ -78,7 +83,8 @@ def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source |
         if options := [name for name in _OPTIONS if name in given]:
             raise ValueError(f"{field}: {options[0]} needs a path or a frame under the key 'file'")
         return None
-    if (path := _path_or_frame(field, given["file"])) is None:
+    path = _path_or_frame(field, given["file"])
+    if path is None:
         raise ValueError(
             f"{field}: file takes a path or a frame, not {reprlib.repr(given['file'])}"
         )
@@ -96,10 +102,11 @@ def source_of(field: str, given: Any, columns: Mapping[str, Column]) -> Source |
             )
     left_out = frozenset(name for name, place in named.items() if place is False)
     places = {name: _place(field, name, named[name]) for name in named if name not in left_out}
-    lines = given.get("skip_lines")
-    lines = lines if lines is None else checks.number(f"{field}: skip_lines", lines, _LINES)
-    skips = checks.flag(f"{field}: skip_unusable", given.get("skip_unusable", False))
-    return Source(path, places, left_out, factors, lines, skips)
+    skip_lines = given.get("skip_lines")
+    if skip_lines is not None:
+        skip_lines = checks.number(f"{field}: skip_lines", skip_lines, _LINES)
+    skip_unusable = checks.flag(f"{field}: skip_unusable", given.get("skip_unusable", False))
+    return Source(path, places, left_out, factors, skip_lines, skip_unusable)
 
 
 def take_options(given: Any, *names: str) -> tuple[Any, dict[str, Any]]:
@@ -126,8 +133,8 @@ def table_source(field: str, given: Any, columns: Mapping[str, Column], words: s
     if source := source_of(field, given, columns):
         return source
     if isinstance(given, Mapping):
-        by_column(field, given, columns)
-        values = [unpacked(field, name, one) for name, one in given.items()]
-        if all(hasattr(one, "__len__") and getattr(one, "ndim", 1) for one in values):
+        by_column(field, given, columns)  # This refuses a key that is unknown, or given twice.
+        values = [unpacked(field, name, cells) for name, cells in given.items()]
+        if all(hasattr(cells, "__len__") and getattr(cells, "ndim", 1) for cells in values):
             return Source(Frame(field, list(map(str, given)), values), {})
     raise ValueError(f"{field} takes {words}, not {reprlib.repr(given)}")

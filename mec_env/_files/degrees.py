@@ -22,11 +22,14 @@ def sign_of_degrees(x: Any, y: Any) -> tuple[bool, str] | None:
     extent = np.ptp(points, axis=0).max()
     if 0 < extent < 1:
         return True, "these all lie within one metre"
-    if len(points) < 2 or not (_fit_the_globe(*points.T) or _fit_the_globe(*points.T[::-1])):
+    x, y = points.T
+    if len(points) < 2 or not (_fit_the_globe(x, y) or _fit_the_globe(y, x)):
         return None
     from scipy.spatial import KDTree
 
-    if (spacing := np.median(KDTree(points).query(points, 2)[0][:, 1])) < _CROWDED:
+    distances, _ = KDTree(points).query(points, k=2)  # The nearest to a point is the point itself.
+    spacing = np.median(distances[:, 1])
+    if spacing < _CROWDED:
         return True, f"these fit on the globe, and would be a median {spacing:.2g} m from the next"
     # A map in metres that is this small starts near its origin, and has round numbers.
     from_origin = np.linalg.norm(np.clip(0, points.min(axis=0), points.max(axis=0)))
@@ -41,11 +44,12 @@ def _fit_the_globe(longitude: Array, latitude: Array) -> bool:
 
 def with_metres_stated(sites: Any) -> Any:
     """Sites that are known to be in metres, under keys that say so if they look like degrees."""
-    if not (
-        isinstance(sites, Mapping) and "x" in sites and sign_of_degrees(sites["x"], sites["y"])
-    ):
+    if not isinstance(sites, Mapping) or "x" not in sites:
         return sites
-    return {{"x": "x_m", "y": "y_m"}.get(key, key): values for key, values in sites.items()}
+    if not sign_of_degrees(sites["x"], sites["y"]):
+        return sites
+    stated = {"x": "x_m", "y": "y_m"}
+    return {stated.get(key, key): values for key, values in sites.items()}
 
 
 def migrate_sites(scenario: dict[str, Any], where: str) -> None:

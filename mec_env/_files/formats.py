@@ -53,16 +53,17 @@ def without_header(content: Any, kind: str, path: PathLike) -> dict[str, Any]:
     version = content.get("format_version")
     if not re.fullmatch(r"[1-9]\d*(\.0*)?", str(version)):
         raise ValueError(f"{path}: format_version takes a whole number, not {version}")
-    if float(str(version)) > expected["format_version"]:
+    number = float(str(version))  # An .npz file holds it as an array.
+    if number > expected["format_version"]:
         raise ValueError(
             f"{path} has format version {version}, and this release reads version "
             f"{expected['format_version']}: upgrade mec-hetnet"
         )
     values = {key: value for key, value in content.items() if key not in expected}
     scenario = values if kind == "scenario" else values.get("scenario")
-    if float(str(version)) == 1 and isinstance(scenario, dict):
+    if number == 1 and isinstance(scenario, dict):
         migrate_sites(scenario, str(path))
-    if float(str(version)) < 4 and isinstance(scenario, dict) and scenario.get("tracks"):
+    if number < 4 and isinstance(scenario, dict) and scenario.get("tracks"):
         _keep_aligned(scenario.get("tasks"))
     return values
 

@@ -27,17 +27,26 @@ class Frame(NamedTuple):
         return values
 
 
+def _is_list_of_rows(given: Any) -> bool:
+    if not isinstance(given, list | tuple) or not given:
+        return False
+    return all(isinstance(row, Mapping) for row in given)
+
+
 def frame_of(name: str, given: Any) -> Frame | None:
-    """None for anything else, and for a frame whose titles are only numbers: that is an array."""
-    if hasattr(given, "iloc") and hasattr(given, "columns"):
+    """A table in memory as a `Frame`, or None for anything else.
+
+    A frame whose titles are only numbers gives None too, because it is really an array.
+    """
+    if hasattr(given, "iloc") and hasattr(given, "columns"):  # pandas
         if any(level not in (None, *given.columns) for level in given.index.names):
             given = given.reset_index()
         pairs = list(given.items())
-    elif hasattr(given, "get_columns"):
+    elif hasattr(given, "get_columns"):  # Polars
         pairs = [(column.name, column) for column in given.get_columns()]
     elif isinstance(given, np.ndarray) and given.dtype.names:
         pairs = [(title, np.atleast_1d(given[title])) for title in given.dtype.names]
-    elif isinstance(given, list | tuple) and given and all(isinstance(r, Mapping) for r in given):
+    elif _is_list_of_rows(given):
         titles = dict.fromkeys(title for row in given for title in row)
         pairs = [(title, [row.get(title) for row in given]) for title in titles]
     else:

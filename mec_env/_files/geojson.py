@@ -43,12 +43,12 @@ def read_points(
     numbers = []
     for number, feature in enumerate(_features(content, str(path)), 1):
         where = f"{path} feature {number}"
-        own = {name: _property(feature, str(at), where) for name, at in source.places.items()}
+        own = {name: _property(feature, str(key), where) for name, key in source.places.items()}
         for position in _positions(feature, where):
             row = {"latitude": position[1], "longitude": position[0]} | own
-            rows.append(
-                {k: checks.number(f"{where}: the {k}", row[k], columns[k].allowed) for k in row}
-            )
+            for name, value in row.items():
+                row[name] = checks.number(f"{where}: the {name}", value, columns[name].allowed)
+            rows.append(row)
             numbers.append(number)
     if not rows:
         raise ValueError(f"{path} has no points")
@@ -57,15 +57,18 @@ def read_points(
 
 def _features(content: Any, path: str) -> list[Any]:
     content = content if isinstance(content, dict) else {}
-    if content.get("crs") and not _DEGREES.search(system := json.dumps(content["crs"])):
+    system = json.dumps(content.get("crs"))
+    if content.get("crs") and not _DEGREES.search(system):
         raise ValueError(
             f"{path} is in the coordinate system {system[:120]}; export it in WGS 84 (EPSG:4326)"
         )
     kind = content.get("type")
     if kind == "FeatureCollection" and isinstance(content.get("features"), list):
         return content["features"]
-    if kind in ("Feature", "Point", "MultiPoint"):
-        return [content if kind == "Feature" else {"geometry": content}]
+    if kind == "Feature":
+        return [content]
+    if kind in ("Point", "MultiPoint"):
+        return [{"geometry": content}]
     raise ValueError(
         f"{path} is JSON, but not a GeoJSON FeatureCollection with features, a Feature or a "
         f"Point: its type is {reprlib.repr(kind)}"

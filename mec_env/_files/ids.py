@@ -7,21 +7,27 @@ from typing import Any
 
 
 def warn_of_twins(ids: Sequence[str], where: Any) -> None:
-    """Of two ids that differ as a slip in typing would make them."""
+    """Warn of the first two ids that differ only as a slip in typing would make them."""
     firsts: dict[str, str] = {}
     for text in ids:
-        if (first := firsts.setdefault(text.casefold().rstrip(".,;"), text)) != text:
+        folded = text.casefold().rstrip(".,;")
+        first = firsts.setdefault(folded, text)
+        if first != text:
             warnings.warn(f"{where}: {first!r} and {text!r} are read as two users", stacklevel=2)
             return
 
 
 def ids_option(ids: Sequence[str], users: Any) -> dict[str, list[str]]:
     """What to save, for the distinct `users` of a table. Nothing if their numbers say it all."""
-    return {} if list(ids) == [f"{user:.0f}" for user in users] else {"user_ids": list(ids)}
+    if list(ids) == [f"{user:.0f}" for user in users]:
+        return {}
+    return {"user_ids": list(ids)}
 
 
 def checked_ids(field: str, given: Any, count: int) -> list[str]:
-    texts = {one for one in given if isinstance(one, str)} if isinstance(given, list) else ()
+    texts = set()
+    if isinstance(given, list):
+        texts = {text for text in given if isinstance(text, str)}
     if not texts or not len(texts) == len(given) == count:
         raise ValueError(
             f"{field}: user_ids takes a list of {count} different texts, one for each user, not "

@@ -17,7 +17,11 @@ from mec_env._files.formats import without_header
 from mec_env._files.text import PathLike
 
 SUFFIXES = (".npz", ".npy", ".mat")
-_NUMPY = (b"PK", b"\x93NUMPY")
+# The bytes with which each kind of file starts.
+_NPZ = b"PK"
+_NPY = b"\x93NUMPY"
+_NUMPY = (_NPZ, _NPY)
+_BYTES_A_GAIN = 8
 
 
 def read_instance(path: PathLike, names: Collection[str]) -> dict[str, Any]:
@@ -114,6 +118,8 @@ def instance_files(path: PathLike) -> list[Path]:
 
 
 def natural(file: Path) -> tuple[list[Any], str]:
+    """A key that sorts files with the numbers in their names by value: 2 before 10."""
+    # The split leaves text at the even places, and digits at the odd ones.
     parts = re.split(r"(\d+)", file.stem.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
 
@@ -133,23 +139,23 @@ def read_gains(path: PathLike, most: int) -> Any:
     file = Path(path).expanduser()
     damaged = "is damaged, or is not an .npz, .npy or .mat (-v7) file"
     with file.open("rb") as stream, _as_error(f"{path} {damaged}"):
-        magic = stream.read(6)
+        magic = stream.read(len(_NPY))
         stream.seek(0)
-        if magic.startswith(b"PK"):
+        if magic.startswith(_NPZ):
             archive = zipfile.ZipFile(stream)
             shapes = {
-                n.removesuffix(".npy"): _shape_in(archive.open(n)) for n in archive.namelist()
+                member.removesuffix(".npy"): _shape_in(archive.open(member))
+                for member in archive.namelist()
             }
-        elif magic == _NUMPY[1]:
+        elif magic == _NPY:
             shapes = {"gains": _shape_in(stream)}
         else:
             shapes = {name: shape for name, shape, _ in whosmat(stream)}
-    if (
-        len(names := [name for name in shapes if len(shapes) == 1 or name in ("gains", "gain")])
-        != 1
-    ):
+    names = [name for name in shapes if len(shapes) == 1 or name in ("gains", "gain")]
+    if len(names) != 1:
         raise ValueError(f"{path} needs one array named gains; it holds {', '.join(shapes)}")
-    if (count := math.prod(shapes[names[0]])) > most:
+    count = math.prod(shapes[names[0]])
+    if count > most:
         raise ValueError(f"{path} has {count:,} gains, and a replay holds at most {most:,}")
     with file.open("rb") as stream, _as_error(f"{path} {damaged}, or holds Python objects"):
         if not magic.startswith(_NUMPY):
@@ -159,12 +165,12 @@ def read_gains(path: PathLike, most: int) -> Any:
 
 
 def _shape_in(stream: Any) -> tuple[int, ...]:
-    is_first = np.lib.format.read_magic(stream) == (1, 0)
-    formats = np.lib.format
-    shape, _, kind = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(
-        stream
-    )
-    return (*shape, max(kind.itemsize // 8, 1))
+    """The shape in an .npy header, and a last axis for how many gains' room an element takes."""
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+    return (*shape, max(dtype.itemsize // _BYTES_A_GAIN, 1))
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from mec_env._files.other_formats import refuse_other_format
 from mec_env._files.text import PathLike, lines_of
 
 MAX_TITLE_ROWS = 100
+"""The header is looked for among so many first rows."""
 _DELIMITERS = ",;\t|"
 
 
@@ -46,17 +47,19 @@ class Layout(NamedTuple):
 
     @property
     def unread(self) -> list[str]:
-        return [title for at, title in enumerate(self.titles) if at not in self.places.values()]
+        """The titles of the columns that are not read."""
+        read = self.places.values()
+        return [title for place, title in enumerate(self.titles) if place not in read]
 
 
 def rows_of(utf8: bytes, delimiter: str, path: PathLike) -> Iterator[tuple[int, list[str], bool]]:
-    """Rows that hold something: the line on which each starts, its cells, and whether it has
-    more lines."""
+    """Yield each row that holds something: its first line, its cells, and whether it has more."""
     reader = csv.reader(lines_of(utf8), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if (content := "".join(cells)).strip():
+            content = "".join(cells)
+            if content.strip():
                 yield line, cells, "\n" in content
             line = reader.line_num + 1
     except csv.Error as error:
@@ -65,18 +68,21 @@ def rows_of(utf8: bytes, delimiter: str, path: PathLike) -> Iterator[tuple[int, 
 
 
 def find_layout(utf8: bytes, source: Source, form: Form) -> Layout:
-    """A frame has no `utf8`, and its layout no delimiter."""
+    """Find the first set of columns that the form accepts and the table has.
+
+    A frame has no `utf8`, and its layout no delimiter.
+    """
     asked = set(source.places)
     axes = {name for needed in form.needs for name in needed}
-    needs = [one for one in form.needs if asked & axes <= set(one)]
-    needs = [one for one in needs if not source.left_out & set(one)]
+    # A set of columns must have those that the user placed, and none that the user left out.
+    needs = [needed for needed in form.needs if asked & axes <= set(needed)]
+    needs = [needed for needed in needs if not source.left_out & set(needed)]
     if not needs:
         raise ValueError(f"{source.path}: the columns to read must include {form.words}")
     for needed in needs:
         wanted = {name: source.places.get(name) for name in (*needed, *source.places)}
-        if all(isinstance(at, int) for at in wanted.values()) and not isinstance(
-            source.path, Frame
-        ):
+        are_numbered = all(isinstance(place, int) for place in wanted.values())
+        if are_numbered and not isinstance(source.path, Frame):
             return _distinct(_by_number(utf8, source, form), source, form)
         if layout := _by_title(utf8, source, form, wanted):
             return _distinct(layout, source, form)
@@ -102,8 +108,11 @@ def _by_title(
         found = {name: _indices(name, place, titles, form) for name, place in wanted.items()}
         if not all(found.values()):
             continue
-        for name, leader in [(name, group[0]) for group in form.optional for name in group]:
-            if name not in found and name not in source.left_out:
+        for group in form.optional:
+            leader = group[0]
+            for name in group:
+                if name in found or name in source.left_out:
+                    continue
                 indices = _indices(name, None, titles, form)
                 if indices and (name == leader or leader in found):
                     found[name] = indices
@@ -115,6 +124,7 @@ def _by_title(
 
 
 def _indices(name: str, place: Place | None, titles: list[str], form: Form) -> list[int]:
+    """Where a column may be: at the number or title that was given, or else by its own name."""
     if isinstance(place, int):
         return [place - 1] if place <= len(titles) else []
     if place is None:
@@ -122,29 +132,37 @@ def _indices(name: str, place: Place | None, titles: list[str], form: Form) -> l
     return [i for i, title in enumerate(titles) if same_title(title, place)]
 
 
-def same_title(one: str, other: str) -> bool:
-    """But for case, and for spaces in place of underscores."""
-    folded = (unicodedata.normalize("NFKC", title).casefold() for title in (one, other))
-    return len({tuple(title.replace("_", " ").split()) for title in folded}) == 1
+def same_title(first: str, second: str) -> bool:
+    """Whether two titles are equal but for case, and for spaces in place of underscores."""
+    return _words_of(first) == _words_of(second)
+
+
+def _words_of(title: str) -> list[str]:
+    return unicodedata.normalize("NFKC", title).casefold().replace("_", " ").split()
 
 
 def _by_number(utf8: bytes, source: Source, form: Form) -> Layout:
     """Rows begin with the first that holds any number, so that no faulty row passes for a title."""
     places = {name: int(source.places[name]) - 1 for name in form.columns if name in source.places}
+    numeric_places = [places[name] for name in places if form.columns[name].kind == "number"]
+    last = max(places.values())
     tried = []
     # The comma comes late, because between other delimiters it may be a decimal mark.
     for mark in "\t;|, ":
-        numeric = (head for head in _heads(utf8, mark, source.path) if any(map(is_number, head[2])))
-        for delimiter, line, cells in islice(numeric, 1):
-            tried.append(Layout(delimiter, line, [], len(cells), places))
-            plain = [at for name, at in places.items() if form.columns[name].kind == "number"]
-            if max(places.values()) < len(cells) and all(is_number(cells[at]) for at in plain):
-                return tried[-1]
+        for delimiter, line, cells in _heads(utf8, mark, source.path):
+            if not any(map(is_number, cells)):
+                continue
+            layout = Layout(delimiter, line, [], len(cells), places)
+            if last < len(cells) and all(is_number(cells[place]) for place in numeric_places):
+                return layout
+            tried.append(layout)
+            break  # Only the first row with a number is tried.
     refuse_other_format(utf8, source.path)
     if not tried:
         raise ValueError(f"{source.path} has no numbers in its first {MAX_TITLE_ROWS} rows")
-    layout = max(tried, key=lambda one: (one.delimiter != " ", one.width))
-    if (last := max(places.values())) >= layout.width:
+    # None fits. The likeliest is the widest, and spaces count only if nothing else was tried.
+    layout = max(tried, key=lambda attempt: (attempt.delimiter != " ", attempt.width))
+    if last >= layout.width:
         raise ValueError(
             f"{source.path} line {layout.first_line} has {layout.width} cells, "
             f"so there is no column {last + 1}"
@@ -167,6 +185,7 @@ def _distinct(layout: Layout, source: Source, form: Form) -> Layout:
 
 
 def _no_header(utf8: bytes, source: Source, form: Form) -> str:
+    """The message for a table in which no row names the columns that are needed."""
     first = next((line.strip()[:60] for line in lines_of(utf8) if line.strip()), "")
     start = f"it starts {first!r}" if first else "it is empty"
     if isinstance(source.path, Frame):

@@ -19,7 +19,9 @@ def resolve_paths(values: dict[str, Any], file: PathLike) -> None:
 
     dynamics = values.get("dynamics")
     extensions = dynamics.get("extensions") if isinstance(dynamics, dict) else None
-    for options in extensions if isinstance(extensions, list) else [extensions]:
+    if not isinstance(extensions, list):
+        extensions = [extensions]
+    for options in extensions:
         if isinstance(options, dict) and "graphs" in options:
             options["graphs"] = _resolved_graphs(options["graphs"], folder)
 

@@ -28,7 +28,8 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
         raise ValueError(f"{path} must hold an object of scenario fields")
     for kind in ("results", "run"):
         if values.get("format") == header(kind)["format"]:
-            if not (recorded := without_header(values, kind, path).get("scenario")):
+            recorded = without_header(values, kind, path).get("scenario")
+            if not recorded:
                 raise ValueError(f"{path} records no scenario: its instances were given")
             return recorded
     values = without_header(header("scenario") | values, "scenario", path)
@@ -37,6 +38,7 @@ def read_scenario(path: PathLike) -> dict[str, Any]:
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object as a dict. JSON itself would let a repeated key replace the first."""
     keys = [key for key, _ in pairs]
     if repeated := [key for key in keys if keys.count(key) > 1]:
         raise ValueError(f"{repeated[0]} is set twice")
@@ -60,14 +62,17 @@ def as_toml(values: dict[str, Any]) -> str:
     ]
     lines += [_explained(name, value) for name, value in values.items() if name != "dynamics"]
     if dynamics := values.get("dynamics"):
-        lines += ["", "[dynamics]", *(_explained(*setting) for setting in dynamics.items())]
+        lines += ["", "[dynamics]"]
+        lines += [_explained(name, value) for name, value in dynamics.items()]
     return "\n".join(lines) + "\n"
 
 
 def _explained(name: str, value: Any) -> str:
     setting = (FIELDS | DYNAMICS)[name]
     line = f"{name} = {_toml(setting.example if value is None else value)}"
-    return f"{'# ' * (value is None) + line:<28} # {setting.explained()}"
+    if value is None:  # It is not set, so its example stands in a comment.
+        line = f"# {line}"
+    return f"{line:<28} # {setting.explained()}"
 
 
 def _filled(items: list[str], values: list[Any]) -> str:
@@ -82,8 +87,10 @@ def _toml(value: Any) -> str:
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + _filled(list(map(_toml, value)), value) + "]"
-    if isinstance(value, float) and float(short := f"{value:g}") == value:
-        return short.replace("e+0", "e").replace("e-0", "e-")
+    if isinstance(value, float):
+        short = f"{value:g}"
+        if float(short) == value:
+            return short.replace("e+0", "e").replace("e-0", "e-")
     if isinstance(value, str) and value.startswith("base64:"):
         return f"'{value}'"  # Python parses a long literal string many times faster.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

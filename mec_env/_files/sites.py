@@ -16,19 +16,23 @@ _METRES = Range("a number of metres", -1e9, 1e9)
 _DEGREES = "(deg|degrees|dd|wgs84)?"
 COLUMNS = {
     "latitude": Column(
-        f"(site)?(lat|latitude){_DEGREES}", Range("a number from -90 to 90", -90, 90), "never"
+        f"(site)?(lat|latitude){_DEGREES}",
+        Range("a number from -90 to 90", -90, 90),
+        thousands="never",
     ),
     "longitude": Column(
         f"(site)?(lon|lng|long|longitude){_DEGREES}",
         Range("a number from -180 to 360", -180, 360),
-        "never",
+        thousands="never",
     ),
-    "x": Column("(x|easting)(m|metres|meters)?", _METRES, "possible"),
-    "y": Column("(y|northing)(m|metres|meters)?", _METRES, "possible"),
+    "x": Column("(x|easting)(m|metres|meters)?", _METRES, thousands="possible"),
+    "y": Column("(y|northing)(m|metres|meters)?", _METRES, thousands="possible"),
     "server_hz": Column("serverhz", RANGES["server_hz"]),
     "quota": Column("quota", RANGES["quota"]),
 }
-_FORM = Form("sites", COLUMNS, AXES, "latitude and longitude, or x and y in metres")
+_FORM = Form(
+    rows="sites", columns=COLUMNS, needs=AXES, words="latitude and longitude, or x and y in metres"
+)
 
 
 class Sites(NamedTuple):

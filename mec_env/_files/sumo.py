@@ -16,16 +16,24 @@ from mec_env._files.table import MAX_ROWS
 
 _KINDS = ("vehicle", "person")
 _AXES = {"x": "x", "y": "y", "vehiclex": "x", "vehicley": "y"}
+_HEAD_BYTES = 10_000
+"""A table's header lies within so much of its start."""
+_NUMBERS_A_FIX = 4
+"""Its time, its user and its two coordinates."""
 
 
 def sources_by_kind(utf8: bytes, source: Source) -> list[Source]:
-    """A table has columns for each kind. There are none if it is not SUMO's, or if the user chose
-    other columns."""
+    """A source for the vehicles and one for the persons, as far as the table has their columns.
+
+    There are none if the table is not SUMO's, or if the user chose other columns.
+    """
     is_frame = isinstance(source.path, Frame)
-    head = " ".join(source.path.titles) if is_frame else utf8[:10_000].decode(errors="ignore")
+    head = " ".join(source.path.titles) if is_frame else utf8[:_HEAD_BYTES].decode(errors="ignore")
     kinds = [kind for kind in _KINDS if re.search(rf"\b{kind}[ _]x\b", head, re.IGNORECASE)]
-    named = {name: str(at) for name, at in source.places.items() if name != "time_s"}
-    axes = {name: _AXES.get(letters(at)) for name, at in named.items()} or {"x": "x", "y": "y"}
+    named = {name: str(place) for name, place in source.places.items() if name != "time_s"}
+    axes = {name: _AXES.get(letters(place)) for name, place in named.items()}
+    if not axes:
+        axes = {"x": "x", "y": "y"}
     if "timestep" not in head.lower() or not all(axes.values()) or source.left_out:
         return []
     sources = []
@@ -45,16 +53,13 @@ def person_ids(persons: list[str], vehicles: list[str]) -> list[str]:
 def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
     """The columns, and the sorted ids that the column `user` points into."""
     refuse_other_format(utf8, source.path, KINDS_OF_XML)
-    if (
-        set(source.places.items()) not in (set(), {("longitude", "x"), ("latitude", "y")})
-        or source.factors
-    ):
+    if source.places not in ({}, {"longitude": "x", "latitude": "y"}) or source.factors:
         raise ValueError(
             f'{source.path} is XML: only "longitude": "x", "latitude": "y" can be named'
         )
     parser = expat.ParserCreate("utf-8")
     rows = array("d")
-    users = dict[tuple[str, str], int]()
+    users: dict[tuple[str, str], int] = {}
     found: dict[str, Any] = {"degrees": bool(source.places)}
 
     def element(name: str, values: dict[str, str]) -> None:
@@ -65,7 +70,7 @@ def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
         elif name in _KINDS:
             user = users.setdefault((name, values["id"]), len(users))
             rows.extend((found["time"], user, float(values["x"]), float(values["y"])))
-            if len(rows) > 4 * MAX_ROWS:
+            if len(rows) > _NUMBERS_A_FIX * MAX_ROWS:
                 raise ValueError(f"it has more than {MAX_ROWS:,} fixes, the limit; use a part")
 
     def comment(text: str) -> None:
@@ -85,13 +90,15 @@ def read_xml(utf8: bytes, source: Source) -> tuple[dict[str, Array], list[str]]:
         raise ValueError(f"{source.path} line {parser.CurrentLineNumber}: {cause}") from None
     if not rows:
         raise ValueError(f"{source.path} has no vehicle in a timestep; export with --fcd-output")
-    names = ("time_s", "user", *(("longitude", "latitude") if found["degrees"] else ("x", "y")))
-    columns = dict(zip(names, np.frombuffer(rows).reshape(-1, 4).T, strict=True))
+    axes = ("longitude", "latitude") if found["degrees"] else ("x", "y")
+    fixes = np.frombuffer(rows).reshape(-1, _NUMBERS_A_FIX)
+    columns = dict(zip(("time_s", "user", *axes), fixes.T, strict=True))
     ids = [
         f"person {text}" if kind == "person" and ("vehicle", text) in users else text
         for kind, text in users
     ]
-    keys: list[Any] = [*map(int, ids)] if all(map(str.isdecimal, ids)) else ids
-    order = sorted(range(len(ids)), key=keys.__getitem__)
+    # Number the users in the order of their ids, which sort as numbers if they all are.
+    keys: list[Any] = [int(text) for text in ids] if all(map(str.isdecimal, ids)) else ids
+    order = sorted(range(len(ids)), key=lambda user: keys[user])
     columns["user"] = np.argsort(order)[columns["user"].astype(int)]
     return columns, [ids[user] for user in order]

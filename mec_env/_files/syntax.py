@@ -21,10 +21,11 @@ def syntax_error(path: PathLike, language: str, text: str, error: Exception) -> 
 
 def _lookalike(text: str, message: str) -> str | None:
     """The parsers of both languages give the line and the column at which they stopped."""
-    if not (at := re.search(r"line (\d+),? column (\d+)", message)):
+    place = re.search(r"line (\d+),? column (\d+)", message)
+    if not place:
         return None
-    line = int(at[1])
-    column = int(at[2])
+    line = int(place[1])
+    column = int(place[2])
     # A parser may stop at the start of the word or number that holds the character.
     rest = text.split("\n")[line - 1][column - 1 :]
     word = re.split("[ #]", rest, maxsplit=1)[0]

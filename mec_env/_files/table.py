@@ -51,60 +51,71 @@ def content_of(source: Source) -> bytes:
 
 
 def without_lines(utf8: bytes, count: int) -> bytes:
+    """The text with so many first lines left empty, so that the others keep their numbers."""
+    if count == 0:
+        return utf8
     end = 0
     for found in islice(re.finditer(rb"\r\n?|\n|\Z", utf8), count):
         end = found.end()
-    return b"\n" * count + utf8[end:] if count else utf8
+    return b"\n" * count + utf8[end:]
 
 
 def read_table(utf8: bytes, source: Source, form: Form) -> Table:
     """The numbers in a frame, or in a file whose content is `utf8`."""
     path = source.path
     is_frame = isinstance(source.path, Frame)
-    count = utf8.count(b"\n") or utf8.count(b"\r")
-    if (
-        count := max(map(len, path.columns), default=0) if is_frame else count
-    ) > MAX_ROWS + MAX_TITLE_ROWS:
+    if is_frame:
+        count = max(map(len, path.columns), default=0)
+    else:
+        count = utf8.count(b"\n") or utf8.count(b"\r")
+    if count > MAX_ROWS + MAX_TITLE_ROWS:
         raise ValueError(
             f"{path} has {count:,} lines, and a file holds at most {MAX_ROWS:,} {form.rows}; "
             "use a part of it"
         )
+
+    # Turn the cells into numbers a block at a time, so that few texts are in memory at once.
     layout = find_layout(utf8, source, form)
     reader = Cells(source, layout.delimiter)
     every_line = array("q")
     blocks: dict[str, list[Array]] = {name: [] for name in layout.places}
     rows = _FileRows(utf8, layout, path, form)
     parts = _frame_block(path, layout) if is_frame else rows.blocks()
-    for lines, cells in _without_idle_rows(parts) if form.has_idle_rows else parts:
+    if form.has_idle_rows:
+        parts = _without_idle_rows(parts)
+    for lines, cells in parts:
         every_line.extend(lines)
-        for name, own in zip(blocks, cells, strict=True):
-            blocks[name].append(reader.values(name, form.columns[name], own, lines))
+        for name, column_cells in zip(blocks, cells, strict=True):
+            blocks[name].append(reader.values(name, form.columns[name], column_cells, lines))
     if not every_line:
         raise NoRowsError(f"{path} has a header but no {form.rows}")
     columns = {name: np.concatenate(blocks.pop(name)) for name in layout.places}
-    numbers = np.asarray(every_line)
+    line_numbers = np.asarray(every_line)
     labels = {}
     for name in list(reader.texts):
         columns[name], labels[name] = _decoded(
-            reader, name, form.columns[name], columns[name], numbers
+            reader, name, form.columns[name], columns[name], line_numbers
         )
+
+    # Some faults show only once every row has been seen.
     reader.check_marks()
     if rows.doubtful_mark:
-        check_last_row(f"{path} line {numbers[-1]}", rows.doubtful_mark, columns, labels)
+        check_last_row(f"{path} line {line_numbers[-1]}", rows.doubtful_mark, columns, labels)
     usable = ~np.any([np.isnan(column) for column in columns.values()], axis=0)
     if reader.faults:
         skipped = f"{np.count_nonzero(~usable):,} of {len(usable):,} rows"
+        _, first_fault = min(reader.faults)
         if not usable.any():
-            raise ValueError(f"none of the rows is usable; the first: {min(reader.faults)[1]}")
-        warnings.warn(f"skipped {skipped}; the first: {min(reader.faults)[1]}", stacklevel=2)
-        columns = {name: one[usable] for name, one in columns.items()}
-        numbers = numbers[usable]
+            raise ValueError(f"none of the rows is usable; the first: {first_fault}")
+        warnings.warn(f"skipped {skipped}; the first: {first_fault}", stacklevel=2)
+        columns = {name: column[usable] for name, column in columns.items()}
+        line_numbers = line_numbers[usable]
     for name in columns:
         if form.columns[name].kind == "id":
             warn_of_twins(labels[name], path)
         elif form.columns[name].kind in ("time", "clock") and name not in source.places:
             _warn_of_doubtful_times(source, layout, name, columns[name])
-    return Table(columns, numbers, layout, labels)
+    return Table(columns, line_numbers, layout, labels)
 
 
 def _warn_of_doubtful_times(source: Source, layout: Layout, name: str, times: Array) -> None:
@@ -136,8 +147,9 @@ def _decoded(
     values = np.array([ranks[text] for text in texts], float)
     if column.kind == "id" and texts and None not in map(whole_number, texts):
         # These may serve as indices, so they are checked as numbers are.
-        firsts = lines[known][np.unique(codes[known], return_index=True)[1]]
-        numbers = reader.values(name, column._replace(kind="number"), texts, [*firsts])
+        _, first_rows = np.unique(codes[known], return_index=True)
+        first_lines = list(lines[known][first_rows])
+        numbers = reader.values(name, column._replace(kind="number"), texts, first_lines)
         values[np.isnan(numbers)] = np.nan
     codes[known] = values[codes[known].astype(int)]
     return codes, labels
@@ -151,16 +163,18 @@ def _frame_block(frame: Frame, layout: Layout) -> Blocks:
 
 
 def _without_idle_rows(blocks: Blocks) -> Blocks:
+    """The blocks without the rows that hold their first column alone."""
     for lines, columns in blocks:
         last = columns[-1]
-        is_frame = isinstance(columns[-1], np.ndarray)
+        is_frame = isinstance(last, np.ndarray)
         if is_frame and (last.dtype.kind not in "iuf" or np.isnan(last).any()):
             kept = [not all(map(is_missing, row)) for row in zip(*columns[1:], strict=True)]
             lines = list(compress(lines, kept))
-            columns = [one[kept] for one in columns]
+            columns = [column[kept] for column in columns]
         elif not is_frame and "" in last:
             kept = [any(cell.strip() for cell in row) for row in zip(*columns[1:], strict=True)]
-            lines, *columns = (list(compress(one, kept)) for one in (lines, *columns))
+            lines = list(compress(lines, kept))
+            columns = [list(compress(column, kept)) for column in columns]
         if lines:
             yield lines, columns
 

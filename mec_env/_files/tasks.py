@@ -21,27 +21,30 @@ COLUMNS = {
     "arrival_s": Column(
         f"arrival(time)?{_SECONDS}",
         Range(f"a number of seconds from 0, or {DATE_FORM}", 0),
-        "possible",
-        "time",
+        thousands="possible",
+        kind="time",
     ),
     "user": Column(
-        "user(id|index)?", Range("a user's index, a whole number from 0", 0, 2**53, True), kind="id"
+        "user(id|index)?",
+        Range("a user's index, a whole number from 0", 0, 2**53, whole=True),
+        kind="id",
     ),
     "input_bits": Column("(input|data|task)?(size)?bits", RANGES["input_bits"]),
     "cycles": Column("(cpu)?cycles", RANGES["cycles"]),
     "cycles_per_bit": Column("(cpu)?cycles(per)?bit", POSITIVE),
-    "deadline_s": Column(f"deadline{_SECONDS}", RANGES["deadline_s"], "possible"),
-    "weight": Column("weight", NOT_NEGATIVE, "possible"),
+    "deadline_s": Column(f"deadline{_SECONDS}", RANGES["deadline_s"], thousands="possible"),
+    "weight": Column("weight", NOT_NEGATIVE, thousands="possible"),
     "label": Column("label", FINITE, kind="text"),
 }
 _FORM = Form(
-    "tasks",
-    COLUMNS,
-    [SIZES, ("input_bits", "cycles_per_bit")],
-    "input_bits and cycles, or cycles_per_bit (or set the scenario's own to one number)",
-    [ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
+    rows="tasks",
+    columns=COLUMNS,
+    needs=[SIZES, ("input_bits", "cycles_per_bit")],
+    words="input_bits and cycles, or cycles_per_bit (or set the scenario's own to one number)",
+    optional=[ARRIVALS, ("deadline_s",), ("weight",), ("label",)],
     proportional=(*SIZES, "cycles_per_bit", "deadline_s"),
 )
+# For each column: a pattern for the titles that may mean it, and what happens if it is not read.
 _MAY_MATTER = {
     "arrival_s": (
         r"arriv.*|.*(time|submit|submission|generat|creat|emit|release|start).*|t|ts|(date)?(s|ms|us|sec)?",
@@ -97,14 +100,14 @@ def _form_without(set_sizes: Collection[str], source: Source) -> Form:
     else:
         needs = [tuple(source.places)] if source.places else [(name,) for name in COLUMNS]
         words = "a column such as arrival_s or label"
-    optional = [*_FORM.optional, *((name,) for name in set_sizes)]
+    optional = list(_FORM.optional) + [(name,) for name in set_sizes]
     if "cycles" in set_sizes:
         optional.append(("cycles_per_bit",))
     return _FORM._replace(needs=needs, words=words, optional=optional)
 
 
 def completed(columns: dict[str, Array]) -> dict[str, Array]:
-    """With cycles for the whole task."""
+    """The columns in their own order, with `cycles_per_bit` turned into a whole task's cycles."""
     if "cycles_per_bit" in columns:
         if "cycles" in columns:
             raise ValueError("tasks takes cycles or cycles_per_bit, not both")
@@ -141,20 +144,18 @@ def is_played(layout: Layout) -> bool:
 
 
 def _warn_of_unread(source: Source, layout: Layout) -> None:
-    unread = layout.unread
+    unread = [title for title in layout.unread if letters(title)]
     for name, (pattern, effect) in (_MAY_MATTER | _MAY_BE_SIZES).items():
-        titles = [one for one in unread if letters(one) and re.fullmatch(pattern, letters(one))]
+        titles = [title for title in unread if re.fullmatch(pattern, letters(title))]
         if titles and _matters(name, layout) and name not in {*layout.places, *source.left_out}:
             warnings.warn(
                 f"{source.path}: the column {titles[0]!r} is not read, so {effect}. If it is the "
                 f'{name}, give {{"file": ..., "{name}": "{titles[0]}"}}; else "{name}": false',
                 stacklevel=5,
             )
-    title = (
-        layout.titles[layout.places["cycles"]]
-        if layout.titles and "cycles" in layout.places
-        else ""
-    )
+    if not layout.titles or "cycles" not in layout.places:
+        return
+    title = layout.titles[layout.places["cycles"]]
     if re.search("perbit|density", letters(title)):
         warnings.warn(
             f"{source.path}: {title!r} is read as a whole task's cycles; if it is for each bit, "

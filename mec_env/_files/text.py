@@ -10,6 +10,15 @@ from pathlib import Path
 PathLike = str | os.PathLike[str]
 
 _BLOCK = 2**20
+"""Text is checked so many characters at a time."""
+_HEAD_BYTES = 400
+"""UTF-16 without a mark shows in so much of a file's start."""
+
+# The bytes with which each kind of file starts.
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = {
@@ -38,16 +47,18 @@ def read_utf8(path: PathLike, max_bytes: int | None = None) -> bytes:
         raise ValueError(f"cannot read {path}: {too_long}")
     data = file.read_bytes()
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1 if max_bytes else -1)
+        if data.startswith(_GZIP):
+            # One byte past the limit shows that it is too long, and -1 reads it all.
+            size = max_bytes + 1 if max_bytes else -1
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(size)
         if max_bytes and len(data) > max_bytes:
             raise ValueError(too_long)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith((_ZIP, _OLD_WORKBOOK)):
             raise ValueError(
                 "it is a workbook or an archive; save it as plain text, or pass a frame, as from "
                 "pandas.read_excel(path)"
             )
-        if data.startswith(b"PAR1"):
+        if data.startswith(_PARQUET):
             raise ValueError("it is Parquet; pass a frame, as from pandas.read_parquet(path)")
         data = _as_utf8(data)
     except (OSError, EOFError, zlib.error, ValueError) as error:
@@ -61,10 +72,12 @@ def _as_utf8(data: bytes) -> bytes:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding).encode()
-    even = data[0:400:2].count(0)
-    odd = data[1:400:2].count(0)
-    if 4 * (even + odd) > len(data[:400]):
-        return data.decode("utf-16-be" if even > odd else "utf-16-le").encode()
+    # In UTF-16, every other byte of plain text is 0, and other encodings have no such bytes.
+    head = data[:_HEAD_BYTES]
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if even_zeros + odd_zeros > len(head) / 4:
+        return data.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le").encode()
     try:
         text = lines_of(data)
         while text.read(_BLOCK):

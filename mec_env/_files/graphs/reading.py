@@ -22,8 +22,10 @@ _PICTURES_AND_NOTES = (".pdf", ".png", ".svg", ".md")
 def read_graphs(given: Any) -> list[Graph]:
     """One graph, a folder of them, or a list of either."""
     is_list = isinstance(given, list | tuple) and given and not any(map(is_row, given))
+    if not is_list:
+        return _read_entry(given)
     graphs = []
-    for entry in given if is_list else [given]:
+    for entry in given:
         graphs += _read_entry(entry)
     return graphs
 
