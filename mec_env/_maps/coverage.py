@@ -2,19 +2,21 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-Scenario = Any
-"""That of `_model`, which is built on the maps."""
+if TYPE_CHECKING:
+    from mec_env._model.scenario import Scenario
 
 IN_RANGE_SNR_DB = -10
 """Below about this, the paper's task costs more to upload than to compute locally."""
 _FEW = 0.1
+"""A warning comes if a smaller share of the users is in range. It is our choice."""
 _MOST_INSTANCES = 30
 _MOST_GAINS = 1_000_000
+"""The share is measured on no more instances and gains than these, so that it is quick."""
 
 
 class Coverage(NamedTuple):
@@ -33,19 +35,21 @@ class Coverage(NamedTuple):
         )
 
 
-_known: WeakKeyDictionary[Scenario, tuple[float, float]] = WeakKeyDictionary()
+_known: WeakKeyDictionary["Scenario", tuple[float, float]] = WeakKeyDictionary()
 
 
-def coverage_of(scenario: Scenario) -> Coverage | None:
-    """None without sites."""
+def coverage_of(scenario: "Scenario") -> Coverage | None:
+    """How well a scenario's sites cover its users, or None if it has no sites."""
     if scenario.server_sites is None and scenario.user_sites is None:
         return None
-    map_ = scenario._recipe.map
-    extent_m = np.ptp(np.vstack([map_.server_sites[:, :2], map_.user_sites]), axis=0).tolist()
-    return Coverage(extent_m[0], extent_m[1], *_reach(scenario))
+    site_map = scenario._recipe.map
+    sites_m = np.vstack([site_map.server_sites[:, :2], site_map.user_sites])
+    width_m, height_m = np.ptp(sites_m, axis=0).tolist()
+    median_distance_m, share_in_range = _reach(scenario)
+    return Coverage(width_m, height_m, median_distance_m, share_in_range)
 
 
-def _reach(scenario: Scenario) -> tuple[float, float]:
+def _reach(scenario: "Scenario") -> tuple[float, float]:
     """The median distance and the share in range, on the instances of the first few seeds."""
     if scenario in _known:
         return _known[scenario]
@@ -53,15 +57,19 @@ def _reach(scenario: Scenario) -> tuple[float, float]:
     distances_m = []
     snrs = []
     for instance in map(scenario.sample, range(count)):
-        users, servers = (part["x_m"] + 1j * part["y_m"] for part in instance._network[1:3])
-        distances_m.append(np.abs(users[:, None] - servers).min(axis=1))
+        users = instance._network.users
+        servers = instance._network.servers
+        east_m = users["x_m"][:, None] - servers["x_m"]
+        north_m = users["y_m"][:, None] - servers["y_m"]
+        # A complex number's modulus is the length of (east, north).
+        distances_m.append(np.abs(east_m + 1j * north_m).min(axis=1))
         snrs.append(instance.gain.max(axis=(1, 2)) * instance.max_power_w / instance.noise_w)
     in_range = np.array(snrs) >= 10 ** (IN_RANGE_SNR_DB / 10)
     _known[scenario] = float(np.median(distances_m)), float(in_range.mean())
     return _known[scenario]
 
 
-def warn_if_out_of_range(scenario: Scenario) -> None:
+def warn_if_out_of_range(scenario: "Scenario") -> None:
     distance_m, share = _reach(scenario)
     if share >= _FEW:
         return

@@ -10,6 +10,7 @@ from mec_env._frozen import FrozenDict
 from mec_env._maps.sites import in_metres
 
 SAME_MAST_M = 5.0
+"""Sites so near each other are taken for cells on one mast. It is our choice."""
 
 
 def merged_sites(sites: FrozenDict | None, within_m: float | None) -> FrozenDict | None:
@@ -20,7 +21,8 @@ def merged_sites(sites: FrozenDict | None, within_m: float | None) -> FrozenDict
         return None
     if within_m == 0:
         return sites
-    leaders = _leaders(in_metres(sites)[0], within_m or SAME_MAST_M)
+    [points_m] = in_metres(sites)
+    leaders = _leaders(points_m, within_m or SAME_MAST_M)
     kept = np.unique(leaders)
     if len(kept) == len(leaders):
         return sites
@@ -34,7 +36,10 @@ def merged_sites(sites: FrozenDict | None, within_m: float | None) -> FrozenDict
         return sites
     columns = {name: np.array(values) for name, values in sites.items()}
     for name in SERVER_FIELDS:
-        if name in columns and (others := np.sum(columns[name] != columns[name][leaders])):
+        if name not in columns:
+            continue
+        others = np.sum(columns[name] != columns[name][leaders])
+        if others:
             warnings.warn(
                 f"merge_sites_m: {others:,} merged sites have another {name} than the first of "
                 "their group, whose value is used",
@@ -49,7 +54,8 @@ def _leaders(points_m: Array, within_m: float) -> Array:
 
     tree = KDTree(points_m)
     leaders = np.arange(len(points_m))
-    is_free = tree.query(points_m, 2)[0][:, 1] <= within_m
+    distances_m, _ = tree.query(points_m, k=2)  # The nearest to a site is the site itself.
+    is_free = distances_m[:, 1] <= within_m
     for site in np.flatnonzero(is_free).tolist():
         if is_free[site]:
             near = np.array(tree.query_ball_point(points_m[site], within_m))

@@ -7,8 +7,14 @@ from mec_env._compiling import Array, kernel
 from mec_env._compiling.random_stream import below, uniform
 from mec_env._cost_model.network import Network
 
+# The columns of a table of sites.
+_X_M = 0
+_Y_M = 1
 _SERVER_HZ = 2
 _QUOTA = 3
+
+_BEFORE_ANY_SITE = (-1.0, -1)
+"""A squared distance and an index that come before those of every site."""
 
 
 class Map(NamedTuple):
@@ -21,36 +27,36 @@ class Map(NamedTuple):
 
 
 @kernel
-def own_values(map: Map) -> tuple[bool, bool]:
+def own_values(site_map: Map) -> tuple[bool, bool]:
     """Whether the sites have their own server_hz, and their own quota."""
-    if map.server_sites.shape[1] <= _SERVER_HZ:
+    if site_map.server_sites.shape[1] <= _SERVER_HZ:
         return False, False
-    return map.server_sites[0, _SERVER_HZ] > 0, map.server_sites[0, _QUOTA] > 0
+    return site_map.server_sites[0, _SERVER_HZ] > 0, site_map.server_sites[0, _QUOTA] > 0
 
 
 @kernel
-def place_servers(map: Map, network: Network, stream: Array) -> None:
+def place_servers(site_map: Map, network: Network, stream: Array) -> None:
     """Place the servers, and with them the users who stand on sites."""
     # The neighbourhood's centre is a site, so that it never falls where the map is empty.
-    centres = map.server_sites
-    if len(map.server_sites) <= len(network.servers) and len(map.user_sites):
-        centres = map.user_sites
+    centres = site_map.server_sites
+    if len(site_map.server_sites) <= len(network.servers) and len(site_map.user_sites):
+        centres = site_map.user_sites
     if len(centres):
         centre = centres[below(stream, len(centres))]
-        _take_server_sites(map.server_sites, centre, network.servers)
-        _take_user_sites(map.user_sites, centre, network.users)
-    if not len(map.server_sites):
-        around_users = len(map.user_sites) > 0
-        box = _box(network.users, map.area_m) if around_users else _square(map.area_m)
+        _take_server_sites(site_map.server_sites, centre, network.servers)
+        _take_user_sites(site_map.user_sites, centre, network.users)
+    if not len(site_map.server_sites):
+        around_users = len(site_map.user_sites) > 0
+        box = _box(network.users, site_map.area_m) if around_users else _square(site_map.area_m)
         _scatter(network.servers, box, stream)
 
 
 @kernel
-def place_users(map: Map, network: Network, stream: Array) -> None:
+def place_users(site_map: Map, network: Network, stream: Array) -> None:
     """Place the users who do not stand on sites."""
-    if not len(map.user_sites):
-        around_servers = len(map.server_sites) > 0
-        box = _box(network.servers, map.area_m) if around_servers else _square(map.area_m)
+    if not len(site_map.user_sites):
+        around_servers = len(site_map.server_sites) > 0
+        box = _box(network.servers, site_map.area_m) if around_servers else _square(site_map.area_m)
         _scatter(network.users, box, stream)
 
 
@@ -86,13 +92,16 @@ def _scatter(records: Array, box: tuple[float, float, float, float], stream: Arr
 
 @kernel
 def _take_server_sites(sites: Array, centre: Array, servers: Array) -> None:
-    last = (-1.0, -1)
-    for index in range(len(servers) if len(sites) else 0):
+    """Put the servers on the sites nearest the centre, if there are sites."""
+    if len(sites) == 0:
+        return
+    last = _BEFORE_ANY_SITE
+    for index in range(len(servers)):
         last = _next_site(sites, centre, last, len(servers))
+        _, site = last
         server = servers[index]
-        site = last[1]
-        server.x_m = sites[site, 0]
-        server.y_m = sites[site, 1]
+        server.x_m = sites[site, _X_M]
+        server.y_m = sites[site, _Y_M]
         if sites.shape[1] > _SERVER_HZ:
             server.server_hz = sites[site, _SERVER_HZ]
             server.quota = int(sites[site, _QUOTA])
@@ -100,22 +109,34 @@ def _take_server_sites(sites: Array, centre: Array, servers: Array) -> None:
 
 @kernel
 def _take_user_sites(sites: Array, centre: Array, users: Array) -> None:
-    last = (-1.0, -1)
-    for index in range(len(users) if len(sites) else 0):
+    """Put the users on the sites nearest the centre, if there are sites."""
+    if len(sites) == 0:
+        return
+    last = _BEFORE_ANY_SITE
+    for index in range(len(users)):
         last = _next_site(sites, centre, last, len(users))
-        users[index].x_m = sites[last[1], 0]
-        users[index].y_m = sites[last[1], 1]
+        _, site = last
+        users[index].x_m = sites[site, _X_M]
+        users[index].y_m = sites[site, _Y_M]
 
 
 @kernel
 def _next_site(
     sites: Array, centre: Array, last: tuple[float, int], wanted: int
 ) -> tuple[float, int]:
-    """The squared distance and the index of the site that is next nearest the centre after
-    `last`. If all are wanted, they come in their own order."""
-    nearest = (math.inf, last[1] + 1)
-    for site in range(len(sites) if len(sites) > wanted else 0):
-        square_m = (sites[site, 0] - centre[0]) ** 2 + (sites[site, 1] - centre[1]) ** 2
+    """The squared distance and the index of the next nearest site to the centre, after `last`.
+
+    If all sites are wanted, they come in their own order.
+    """
+    _, last_site = last
+    nearest = (math.inf, last_site + 1)
+    if len(sites) <= wanted:
+        return nearest
+    for site in range(len(sites)):
+        east_m = sites[site, _X_M] - centre[_X_M]
+        north_m = sites[site, _Y_M] - centre[_Y_M]
+        square_m = east_m**2 + north_m**2
+        # Pairs compare by distance first, and then by index.
         if last < (square_m, site) < nearest:
             nearest = (square_m, site)
     return nearest

@@ -3,7 +3,7 @@
 import re
 import reprlib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,18 @@ TRUE_WITHIN_M = 1.1e6
 """This far from the centre, the projection stretches a distance by 0.5%."""
 FAR = 20
 """A site is far from the rest at this many times the median distance from their centre."""
+NEVER_FAR_M = 1000
+"""But no site is far within this distance, however close together the rest are."""
+_NEVER_APART_M = 10_000
+"""Users whose centre is this near the servers' draw no warning. These three are our choices."""
 
 
 def checked_sites(name: str, given: Any) -> FrozenDict | None:
-    """Sites as columns: `x` and `y` in metres, or `latitude` and `longitude` in degrees; and
-    after them, for servers, any of SERVER_FIELDS."""
+    """Whatever was given as sites, as checked columns.
+
+    They are `x` and `y` in metres, or `latitude` and `longitude` in degrees. After them, servers
+    may have any of SERVER_FIELDS.
+    """
     if given is None:
         return None
     if name == "user_sites" and (own := own_fields(given)):
@@ -35,32 +42,39 @@ def checked_sites(name: str, given: Any) -> FrozenDict | None:
         return given
     source = source_of(name, given, COLUMNS)
     columns, titles, label, header = read_sites(source) if source else _listed(name, given)
-    if name == "user_sites" and (
-        times := [t for t in header if re.fullmatch(".*time.*|t", letters(t))]
-    ):
-        warnings.warn(
-            f"user_sites has the column {times[0]!r}, but each row is a user who stands still; "
-            "for users who move, give it as tracks",
-            stacklevel=4,
-        )
+    if name == "user_sites":
+        _warn_of_times(header)
     keys = [str(key) for key in given] if isinstance(given, Mapping) else []
     if "x" in columns and not states_metres(titles + keys):
         _check_unit(str(source.path) if source else name, columns)
     if "quota" in columns:
         columns["quota"] = columns["quota"].astype(np.int64)
     sites = FrozenDict({axis: tuple(values.tolist()) for axis, values in columns.items()})
-    _warn_of_far_sites(name, in_metres(sites)[0], label, "latitude" in sites)
+    [points_m] = in_metres(sites)
+    _warn_of_far_sites(name, points_m, label, projected="latitude" in sites)
     return sites
+
+
+def _warn_of_times(header: Sequence[str]) -> None:
+    times = [title for title in header if re.fullmatch(".*time.*|t", letters(title))]
+    if times:
+        warnings.warn(
+            f"user_sites has the column {times[0]!r}, but each row is a user who stands still; "
+            "for users who move, give it as tracks",
+            stacklevel=5,
+        )
 
 
 def own_fields(given: Any) -> list[str]:
     """Those of SERVER_FIELDS that sites, checked or not, give for themselves."""
-    items = given.items() if isinstance(given, Mapping) else ()
-    named = {column_named(str(key), COLUMNS) for key, value in items if value is not False}
+    if not isinstance(given, Mapping):
+        return []
+    named = {column_named(str(key), COLUMNS) for key, value in given.items() if value is not False}
     return [name for name in SERVER_FIELDS if name in named]
 
 
 def _listed(name: str, given: Any) -> Sites:
+    """Sites that were given in place: as [x, y] pairs, or as a mapping of columns."""
     if not isinstance(given, Mapping):
         pairs = checks.numbers(name, given, checks.FINITE)
         given = {"x": pairs[:, 0], "y": pairs[:, 1]} if pairs.shape[1:] == (2,) else {}
@@ -69,7 +83,8 @@ def _listed(name: str, given: Any) -> Sites:
         for key, values in by_column(name, given, COLUMNS).items()
     }
     shapes = {column.shape for column in columns.values()}
-    if tuple(key for key in columns if key not in SERVER_FIELDS) in AXES and len(shapes) == 1:
+    axes = tuple(key for key in columns if key not in SERVER_FIELDS)
+    if axes in AXES and len(shapes) == 1:
         [shape] = shapes
         if len(shape) == 1 and shape[0]:
             return Sites(columns, [], "row {}".format)
@@ -99,7 +114,10 @@ def map_of(area_m: float, servers: FrozenDict | None, users: FrozenDict | None) 
 
 def count_of(name: str, given: Any, sites: FrozenDict | None, default: int) -> int:
     """The number of users or servers: as given, or else every site, or else the default."""
-    rows = None if sites is None else len(next(iter(sites.values())))
+    rows = None
+    if sites is not None:
+        first_column = next(iter(sites.values()))
+        rows = len(first_column)
     if given is None:
         return rows or default
     count = checks.number(name, given)
@@ -116,6 +134,7 @@ def in_metres(*groups: Mapping[str, Any] | None) -> list[Array]:
             "server_sites and user_sites, or tracks, must both be latitude/longitude, or both x/y "
             "in metres"
         )
+    # The first two columns are the coordinates. Degrees are projected around the first group.
     planar = [np.column_stack(list(sites.values())[:2]) for sites in given]
     if given and "latitude" in given[0]:
         directions = [_directions(*np.radians(degrees.T)) for degrees in planar]
@@ -138,6 +157,7 @@ def _central(points: Array) -> Array:
 
 
 def _azimuthal_equidistant(directions: Array, centre: Array) -> Array:
+    """(points, 2): metres east and north, true in distance and bearing from the centre."""
     longitude = np.arctan2(centre[1], centre[0])
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])
     eastward = directions @ east
@@ -155,7 +175,7 @@ def _warn_of_far_sites(
     name: str, points_m: Array, label: Callable[[int], str], projected: bool
 ) -> None:
     distance_m = from_centre_m(points_m)
-    far = distance_m > max(FAR * np.median(distance_m), 1000)
+    far = distance_m > max(FAR * np.median(distance_m), NEVER_FAR_M)
     if len(points_m) > 2 and far.any():
         warnings.warn(
             f"{name}: {far.sum()} of {len(far)} sites are far from all the rest; the farthest, "
@@ -172,7 +192,8 @@ def _warn_of_far_sites(
 
 def _warn_if_apart(servers_m: Array, users_m: Array) -> None:
     apart_m = np.linalg.norm(_central(servers_m) - _central(users_m))
-    if apart_m > max(np.ptp(servers_m, axis=0).sum() + np.ptp(users_m, axis=0).sum(), 10_000):
+    extents_m = np.ptp(servers_m, axis=0).sum() + np.ptp(users_m, axis=0).sum()
+    if apart_m > max(extents_m, _NEVER_APART_M):
         warnings.warn(
             f"user_sites are far from server_sites: {apart_m / 1000:,.0f} km", stacklevel=4
         )
