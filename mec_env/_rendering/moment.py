@@ -19,6 +19,7 @@ class Moment(NamedTuple):
     held: Array
     """(hosts,): the tasks that have a seat."""
     quota: Array
+    """(hosts,): how many seats there are."""
     queued: Array
     """(hosts,): those of them that are there, and wait for a core."""
     travelling: Array
@@ -39,40 +40,53 @@ class Moment(NamedTuple):
 
 
 def moment_of(instance: Instance, sims: Simulation, i: int, drawings: Sequence[Any]) -> Moment:
+    """The present moment of simulation i. It holds copies, so it can be drawn later."""
     clock = sims.clock[i]
     devices = sims.devices[i]
     tasks = sims.tasks[i, : clock["arrived"]]
     ended = np.count_nonzero((tasks["stage"] == SETTLED) & (tasks["part_of"] < 0))
+    mean_overhead = (devices["paid"].sum() + clock["charged"]) / max(ended, 1)
     headline = (
         f"{clock['now_s']:.1f} s: {ended:,} tasks ended, {devices['failures'].sum():,} failed, "
-        f"mean overhead {(devices['paid'].sum() + clock['charged']) / max(ended, 1):.2f}"
+        f"mean overhead {mean_overhead:.2f}"
     )
-    near = np.array([clock["west_m"], clock["south_m"]])
-    size = np.array([clock["width_m"], clock["height_m"]])
-    corners = (
-        None if clock["frozen"] or instance.user_xy_m is None else np.array([near, near + size])
-    )
-    local_s = np.maximum(devices["free_at_s"] - clock["now_s"], 0)
-    counts = (sims.hosts["held"][i], devices["waiting"], local_s, devices["failures"])
-    link, held, waiting, local_s, failures = (
-        np.array(column) for column in (sims.plan.link[i], *counts)
-    )
-    quota = sims.hosts["quota"][i].copy()
-    queued = np.bincount(tasks["host"][tasks["stage"] == QUEUED], minlength=len(held))
+
+    corners = None
+    if not clock["frozen"] and instance.user_xy_m is not None:
+        south_west = np.array([clock["west_m"], clock["south_m"]])
+        size = np.array([clock["width_m"], clock["height_m"]])
+        corners = np.array([south_west, south_west + size])
+
+    hosts = sims.hosts[i]
+    link = sims.plan.link[i].copy()
+    waiting = devices["waiting"].copy()
+    queued_at = tasks["host"][tasks["stage"] == QUEUED]
     on_way = tasks[tasks["stage"] == TRAVELLING]
-    travelling = np.column_stack([(on_way["link"] - 1) // instance.num_subchannels, on_way["host"]])
-    away = (devices["away"] > 0) & (waiting == 0) & (link == 0)
-    hosts = (held, quota, queued, travelling)
+    from_server = (on_way["link"] - 1) // instance.num_subchannels
     return Moment(
-        instance, link, *hosts, waiting, local_s, failures, away, headline, corners, drawings
+        instance=instance,
+        link=link,
+        held=hosts["held"].copy(),
+        quota=hosts["quota"].copy(),
+        queued=np.bincount(queued_at, minlength=len(hosts)),
+        travelling=np.column_stack([from_server, on_way["host"]]),
+        waiting=waiting,
+        local_s=np.maximum(devices["free_at_s"] - clock["now_s"], 0),
+        failures=devices["failures"].copy(),
+        away=(devices["away"] > 0) & (waiting == 0) & (link == 0),
+        headline=headline,
+        corners=corners,
+        drawings=drawings,
     )
 
 
 def cloud_load(moment: Moment) -> str:
-    """Its tasks, over any quota; empty if there is no cloud."""
+    """The cloud's tasks as text, over its quota if it has one. Without a cloud it is empty."""
     if len(moment.held) == moment.instance.num_servers:
         return ""
-    return f"{moment.held[-1]}" + f"/{moment.quota[-1]}" * int(moment.quota[-1] < NO_LIMIT)
+    if moment.quota[-1] < NO_LIMIT:
+        return f"{moment.held[-1]}/{moment.quota[-1]}"
+    return f"{moment.held[-1]}"
 
 
 def describe_moment(moment: Moment) -> str:

@@ -20,7 +20,40 @@ from mec_env._rendering.text import capacity, headline, loads, losers
 
 _DASHES = ("solid", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1, 1, 1)))
 _SHAPES = "o^Dv"
-_NAMED_SUBCHANNELS = _MOST_QUEUED = 8
+_NAMED_SUBCHANNELS = 8
+"""The legend names no more subchannels."""
+_MOST_QUEUED = 8
+"""No more of a server's queued tasks are drawn."""
+
+# These are our choices, made by eye.
+_PANEL_INCHES = 6.4
+_LARGE_PANEL_INCHES = 9.6
+_MANY_USERS = 100
+"""With more users, a panel is large."""
+_LEGEND_INCHES = 0.8
+_USUAL_USERS = 36
+_SHRINKING = 0.2
+_LEAST_SCALE = 0.55
+_MOST_SCALE = 1.25
+"""Marks have a scale of 1 for the usual number of users, and shrink as this power of it."""
+_CLOUD_GAP = 0.08
+"""The cloud stands above the map by this share of the map's size."""
+
+# The sizes of marks in points, at a scale of 1.
+_USER_SIZE = 7
+_LOSER_SIZE = 12
+_WAITING_SIZE = 14
+_SERVER_SIZE = 20
+_FIRST_QUEUED_OFFSET = 14
+_QUEUED_SPACING = 6
+
+# What is drawn over what: the higher, the nearer the eye.
+_ARROW_LAYER = 2
+_SERVER_LAYER = 3
+_USER_LAYER = 5
+_MARK_LAYER = 6
+_TEXT_LAYER = 7
+
 _LOCAL: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": "0.45", "ls": ""}
 _COMPUTING: dict[str, Any] = _LOCAL | {"mfc": "0.3"}
 _WAITING: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": COLOURS[5], "mew": 1.6, "ls": ""}
@@ -37,19 +70,26 @@ def draw(
     keys = {"local": _LOCAL, "pays more than locally": _LOSER, "server: users/capacity": _SERVER}
     figure, panels = _panels(instance, len(outcomes), keys, figure)
     for axes, (name, outcome) in zip(panels, outcomes.items(), strict=True):
-        counts = loads(instance, outcome), capacity(instance)
-        users, scale = _draw_map(axes, instance, outcome.action, *counts)
-        axes.plot(*users[losers(instance, outcome)].T, ms=12 * scale, zorder=6, **_LOSER)
+        held = loads(instance, outcome)
+        users, scale = _draw_map(axes, instance, outcome.action, held, capacity(instance))
+        _mark(axes, users[losers(instance, outcome)], _LOSER_SIZE * scale, _LOSER)
         _title(axes, name, headline(instance, outcome))
     return figure
 
 
 def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) -> Figure:
     """One panel for each named moment of a dynamic episode."""
-    keys = {"idle": _LOCAL, "computes locally": _COMPUTING, "tasks wait": _WAITING}
-    keys |= {"a task has failed": _LOSER, "server: tasks/quota": _SERVER}
-    keys |= {"queued at a server": _QUEUED, "a task travels": _TRAVELS}
-    figure, panels = _panels(next(iter(moments.values())).instance, len(moments), keys, figure)
+    keys = {
+        "idle": _LOCAL,
+        "computes locally": _COMPUTING,
+        "tasks wait": _WAITING,
+        "a task has failed": _LOSER,
+        "server: tasks/quota": _SERVER,
+        "queued at a server": _QUEUED,
+        "a task travels": _TRAVELS,
+    }
+    first = next(iter(moments.values()))
+    figure, panels = _panels(first.instance, len(moments), keys, figure)
     for axes, (name, now) in zip(panels, moments.items(), strict=True):
         users, scale = _draw_map(
             axes,
@@ -60,11 +100,10 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
             now.away,
         )
         _draw_hosts(axes, now, scale)
-        axes.plot(
-            *users[(now.local_s > 0) & (now.link == 0)].T, ms=7 * scale, zorder=6, **_COMPUTING
-        )
-        axes.plot(*users[now.waiting > 0].T, ms=14 * scale, zorder=6, **_WAITING)
-        axes.plot(*users[now.failures > 0].T, ms=12 * scale, zorder=6, **_LOSER)
+        is_computing = (now.local_s > 0) & (now.link == 0)
+        _mark(axes, users[is_computing], _USER_SIZE * scale, _COMPUTING)
+        _mark(axes, users[now.waiting > 0], _WAITING_SIZE * scale, _WAITING)
+        _mark(axes, users[now.failures > 0], _LOSER_SIZE * scale, _LOSER)
         for user in np.flatnonzero(now.waiting > 1):
             axes.annotate(
                 now.waiting[user], users[user], (8, 5), textcoords="offset points", size=8
@@ -77,6 +116,12 @@ def draw_moments(moments: Mapping[str, Moment], figure: Figure | None = None) ->
     return figure
 
 
+def _mark(axes: Axes, places: Array, size: float, style: dict[str, Any]) -> None:
+    """Draw a mark over each of these users."""
+    x, y = places.T
+    axes.plot(x, y, ms=size, zorder=_MARK_LAYER, **style)
+
+
 def _draw_hosts(axes: Axes, now: Moment, scale: float) -> None:
     """The cloud, a square for each queued task, and an arrow for each that travels."""
     users, hosts = _places(axes, now.instance)
@@ -84,27 +129,34 @@ def _draw_hosts(axes: Axes, now: Moment, scale: float) -> None:
     if cloud := cloud_load(now):
         ground = np.vstack([users, hosts]) if now.corners is None else now.corners
         low, high = ground.min(axis=0), ground.max(axis=0)
-        x, y = (low[0] + high[0]) / 2, high[1] + 0.08 * (high - low).max()
+        x = (low[0] + high[0]) / 2
+        y = high[1] + _CLOUD_GAP * (high - low).max()
         hosts = np.vstack([hosts, [x, y]])
         outline = {"boxstyle": "round,pad=0.6", "fc": "#dbeaf7", "ec": "0.3"}
-        axes.text(x, y, f"cloud {cloud}", ha="center", va="center", bbox=outline, zorder=7)
+        axes.text(
+            x, y, f"cloud {cloud}", ha="center", va="center", bbox=outline, zorder=_TEXT_LAYER
+        )
         axes.update_datalim([(x, y)])
     for server, host in now.travelling:
         arrow = {"arrowstyle": "-|>", "shrinkA": 10 * scale, "shrinkB": 12, **_TRAVELS}
-        axes.annotate("", hosts[host], hosts[server], arrowprops=arrow, zorder=2)
+        axes.annotate("", hosts[host], hosts[server], arrowprops=arrow, zorder=_ARROW_LAYER)
     for host in np.flatnonzero(now.queued):
         for place in range(min(now.queued[host], _MOST_QUEUED)):
-            beside = offset_copy(axes.transData, figure, (14 + 6 * place) * scale, units="points")
-            axes.plot(*hosts[host], ms=7 * scale, transform=beside, zorder=6, **_QUEUED)
+            offset = (_FIRST_QUEUED_OFFSET + _QUEUED_SPACING * place) * scale
+            beside = offset_copy(axes.transData, figure, offset, units="points")
+            axes.plot(
+                *hosts[host], ms=_USER_SIZE * scale, transform=beside, zorder=_MARK_LAYER, **_QUEUED
+            )
 
 
 def _panels(
     instance: Instance, count: int, keys: dict[str, dict[str, Any]], figure: Figure | None
 ) -> tuple[Figure, Array]:
+    """A cleared figure with a legend of these keys, and its row of `count` empty panels."""
     figure = figure or Figure(dpi=100)
     figure.clear()
-    side = 6.4 if instance.num_users <= 100 else 9.6
-    figure.set_size_inches(side * count, side + 0.8)
+    side = _PANEL_INCHES if instance.num_users <= _MANY_USERS else _LARGE_PANEL_INCHES
+    figure.set_size_inches(side * count, side + _LEGEND_INCHES)
     figure.set_layout_engine("constrained")
     named = range(min(instance.num_subchannels, _NAMED_SUBCHANNELS))
     keys = {f"subchannel {index}": _subchannel(index) for index in named} | keys
@@ -136,26 +188,36 @@ def _subchannel(index: int) -> dict[str, Any]:
 
 
 def _draw_map(
-    axes: Axes, instance: Instance, link: Array, held: Array, most: Array, away: Any = None
+    axes: Axes, instance: Instance, link: Array, held: Array, most: Array, away: Array | None = None
 ) -> tuple[Array, float]:
     """Users, their links and the servers. Return the users' places, and the scale of the marks."""
     users, servers = _places(axes, instance)
-    scale = float(np.clip((36 / instance.num_users) ** 0.2, 0.55, 1.25))
-    users = users if away is None else np.where(away[:, None], np.nan, users)
+    scale = (_USUAL_USERS / instance.num_users) ** _SHRINKING
+    scale = min(max(scale, _LEAST_SCALE), _MOST_SCALE)
+    if away is not None:
+        users = np.where(away[:, None], np.nan, users)  # Matplotlib draws nothing at NaN.
     server, subchannel = np.divmod(link - 1, instance.num_subchannels)
     offloads = link > 0
     for index in np.unique(subchannel[offloads]):
-        on_it = offloads & (subchannel == index)
+        senders = offloads & (subchannel == index)
         style = _subchannel(index)
-        ends = list(np.stack([users[on_it], servers[server[on_it]]], axis=1))
+        ends = list(np.stack([users[senders], servers[server[senders]]], axis=1))
         axes.add_collection(
             LineCollection(ends, colors=style["color"], ls=style["ls"], lw=2 * scale)
         )
-        axes.plot(*users[on_it].T, style["marker"], color=style["color"], ms=7 * scale, zorder=5)
-    axes.plot(*users[~offloads].T, ms=7 * scale, zorder=5, **_LOCAL)
-    axes.plot(*servers.T, ms=20 * scale, zorder=3, **_SERVER)
+        axes.plot(
+            *users[senders].T,
+            style["marker"],
+            color=style["color"],
+            ms=_USER_SIZE * scale,
+            zorder=_USER_LAYER,
+        )
+    axes.plot(*users[~offloads].T, ms=_USER_SIZE * scale, zorder=_USER_LAYER, **_LOCAL)
+    axes.plot(*servers.T, ms=_SERVER_SIZE * scale, zorder=_SERVER_LAYER, **_SERVER)
     for (x, y), load, limit in zip(servers, held, most, strict=True):
-        axes.text(x, y, f"{load}/{limit}", size=8.5 * scale, ha="center", va="center", zorder=7)
+        axes.text(
+            x, y, f"{load}/{limit}", size=8.5 * scale, ha="center", va="center", zorder=_TEXT_LAYER
+        )
     return users, scale
 
 
@@ -170,8 +232,10 @@ def _places(axes: Axes, instance: Instance) -> tuple[Array, Array]:
         axes.set(xlabel="x (m)", ylabel="y (m)")
         return instance.user_xy_m, instance.server_xy_m
     axes.set(xticks=[], yticks=[], xlabel="a diagram: the instance has no positions")
-    users, servers = (
-        radius * np.exp(2j * np.pi * np.arange(count) / count)
-        for radius, count in ((2, instance.num_users), (1, instance.num_servers))
-    )
-    return np.column_stack([users.real, users.imag]), np.column_stack([servers.real, servers.imag])
+    return _ring(instance.num_users, radius=2), _ring(instance.num_servers, radius=1)
+
+
+def _ring(count: int, radius: float) -> Array:
+    """(count, 2): places that are evenly spaced on a circle."""
+    angles = 2 * np.pi * np.arange(count) / count
+    return radius * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -28,11 +28,9 @@ def server_rows(
 ) -> list[str]:
     """Under a line of titles, each server's load and the name of who is on each subchannel."""
     cells = np.full(1 + instance.num_servers * instance.num_subchannels, ".", object)
-    cells[link] = names
-    lines = [
-        "server   load"
-        + "".join(f"{f'sub {index}':>8}" for index in range(instance.num_subchannels))
-    ]
+    cells[link] = names  # Local users all land in cell 0, which is not shown.
+    titles = [f"sub {index}" for index in range(instance.num_subchannels)]
+    lines = ["server   load" + "".join(f"{title:>8}" for title in titles)]
     for server, row in enumerate(cells[1:].reshape(instance.num_servers, -1)):
         load = f"{held[server]}/{most[server]}"
         lines.append(f"{server:>6}{load:>7}" + "".join(f"{cell:>8}" for cell in row))
@@ -55,7 +53,8 @@ def describe(instance: Instance, action: Array) -> str:
         instance, outcome.action, names, loads(instance, outcome), capacity(instance)
     )
     lines = [headline(instance, outcome), *rows]
-    lines.append("local: " + (" ".join(map(str, np.flatnonzero(outcome.action == 0))) or "nobody"))
+    local_users = " ".join(str(user) for user in np.flatnonzero(outcome.action == 0))
+    lines.append(f"local: {local_users or 'nobody'}")
     if lost.any():
         lines.append("! pays more than locally")
     return "\n".join(lines) + "\n"

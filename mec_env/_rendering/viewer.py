@@ -24,18 +24,23 @@ class Viewer:
         self._window: Any = None
 
     def show(self, scene: tuple[Instance, Array] | Moment) -> Array | str | None:
+        """Render an instance with an action, or a moment of a dynamic episode, in this mode."""
         if self._mode is None:
             gym.logger.warn('render() needs a mode, as in gym.make(..., render_mode="rgb_array")')
             return None
         if self._mode == "ansi":
-            return describe_moment(scene) if isinstance(scene, Moment) else describe(*scene)
+            if isinstance(scene, Moment):
+                return describe_moment(scene)
+            instance, action = scene
+            return describe(instance, action)
 
         from mec_env._rendering.picture import draw, draw_moments, pixels
 
         def drawn(figure: Any = None) -> Any:
             if isinstance(scene, Moment):
                 return draw_moments({"": scene}, figure)
-            return draw(scene[0], {"": evaluate(*scene)}, figure)
+            instance, action = scene
+            return draw(instance, {"": evaluate(instance, action)}, figure)
 
         if self._mode == "rgb_array":
             return np.array(pixels(drawn()))
