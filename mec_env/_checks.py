@@ -15,20 +15,30 @@ from mec_env._settings.dynamics import DYNAMICS
 from mec_env._settings.fields import FIELDS
 
 MAX_GAINS = 20_000_000
+"""The most gains in one instance. Like the next two, it turns a slip into an error that can be
+read, before the memory runs out."""
 _MAX_ENVS = 1_000_000
 _MAX_VECTOR_GAINS = 1_000_000_000
 _NUMBER = r"[+-]?(\d[\d_]*\.?\d*|\.\d+)(e[+-]?\d+)?"
 _FLAG = "true|false"
-
+_MOST_ITEMS_SEARCHED = 1000
+"""A message looks for a quoted number among so many items, so that a long list fails quickly."""
+_LEAST_LIKENESS = 0.5
+"""A name is suggested if difflib finds it at least so much like the one that was given."""
 
 RANGES = {
-    **{name: it.takes for name, it in (FIELDS | DYNAMICS).items() if isinstance(it.takes, Range)},
+    **{
+        name: setting.takes
+        for name, setting in (FIELDS | DYNAMICS).items()
+        if isinstance(setting.takes, Range)
+    },
     "noise_w": POSITIVE,
     "gain": Range("a linear gain of at least 0 (not dB)", 0),
 }
 
 
 def table(name: str, value: Any) -> Array:
+    """The value as an array, with an error that names the field if its rows are ragged."""
     try:
         return np.asarray(value)
     except ValueError:
@@ -65,7 +75,7 @@ def flag(name: str, value: Any) -> bool:
 
 def _shown(value: Any, meant: str) -> str:
     """The value for a message, with the cause if it is only the quotes that are wrong."""
-    for item in np.asarray(value, object).flat[:1000]:
+    for item in np.asarray(value, object).flat[:_MOST_ITEMS_SEARCHED]:
         if isinstance(item, str) and re.fullmatch(meant, item.strip(), re.IGNORECASE):
             return f"{reprlib.repr(value)}: {item!r} is text; write it without quotes"
     return reprlib.repr(value)
@@ -81,12 +91,15 @@ def known(kind: str, name: Any, names: Collection[str]) -> str:
     """The name, if it is one of `names`; else an error that suggests the nearest."""
     if isinstance(name, str) and name in names:
         return name
-    lowered = {one.lower(): one for one in names}
-    nearest = [
-        lowered[one] for one in difflib.get_close_matches(str(name).lower(), lowered, 1, 0.5)
-    ]
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names)}"
-    raise ValueError(f"unknown {kind} {name!r}; {hint if names else 'there are none'}")
+    lowered = {option.lower(): option for option in names}
+    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=_LEAST_LIKENESS)
+    if nearest:
+        hint = f"did you mean {lowered[nearest[0]]!r}?"
+    elif names:
+        hint = f"choose from: {', '.join(names)}"
+    else:
+        hint = "there are none"
+    raise ValueError(f"unknown {kind} {name!r}; {hint}")
 
 
 class UnknownKeywordError(TypeError, ValueError):
@@ -102,7 +115,8 @@ def known_keywords(kind: str, given: Iterable[str], names: Collection[str]) -> N
 
 
 def check_size(users: int, servers: int, subchannels: int) -> None:
-    if (gains := users * servers * subchannels) > MAX_GAINS:
+    gains = users * servers * subchannels
+    if gains > MAX_GAINS:
         raise ValueError(
             f"num_users x num_servers x num_subchannels is {users} x {servers} x {subchannels} = "
             f"{gains:,} gains, and an instance holds at most {MAX_GAINS:,}"
@@ -110,7 +124,8 @@ def check_size(users: int, servers: int, subchannels: int) -> None:
 
 
 def check_vector_size(envs: int, shape: tuple[int, ...]) -> None:
-    if envs > (most := min(_MAX_ENVS, _MAX_VECTOR_GAINS // math.prod(shape))):
+    most = min(_MAX_ENVS, _MAX_VECTOR_GAINS // math.prod(shape))
+    if envs > most:
         raise ValueError(
             f"num_envs is {envs:,}, and a vector of this scenario holds at most {most:,}: "
             f"{_MAX_ENVS:,} environments, or {_MAX_VECTOR_GAINS:,} gains in all"
@@ -140,7 +155,9 @@ def checked_action(action: Any, shape: tuple[int, ...], choices: int) -> Array:
             index = _first_outside(checked.ravel(), choices)
             if index < 0:
                 return checked
-            found = f"{array.flat[index]}" + (f" at index {index}" if shape else "")
+            found = f"{array.flat[index]}"
+            if shape:
+                found += f" at index {index}"
     wanted = f"integers of shape {shape}" if shape else "one integer"
     raise ValueError(f"action takes {wanted} from 0 to {choices - 1}, not {found}")
 
@@ -160,6 +177,7 @@ def checked_actions(actions: Any, users: int, choices: int) -> Array:
 
 @entry
 def _first_outside(values: Array, choices: int) -> int:
+    """The index of the first value outside `range(choices)`, or -1 if there is none."""
     for index in range(len(values)):
         if not 0 <= values[index] < choices:
             return index

@@ -66,7 +66,9 @@ class FrozenTable(Mapping[str, Any]):
 
     def __init__(self, columns: dict[str, Any], *more: str) -> None:
         """It empties `columns`, to save memory. Bytes cannot change, so copies share them."""
-        self._packed = {k: np.asarray(columns.pop(k), "<f8").tobytes() for k in list(columns)}
+        self._packed: dict[str, bytes] = {}
+        for name in list(columns):
+            self._packed[name] = np.asarray(columns.pop(name), "<f8").tobytes()
         digest = hashlib.sha256(" ".join([*self._packed, *more]).encode())
         for column in self._packed.values():
             digest.update(column)
@@ -96,12 +98,14 @@ class FrozenTable(Mapping[str, Any]):
 
 
 def packed(column: Any) -> Any:
+    """A column as a file holds it: a list if it is short, and else its bytes as text."""
     if len(column) <= _MOST_LISTED:
         return column.tolist()
     return _PACKED + base64.b64encode(column.astype("<f8").tobytes()).decode()
 
 
 def unpacked(field: str, name: str, values: Any) -> Any:
+    """The column that `packed` wrote as text. Any other value comes back as it is."""
     if not (isinstance(values, str) and values.startswith(_PACKED)):
         return values
     try:
