@@ -9,9 +9,10 @@ import click
 from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark import _repeating, _suite
-from baselines.benchmark._entrants import need_episodes
-from baselines.benchmark._folders import BOARD
+from baselines.benchmark import _repeat as _repeating
+from baselines.benchmark._playing import static_suites as _suite
+from baselines.benchmark._playing.entrants import need_episodes
+from baselines.benchmark._reporting.folders import BOARD
 from mec_env._internal.support import EXTENDED, TASKS, load_instances
 
 

@@ -10,7 +10,7 @@ import gymnasium as gym
 import baselines
 from baselines._policies.agent import send_losers_local
 from baselines._registry import ALL_NAMES
-from baselines.benchmark._warming import Exercise, compile_together, exercises_of
+from baselines.benchmark._playing.warming import Exercise, compile_together, exercises_of
 from mec_env import Decision, Extension, Instance, Scenario, World, evaluate, overheads
 from mec_env._internal.environments import Episode, observation_of
 from mec_env._internal.kernels import UNSAVED, charged_plan, network_of

@@ -5,7 +5,7 @@ import click
 from baselines._cli import options
 from baselines._policies.base import links_and_caps
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._entrants import entrants_of, need_episodes
+from baselines.benchmark._playing.entrants import entrants_of, need_episodes
 from mec_env import evaluate
 
 
@@ -24,7 +24,7 @@ def show(
     out: str | None,
 ) -> None:
     """Draw what policies do with one instance, or film one episode, side by side."""
-    from baselines.benchmark._film import save_film
+    from baselines.benchmark._show import save_film
     from mec_env._internal.pictures import draw, save_figure
 
     dynamic |= need_episodes(policies)

@@ -2,7 +2,7 @@
 
 import click
 
-from baselines.benchmark._tables import table
+from baselines.benchmark._reporting.tables import table
 
 
 @click.command()
@@ -14,7 +14,7 @@ from baselines.benchmark._tables import table
 )
 def speed(quick: bool, script: str | None) -> None:
     """Measure the simulator's speed as ratios, in one run. Keep the machine idle."""
-    from baselines.benchmark._speed import measure
+    from baselines.benchmark._timing.speed import measure
 
     rows = [
         (row.name, row.shown(row.value), row.goal(), row.verdict())

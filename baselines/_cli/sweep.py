@@ -8,8 +8,8 @@ import click
 from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import parse_value, scenario_from
-from baselines.benchmark._entrants import need_episodes
 from baselines.benchmark._paper import EXPERIMENTS
+from baselines.benchmark._playing.entrants import need_episodes
 
 _STATIC, _DYNAMIC = "local,jcorams,greedy,hjtora", "jcorams,greedy,priced,rl"
 _instances = click.option("--instances", default=100, help="How many at each value.")

@@ -6,7 +6,7 @@ import click
 
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._tuning import tune_prices, tune_rivals
+from baselines.benchmark._tune import tune_prices, tune_rivals
 
 
 @click.command()

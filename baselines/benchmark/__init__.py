@@ -1,10 +1,12 @@
 """Running policies on the same instances, and reporting how they did."""
 
+from baselines.benchmark import _former_names  # noqa: F401
 from baselines.benchmark._compare import compare
-from baselines.benchmark._leaderboard import Leaderboard
-from baselines.benchmark._results import Results
-from baselines.benchmark._suite import Suite, load_suite
-from baselines.benchmark._sweep import Sweep, sweep
-from baselines.benchmark._tuning import tune
+from baselines.benchmark._playing.static_suites import Suite, load_suite
+from baselines.benchmark._reporting.leaderboard import Leaderboard
+from baselines.benchmark._reporting.results import Results
+from baselines.benchmark._reporting.sweep import Sweep
+from baselines.benchmark._sweep import sweep
+from baselines.benchmark._tune import tune
 
 __all__ = ["Leaderboard", "Results", "Suite", "Sweep", "compare", "load_suite", "sweep", "tune"]

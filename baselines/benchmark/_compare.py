@@ -9,16 +9,16 @@ import numpy as np
 
 from baselines._agents.unwrapped_env import core_of
 from baselines._policies.base import scenario_of
-from baselines.benchmark._doubts import warn_of_other_scenarios, warn_of_wrappers
-from baselines.benchmark._entrants import entrants_of, need_episodes
-from baselines.benchmark._folders import check_for_board, check_for_results
-from baselines.benchmark._leaderboard import Leaderboard
-from baselines.benchmark._origin import named_instances
-from baselines.benchmark._results import Results
-from baselines.benchmark._resuming import forget_parts
-from baselines.benchmark._suite import SIZES, load_suite
-from baselines.benchmark._task_suite import EPISODES, trial_of, with_reference
-from baselines.benchmark._trial import Trial, run_trials
+from baselines.benchmark._playing.doubts import warn_of_other_scenarios, warn_of_wrappers
+from baselines.benchmark._playing.entrants import entrants_of, need_episodes
+from baselines.benchmark._playing.resuming import forget_parts
+from baselines.benchmark._playing.static_suites import SIZES, load_suite
+from baselines.benchmark._playing.task_suite import EPISODES, trial_of, with_reference
+from baselines.benchmark._playing.trial import Trial, run_trials
+from baselines.benchmark._reporting.folders import check_for_board, check_for_results
+from baselines.benchmark._reporting.leaderboard import Leaderboard
+from baselines.benchmark._reporting.origin import named_instances
+from baselines.benchmark._reporting.results import Results
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import is_env
 from mec_env._internal.kernels import network_of

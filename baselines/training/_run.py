@@ -17,9 +17,9 @@ from baselines._loading.checkpoints import load_policy, save_policy
 from baselines._loading.runs import MODEL, POLICY, READER, SETTINGS, seed_folders
 from baselines._terminal.progress import progress_bar
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._entrants import entrants_of, in_scenario, policy_of
-from baselines.benchmark._scoring import score
-from baselines.benchmark._task_suite import with_options_for
+from baselines.benchmark._playing.entrants import entrants_of, in_scenario, policy_of
+from baselines.benchmark._playing.measuring import score
+from baselines.benchmark._playing.task_suite import with_options_for
 from baselines.training._readers import reader_of
 from baselines.training._settings import Settings
 from mec_env import Scenario, __version__

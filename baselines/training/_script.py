@@ -15,9 +15,9 @@ from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.errors import run_command
 from baselines.benchmark import compare
 from baselines.benchmark._compare import check_out
-from baselines.benchmark._plots import plot_curves
-from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import estimate
+from baselines.benchmark._reporting.plots import plot_curves
+from baselines.benchmark._reporting.statistics import mean_and_margin
+from baselines.benchmark._reporting.tables import estimate
 from baselines.training._run import Run
 from baselines.training._settings import Settings
 from mec_env._internal.support import read_json

@@ -15,8 +15,8 @@ from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
-from baselines.benchmark._entrants import entrants_of
-from baselines.benchmark._trial import Trial, run_trials
+from baselines.benchmark._playing.entrants import entrants_of
+from baselines.benchmark._playing.trial import Trial, run_trials
 from baselines.training import Run, Settings, agents_vec_env, fit, train
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env

@@ -123,7 +123,7 @@ def test_the_table_needs_no_torch():
 
 
 def test_a_film_shows_each_policy_in_its_panel(cli, monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._film._FRAMES", 3)
+    monkeypatch.setattr("baselines.benchmark._show._FRAMES", 3)
     assert cli("show", "--dynamic", "--scenario", "small", "--policies", "local,rl")[0] == 0
     with Image.open("show.gif") as film:
         assert film.n_frames == 3 and film.width > 1.5 * film.height

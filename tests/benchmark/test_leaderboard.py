@@ -17,7 +17,7 @@ from tests.helpers.paths import TESTS
 def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_path, monkeypatch):
     agent = baselines.from_agent(lambda seen: np.zeros(36, int), SlotsEnv())
     policies = {"home": baselines.from_rule(lambda state: Decision(0)), "fixed": agent}
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda *_: None)
+    monkeypatch.setattr("baselines.benchmark._reporting.plots.save_figure", lambda *_: None)
     with monkeypatch.context() as patch:
         patch.setattr(Leaderboard, "save", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):

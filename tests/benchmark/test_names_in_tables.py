@@ -27,7 +27,9 @@ T_OF_TWO = 12.7062047
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "baselines.benchmark._reporting.plots.save_figure", lambda _, path: path.touch()
+    )
 
 
 class Reports(Extension):

@@ -88,7 +88,7 @@ TWO_CLASSES = {"label": ["a", "b"], "input_bits": [1e6, 2e6], "cycles": [3e8, 5e
     ],
 )
 def test_a_caption_names_no_preset_but_the_one_given(scenario, caption, tmp_path, monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda *_: None)
+    monkeypatch.setattr("baselines.benchmark._reporting.plots.save_figure", lambda *_: None)
     dynamic = Scenario.load(scenario).dynamics is not None
     results = compare("local", scenario, dynamic=dynamic, instances=1, out=tmp_path)
     for shown in (results, Results.load(tmp_path)):

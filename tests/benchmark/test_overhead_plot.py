@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from baselines.benchmark import _plots
+from baselines.benchmark._reporting import plots as _plots
 
 
 @pytest.fixture

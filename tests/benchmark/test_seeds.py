@@ -20,7 +20,7 @@ STUDENT = 4.302653
 def figures(monkeypatch):
     drawn = {}
     monkeypatch.setattr(
-        "baselines.benchmark._plots.save_figure",
+        "baselines.benchmark._reporting.plots.save_figure",
         lambda figure, path: drawn.update({path.stem: figure}),
     )
     return drawn

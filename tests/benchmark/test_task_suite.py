@@ -8,7 +8,7 @@ import pytest
 import baselines
 from baselines._policies.dynamic.tuned import tuned_options
 from baselines.benchmark import Leaderboard, compare
-from baselines.benchmark._task_suite import CHECKSUMS, checksum
+from baselines.benchmark._playing.task_suite import CHECKSUMS, checksum
 from mec_env import DynamicEnv
 from mec_env._model import presets
 from mec_env._model.differences import nearest_preset

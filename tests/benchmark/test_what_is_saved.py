@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines.benchmark import Leaderboard, Results, _speed_processes, compare
-from baselines.benchmark._entrants import _split
-from baselines.benchmark._statistics import seed_groups
+from baselines.benchmark import Leaderboard, Results, compare
+from baselines.benchmark._playing.entrants import _split
+from baselines.benchmark._reporting.statistics import seed_groups
+from baselines.benchmark._timing import processes as _speed_processes
 from tests.helpers.brief import BRIEF
 from tests.helpers.paths import TESTS
 
@@ -21,7 +22,9 @@ STORED = TESTS / "stored"
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "baselines.benchmark._reporting.plots.save_figure", lambda _, path: path.touch()
+    )
 
 
 def files_in(folder):

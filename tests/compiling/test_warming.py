@@ -2,7 +2,7 @@
 
 import pytest
 
-from baselines.benchmark._warming import compile_together
+from baselines.benchmark._playing.warming import compile_together
 from mec_env import DynamicEnv, Extension
 from mec_env._compiling.cache import NotCachedError, looking
 

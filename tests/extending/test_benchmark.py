@@ -8,7 +8,8 @@ import pytest
 from PIL import Image
 
 import baselines
-from baselines.benchmark import Results, _film, compare, sweep, tune
+from baselines.benchmark import Results, compare, sweep, tune
+from baselines.benchmark import _show as _film
 from mec_env import Decision, DynamicEnv, Extension, Scenario, Terms
 from mec_env._model.scenario import dynamic_scenario
 from mec_env.sb3 import make_vec_env

@@ -13,7 +13,7 @@ from joblib.externals.loky import get_reusable_executor
 
 import baselines
 from baselines.benchmark import Results, Sweep, compare, sweep
-from baselines.benchmark._repeating import repeat
+from baselines.benchmark._repeat import repeat
 from baselines.training import Run, Settings
 from mec_env import Extension, Scenario, Terms
 from mec_env._model.extension_checksums import checksum_of_class

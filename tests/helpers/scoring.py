@@ -7,7 +7,7 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import DQN, PPO
 
 from baselines.benchmark import compare
-from baselines.benchmark._trial import instance_seeds
+from baselines.benchmark._playing.trial import instance_seeds
 from mec_env import Scenario
 from tests.helpers.models import lively
 from tests.helpers.results import overheads

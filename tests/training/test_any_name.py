@@ -37,7 +37,9 @@ STEPS = ROLLOUT * ENVS
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "baselines.benchmark._reporting.plots.save_figure", lambda _, path: path.touch()
+    )
 
 
 def static_settings(out, steps=2):

@@ -18,7 +18,9 @@ from tests.helpers.scoring import DYNAMIC, SEQUENTIAL
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("baselines.benchmark._plots.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "baselines.benchmark._reporting.plots.save_figure", lambda _, path: path.touch()
+    )
 
 
 def small(out, steps, **others):

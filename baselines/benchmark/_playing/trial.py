@@ -12,17 +12,17 @@ import joblib
 
 from baselines._parallel.fan_out import Task, fan_out
 from baselines._parallel.parts import part_size
-from baselines.benchmark._doubts import (
+from baselines.benchmark._playing.doubts import (
     notes_on,
     warn_if_failing_pays,
     warn_of_disputes,
     warn_of_short_runs,
 )
-from baselines.benchmark._entrants import entrants_of, in_scenario
-from baselines.benchmark._results import Results
-from baselines.benchmark._resuming import drop_stale_parts, parts_folder
-from baselines.benchmark._scoring import CAPS, DISPUTES, ROWS, joined, score
-from baselines.benchmark._warming import warm_up_together
+from baselines.benchmark._playing.entrants import entrants_of, in_scenario
+from baselines.benchmark._playing.measuring import CAPS, DISPUTES, ROWS, joined, score
+from baselines.benchmark._playing.resuming import drop_stale_parts, parts_folder
+from baselines.benchmark._playing.warming import warm_up_together
+from baselines.benchmark._reporting.results import Results
 from mec_env import Instance, Scenario, __version__
 from mec_env._internal.environments import scenario_like
 from mec_env._internal.support import PathLike, Range, number, warn_of_pitfalls

@@ -10,8 +10,8 @@ from baselines._agents.unwrapped_env import MisfitError
 from baselines._policies.agent import Agent
 from baselines._policies.dynamic.simple import Local
 from baselines._policies.dynamic.tuned import tuned_options
-from baselines.benchmark._entrants import entrants_of, in_scenario
-from baselines.benchmark._trial import Trial, instance_seeds
+from baselines.benchmark._playing.entrants import entrants_of, in_scenario
+from baselines.benchmark._playing.trial import Trial, instance_seeds
 from mec_env import Scenario
 from mec_env._internal.environments import Episode, Episodes
 from mec_env._internal.support import ALL_TASKS, EXTENDED, read_json
@@ -20,7 +20,7 @@ EPISODES = dict.fromkeys(ALL_TASKS, 50) | {"steady": 100, "city": 10, "cache": 3
 REFERENCE = "tuned"
 RULES = ("greedy", "jcorams", "nearest", "least_loaded", "lyapunov", "priced", REFERENCE)
 BUILT_IN = (*RULES, "generalist", "raw_ppo")
-CHECKSUMS = Path(__file__).with_name("suites") / "tasks.json"
+CHECKSUMS = Path(__file__).parents[1] / "suites" / "tasks.json"
 
 
 def checksum(task: str) -> list[float]:

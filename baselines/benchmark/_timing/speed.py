@@ -12,9 +12,9 @@ import numpy as np
 import baselines
 from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.progress import progress_bar
-from baselines.benchmark import _speed_processes
-from baselines.benchmark._scoring import score
-from baselines.benchmark._trial import instance_seeds
+from baselines.benchmark._playing.measuring import score
+from baselines.benchmark._playing.trial import instance_seeds
+from baselines.benchmark._timing import processes as _speed_processes
 from mec_env import Extension, Scenario, World, evaluate, overheads
 from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID
 

@@ -17,7 +17,7 @@ from mec_env._internal.support import COUNT, PathLike, known, number, read_array
 SIZES = {"default": 100, "small": 30, "crowded": 30, "mixed": 30}
 FIRST_SEED = 10**11
 """Far from the seeds of training, which are below 2**32, and from those of `compare`."""
-_FOLDER = Path(__file__).with_name("suites")
+_FOLDER = Path(__file__).parents[1] / "suites"
 _RESTARTS, _MOVES = 6, 1_000_000
 
 

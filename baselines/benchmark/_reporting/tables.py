@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.benchmark._layout import WIDTH, Grid, laid_out, split_to_fit, wrapped
-from baselines.benchmark._statistics import mean_and_margin
+from baselines.benchmark._reporting.layout import WIDTH, Grid, laid_out, split_to_fit, wrapped
+from baselines.benchmark._reporting.statistics import mean_and_margin
 from mec_env._internal.kernels import Array
 
 _FIGURES_A_TABLE = 3

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from baselines.benchmark._csv import write_csv
-from baselines.benchmark._exports import Tabular
-from baselines.benchmark._folders import RESULTS, check_for_results
-from baselines.benchmark._names import clear_of
-from baselines.benchmark._origin import origin_text, origin_values
-from baselines.benchmark._rows import forget_other_rows, load_rows, save_rows
-from baselines.benchmark._scoring import FIGURES
-from baselines.benchmark._statistics import (
+from baselines.benchmark._reporting.csv import write_csv
+from baselines.benchmark._reporting.exports import Tabular
+from baselines.benchmark._reporting.folders import RESULTS, check_for_results
+from baselines.benchmark._reporting.names import clear_of
+from baselines.benchmark._reporting.origin import origin_text, origin_values
+from baselines.benchmark._reporting.rows import forget_other_rows, load_rows, save_rows
+from baselines.benchmark._reporting.statistics import (
     INTERVAL,
     across_seeds,
     as_ratio,
@@ -24,7 +23,7 @@ from baselines.benchmark._statistics import (
     mean_and_margin,
     with_seed_rows,
 )
-from baselines.benchmark._tables import (
+from baselines.benchmark._reporting.tables import (
     below,
     cell,
     classes_table,
@@ -53,6 +52,8 @@ from mec_env._internal.support import (
     write_json,
 )
 
+FIGURES = "extension_"
+"""Keys that start so hold what extensions charged and reported."""
 _CHARGED = FIGURES + "charged"
 _MEANS = {
     "share_failed": "share_failed",
@@ -217,7 +218,7 @@ class Results(Tabular):
         self._write(Path(folder))
 
     def _write(self, folder: Path) -> None:
-        from baselines.benchmark._plots import plot_results
+        from baselines.benchmark._reporting.plots import plot_results
 
         replaces = (folder / RESULTS).exists()
         names = ("policies", "jcorams_overhead", "yardstick")

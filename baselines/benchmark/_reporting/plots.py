@@ -11,8 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from baselines.benchmark._statistics import mean_and_margin
-from baselines.benchmark._tables import marked, printable
+from baselines.benchmark._reporting.statistics import mean_and_margin
+from baselines.benchmark._reporting.tables import marked, printable
 from mec_env._internal.pictures import COLOURS, literal, save_figure
 
 Columns = Mapping[str, Mapping[str, Any]]

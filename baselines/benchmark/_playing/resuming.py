@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from baselines._parallel.fan_out import part_path, read_part
-from baselines.benchmark._scoring import DISPUTES
+from baselines.benchmark._playing.measuring import DISPUTES
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import PathLike
 

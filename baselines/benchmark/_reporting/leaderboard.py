@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from baselines.benchmark._exports import Tabular
-from baselines.benchmark._folders import BOARD, check_for_board
-from baselines.benchmark._results import Results, finite
-from baselines.benchmark._statistics import (
+from baselines.benchmark._reporting.exports import Tabular
+from baselines.benchmark._reporting.folders import BOARD, check_for_board
+from baselines.benchmark._reporting.results import Results, finite
+from baselines.benchmark._reporting.statistics import (
     across_seeds,
     as_ratio,
     estimated,
@@ -18,7 +18,15 @@ from baselines.benchmark._statistics import (
     mean_and_margin,
     with_seed_rows,
 )
-from baselines.benchmark._tables import below, figure, marked, note_on_marks, ratio, share, table
+from baselines.benchmark._reporting.tables import (
+    below,
+    figure,
+    marked,
+    note_on_marks,
+    ratio,
+    share,
+    table,
+)
 from mec_env import __version__
 from mec_env._internal.support import (
     ALL_TASKS,

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from baselines.benchmark._names import clear_of
-from baselines.benchmark._statistics import INTERVAL, is_interval
-from baselines.benchmark._tables import printable
+from baselines.benchmark._reporting.names import clear_of
+from baselines.benchmark._reporting.statistics import INTERVAL, is_interval
+from baselines.benchmark._reporting.tables import printable
 
 _ENDS = ("_low", "_high")
 """In a frame, the columns of an interval have its figure's name with these endings."""

@@ -10,15 +10,14 @@ import numpy as np
 from baselines._agents.accounts import disputes
 from baselines._agents.unwrapped_env import MisfitError
 from baselines._policies.base import Around, innermost, links_and_caps
-from baselines.benchmark._warming import warm_up
+from baselines.benchmark._playing.warming import warm_up
+from baselines.benchmark._reporting.results import FIGURES
 from mec_env import Instance, Outcome, Scenario, evaluate
 from mec_env._internal.environments import Episode
 from mec_env._internal.kernels import Array
 
 ROWS = "rows/"
 """Keys that start so hold a row for each user or task. The others, one for each instance."""
-FIGURES = "extension_"
-"""Keys that start so hold what extensions charged and reported."""
 CAPS = "caps_power"
 """The key that says whether the policy set caps on the paper's power rule."""
 DISPUTES = "disputes"

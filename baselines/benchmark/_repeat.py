@@ -7,7 +7,7 @@ import numpy as np
 
 import baselines
 from baselines.benchmark._compare import compare
-from baselines.benchmark._results import Results
+from baselines.benchmark._reporting.results import Results
 
 _TRIED_FIRST = 5
 

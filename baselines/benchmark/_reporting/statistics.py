@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.benchmark._names import clear_of
+from baselines.benchmark._reporting.names import clear_of
 from mec_env._internal.kernels import Array
 
 INTERVAL = "_ci95"

@@ -11,8 +11,8 @@ from baselines._agents.unwrapped_env import core_of
 from baselines._placed_by import PlacedBy
 from baselines._policies.agent import Agent
 from baselines._policies.base import innermost
-from baselines.benchmark._results import Results
-from baselines.benchmark._statistics import seed_groups
+from baselines.benchmark._reporting.results import Results
+from baselines.benchmark._reporting.statistics import seed_groups
 from mec_env import Scenario
 from mec_env._internal.environments import layers_of, wrappers_of
 from mec_env._internal.support import differences

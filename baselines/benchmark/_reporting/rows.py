@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.benchmark._csv import write_columns
+from baselines.benchmark._reporting.csv import write_columns
 from mec_env._internal.kernels import Array
 from mec_env._internal.support import read_arrays, write_arrays
 
@@ -15,7 +15,7 @@ Rows = dict[str, dict[str, Array]]
 
 def save_rows(rows: Rows | None, folder: Path) -> int | None:
     """Return the checksum by which `load_rows` knows that they belong to the results."""
-    from baselines.benchmark._plots import plot_distributions
+    from baselines.benchmark._reporting.plots import plot_distributions
 
     if rows is None:
         return None

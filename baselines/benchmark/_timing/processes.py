@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from baselines._loading.runs import SETTINGS
-from baselines.benchmark._entrants import default_policies
+from baselines.benchmark._playing.entrants import default_policies
 from mec_env._internal.support import read_json
 
 _FIRST_STEP = """

@@ -1,0 +1,1 @@
+"""Playing policies on the same instances or episodes, and measuring how they do."""

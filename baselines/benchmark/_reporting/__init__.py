@@ -1,0 +1,1 @@
+"""What a comparison found, and its tables, plots and files. Nothing here plays a policy."""

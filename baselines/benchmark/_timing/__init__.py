@@ -1,0 +1,1 @@
+"""How fast the simulator and the policies are, for `mec-hetnet speed`."""
