@@ -30,7 +30,23 @@ __all__ = [
 def lower_bound(instance: _Instance, time_limit_s: float | None = 120.0) -> float:
     """An overhead that provably no action can beat under the paper's power rule.
 
-    Stopped by `time_limit_s`, it is still valid, but weaker. None sets no limit.
+    It shows how far a policy can at most be from the optimum, where that is too hard to find.
+
+    Args:
+        instance: An instance of the static problem.
+        time_limit_s: When to stop. The bound is then still valid, but weaker. None sets no limit.
+
+    Returns:
+        A bound on the sum of the users' overheads, which is `evaluate(...).overhead`.
+
+    Example:
+        >>> import baselines
+        >>> from mec_env import Scenario, evaluate
+        >>> instance = Scenario.load("small").sample(0)
+        >>> round(baselines.lower_bound(instance), 2)
+        0
+        >>> round(evaluate(instance, baselines.make("jcorams").decide(instance)).overhead, 2)
+        0
     """
     from baselines._bound.generation import certified_bound  # SciPy is slow to import.
 

@@ -9,9 +9,9 @@ import click
 from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark import _repeat as _repeating
-from baselines.benchmark._playing import static_suites as _suite
-from baselines.benchmark._playing.entrants import need_episodes
+from baselines.benchmark import _repeat
+from baselines.benchmark._playing import static_suites
+from baselines.benchmark._playing.submissions import need_episodes
 from baselines.benchmark._reporting.folders import BOARD
 from mec_env._internal.support import EXTENDED, TASKS, load_instances
 
@@ -26,8 +26,8 @@ from mec_env._internal.support import EXTENDED, TASKS, load_instances
 @options.seed
 @click.option(
     "--suite",
-    help=f"A frozen suite: {', '.join(_suite.SIZES)}; dynamic: {', '.join(TASKS)}, or all of "
-    f"these; with extensions: {', '.join(EXTENDED)}, or extended for these.",
+    help=f"A frozen suite: {', '.join(static_suites.SIZES)}; dynamic: {', '.join(TASKS)}, or all "
+    f"of these; with extensions: {', '.join(EXTENDED)}, or extended for these.",
 )
 @click.option(
     "--load", metavar="PATH", help="Your own instances: an .npz, .npy or .mat file, or a folder."
@@ -38,7 +38,7 @@ from mec_env._internal.support import EXTENDED, TASKS, load_instances
 @options.out(None, "Save JSON, CSV and a plot in this folder. An interrupted run resumes from it.")
 @options.workers
 def compare(
-    scenario: Any,
+    scenario: str | None,
     settings: list[str],
     load: str | None,
     repeat: str | None,
@@ -48,9 +48,9 @@ def compare(
     """Run policies on the same instances and print how they did."""
     if not (given["suite"] or load or repeat):
         given["dynamic"] |= need_episodes(given["policies"])
-    given["scenario"] = (
-        scenario_from(scenario, settings, given["dynamic"]) if scenario or settings else None
-    )
+    given["scenario"] = None
+    if scenario or settings:
+        given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
     if load:
         given["instances"] = load_instances(load, given["instances"])
     results = _repeated(repeat, given) if repeat else benchmark.compare(**given)
@@ -68,7 +68,7 @@ def _repeated(path: str, given: dict[str, Any]) -> benchmark.Results:
     if given["dynamic"] and not (saved.scenario and saved.scenario.dynamics):
         raise ValueError(f"{path} records a static comparison: leave out --dynamic")
     kept = ("policies", "per_user", "out", "jobs", "scheduler")
-    return _repeating.repeat(saved, **{name: given[name] for name in kept})
+    return _repeat.repeat(saved, **{name: given[name] for name in kept})
 
 
 @click.command()
@@ -78,7 +78,8 @@ def _repeated(path: str, given: dict[str, Any]) -> benchmark.Results:
 @options.workers
 def rebuild_suite(names: tuple[str, ...], out: str, **given: Any) -> None:
     """Draw, solve and bound the frozen suites anew; by default all of them."""
-    for name in names or _suite.SIZES:
-        suite = benchmark.load_suite(path := _suite.rebuild_suite(name, Path(out), **given))
+    for name in names or static_suites.SIZES:
+        path = static_suites.rebuild_suite(name, Path(out), **given)
+        suite = benchmark.load_suite(path)
         gap = (suite.best_overhead / suite.bound - 1).mean()
         click.echo(f"{path}: the best known is {gap:.2%} above the bound on average")

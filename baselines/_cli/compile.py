@@ -32,20 +32,27 @@ def compile_all() -> None:
 
 
 def everything() -> dict[str, Exercise]:
-    has_torch, has_agents = map(importlib.util.find_spec, ("torch", "pettingzoo"))
-    names = [name for name in ALL_NAMES if has_torch or name != "learned"]
-    policies = [baselines.make(name, env) for env in (None, "classes") for name in names]
+    """Brief uses that between them reach every entry. Those of missing extras are left out."""
+    has_torch = importlib.util.find_spec("torch") is not None
     found: dict[str, Exercise] = {"prices and the bound": _price, "controls": _control}
-    found |= {id: partial(_step, id, **_POWER) for id in (*_STATIC_IDS, DYNAMIC_ID, SLOTS_ID)}
-    found |= {SUITE_ID: partial(_step, SUITE_ID, controls=["share"])}
-    found |= {"extensions": _extend}
-    found |= {"agents": _step_agents} if has_agents else {}
-    found |= {"training": _train} if has_torch else {}
-    return found | exercises_of([*policies, baselines.make("local", power="tuned")])
+    for env_id in (*_STATIC_IDS, DYNAMIC_ID, SLOTS_ID):
+        found[env_id] = partial(_step, env_id, **_POWER)
+    found[SUITE_ID] = partial(_step, SUITE_ID, controls=["share"])
+    found["extensions"] = _extend
+    if importlib.util.find_spec("pettingzoo"):
+        found["agents"] = _step_agents
+    if has_torch:
+        found["training"] = _train
+
+    names = [name for name in ALL_NAMES if has_torch or name != "learned"]
+    policies = [baselines.make(name) for name in names]
+    policies += [baselines.make(name, "classes") for name in names]  # That scenario is dynamic.
+    policies.append(baselines.make("local", power="tuned"))
+    return found | exercises_of(policies)
 
 
-def _step(id: str, **settings: Any) -> Any:
-    env = gym.make(id, scenario="small", **settings)
+def _step(env_id: str, **settings: Any) -> Any:
+    env = gym.make(env_id, scenario="small", **settings)
     env.reset(seed=0)
     env.step(env.action_space.sample())
     return env
@@ -53,11 +60,12 @@ def _step(id: str, **settings: Any) -> Any:
 
 def _price() -> None:
     instance = Instance(gain=Scenario.load("small").sample(0).gain)
-    evaluate(instance, [0] * instance.num_users)
-    overheads(instance, [[0] * instance.num_users])
+    all_local = [0] * instance.num_users
+    evaluate(instance, all_local)
+    overheads(instance, [all_local])
     baselines.lower_bound(instance)
     observation_of(instance)
-    send_losers_local(network_of(instance), charged_plan(instance, [0] * instance.num_users))
+    send_losers_local(network_of(instance), charged_plan(instance, all_local))
 
 
 def _control() -> None:
@@ -85,7 +93,8 @@ def _step_agents() -> None:
     from mec_env.multiagent import parallel_env
 
     env = parallel_env(scenario="small")
-    env.step(dict.fromkeys(env.reset(seed=0)[0], 0))
+    observations, _ = env.reset(seed=0)
+    env.step(dict.fromkeys(observations, 0))
 
 
 def _train() -> None:

@@ -15,14 +15,14 @@ def words(text: str) -> list[str]:
 
 
 def policies(default: str | None = None, shown: str = "all but exact") -> Decorator:
-    return click.option(
-        "--policies",
-        type=words,
-        default=default,
-        metavar="A,B",
-        help=f"Saved runs' folders, or any of {', '.join(ALL_NAMES)}; with options as in "
-        "search:moves=1000 or learned:samples=16." + ("" if default else f" By default {shown}."),
+    """`shown` says in the help what a command plays where this flag has no default."""
+    help = (
+        f"Saved runs' folders, or any of {', '.join(ALL_NAMES)}; with options as in "
+        "search:moves=1000 or learned:samples=16."
     )
+    if not default:
+        help += f" By default {shown}."
+    return click.option("--policies", type=words, default=default, metavar="A,B", help=help)
 
 
 def out(default: str | None, help: str) -> Decorator:

@@ -3,10 +3,8 @@
 import click
 
 from baselines._cli import options
-from baselines._policies.base import links_and_caps
 from baselines._terminal.settings import scenario_from
-from baselines.benchmark._playing.entrants import entrants_of, need_episodes
-from mec_env import evaluate
+from baselines.benchmark._playing.submissions import need_episodes
 
 
 @click.command()
@@ -24,16 +22,14 @@ def show(
     out: str | None,
 ) -> None:
     """Draw what policies do with one instance, or film one episode, side by side."""
-    from baselines.benchmark._show import save_film
-    from mec_env._internal.pictures import draw, save_figure
+    from baselines.benchmark._show import save_film, save_picture  # Matplotlib is slow to import.
 
     dynamic |= need_episodes(policies)
-    drawn, entrants = scenario_from(scenario, settings, dynamic), entrants_of(policies, dynamic)
+    chosen = scenario_from(scenario, settings, dynamic)
     if dynamic:
-        save_film(entrants, drawn, seed, out := out or "show.gif")
+        out = out or "show.gif"
+        save_film(policies, chosen, seed, out)
     else:
-        instance = drawn.sample(seed)
-        decisions = {name: links_and_caps(one.decide(instance)) for name, one in entrants.items()}
-        outcomes = {name: evaluate(instance, *decision) for name, decision in decisions.items()}
-        save_figure(draw(instance, outcomes), out := out or "show.png")
+        out = out or "show.png"
+        save_picture(policies, chosen, seed, out)
     click.echo(f"Saved {out}")

@@ -9,9 +9,10 @@ from baselines import benchmark
 from baselines._cli import options
 from baselines._terminal.settings import parse_value, scenario_from
 from baselines.benchmark._paper import EXPERIMENTS
-from baselines.benchmark._playing.entrants import need_episodes
+from baselines.benchmark._playing.submissions import need_episodes
 
-_STATIC, _DYNAMIC = "local,jcorams,greedy,hjtora", "jcorams,greedy,priced,rl"
+_STATIC = "local,jcorams,greedy,hjtora"
+_DYNAMIC = "jcorams,greedy,priced,rl"
 _instances = click.option("--instances", default=100, help="How many at each value.")
 
 
@@ -32,8 +33,8 @@ def sweep(field: str, values: str, scenario: str | None, settings: list[str], **
     except ValueError:
         parsed = [parse_value(word) for word in options.words(values)]
     given["dynamic"] |= need_episodes(given["policies"])
-    usual = _DYNAMIC if given["dynamic"] else _STATIC
-    given["policies"] = options.words(usual) if given["policies"] is None else given["policies"]
+    if given["policies"] is None:
+        given["policies"] = options.words(_DYNAMIC if given["dynamic"] else _STATIC)
     if scenario or settings:
         given["scenario"] = scenario_from(scenario, settings, given["dynamic"])
     click.echo(benchmark.sweep(field, parsed, **given))

@@ -21,6 +21,11 @@ def tune(
     """Tune the dynamic policy `priced` to a scenario, and print it as --policies takes it."""
     chosen = scenario_from(scenario, settings, dynamic=True)
     found = {"priced": tune_prices(chosen, rounds, **given)._asdict()}
-    found |= tune_rivals(chosen, **given) if rivals else {}
-    words = [[name, *(f"{k}={v:g}" for k, v in its.items())] for name, its in found.items()]
-    click.echo(",".join(map(":".join, words)))
+    if rivals:
+        found |= tune_rivals(chosen, **given)
+    click.echo(",".join(_as_typed(name, best) for name, best in found.items()))
+
+
+def _as_typed(name: str, chosen: dict[str, float]) -> str:
+    """A policy with its options, as in `lyapunov:v=0.5`."""
+    return name + "".join(f":{option}={value:g}" for option, value in chosen.items())

@@ -1,5 +1,7 @@
 """Users' agents and Stable-Baselines3 models as policies: finding where to play them."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +21,8 @@ from baselines._agents.unwrapped_env import (
 from baselines._agents.users_env import Borrowed
 from baselines._loading.evidence import REMEDY, check_against_training
 from baselines._policies.agent import Agent
-from baselines._policies.base import Policy, name_of, scenario_of
+from baselines._policies.base import Policy, scenario_of
+from baselines._types import Environment, Normalizer, Predictor, ScenarioOrEnv
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import (
     is_env,
@@ -31,8 +34,13 @@ from mec_env._internal.environments import (
 from mec_env._internal.support import differences
 
 
-def from_agent(agent: Any, env: Any) -> Policy:
-    """A policy that plays `agent` in `env`, wrappers and all, and takes what was carried out.
+def from_agent(
+    agent: Predictor | Callable[..., object], env: Environment | Callable[..., Environment]
+) -> Policy:
+    """Make a policy of an agent from any library, so that `compare` can score it.
+
+    The agent plays in its own environment, wrappers and all. What is scored is the action that
+    the environment carried out.
 
     Args:
         agent: A function from observation to action, or anything with Stable-Baselines3's
@@ -43,22 +51,43 @@ def from_agent(agent: Any, env: Any) -> Policy:
             with a parameter `scenario` is given each scenario that is played, and must not change
             it. Running statistics do not learn while the agent is scored, and after each instance
             the environment is put back as it was.
+
+    Returns:
+        A policy, which is static or dynamic as the environment is.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import baselines
+        >>> from mec_env import Scenario
+        >>> env = gym.make("MEC-HetNet-v0", scenario="small")
+        >>> def best_link(observation):
+        ...     return 1 + observation["channels"].reshape(6, -1).argmax(axis=1)
+        >>> baselines.from_agent(best_link, env).decide(Scenario.load("small").sample(0))
+        0
     """
     if _takes_scenario(env):
         return ForAnyScenario(agent, env)
-    policy = Agent(Actor(agent), stage := Borrowed(env))
+    return _in_given_env(agent, env)
+
+
+def _in_given_env(agent: Any, env: Any) -> Agent:
+    """`env` is an environment, or a function that needs no argument to make one."""
+    actor = Actor(agent)
+    stage = Borrowed(env)
     with stage.lent() as lent:
-        plain, normalize = plain_form(lent), vec_normalize_in(lent)
+        plain = plain_form(lent)
+        normalize = vec_normalize_in(lent)
         if lent is not env and any(running.count < 1 for running in statistics_of(lent, "obs")):
             warnings.warn(
                 "the function makes a wrapper that has seen no observation; give it the obs_rms "
                 "of the one that the agent was trained under",
-                stacklevel=2,
+                stacklevel=3,
             )
-    if policy.actor.stock:
+    policy = Agent(actor, stage)
+    if actor.stock:
         if plain:
             policy = _faster(agent, env, plain, normalize)
-        check_against_training(agent, policy, normalize)
+        check_against_training(agent, policy, normalize, stacklevel=4)
     return policy
 
 
@@ -66,17 +95,17 @@ def _takes_scenario(env: Any) -> bool:
     """A `partial` that has its scenario already takes no other."""
     if not callable(env) or is_env(env) or "scenario" in getattr(env, "keywords", ()):
         return False
-    taken = parameters_of(env)
-    needed = [
-        name
-        for name, one in taken.items()
-        if one.default is one.empty and one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)
-    ]
+    parameters = parameters_of(env)
+    needed = []
+    for name, parameter in parameters.items():
+        is_starred = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if parameter.default is parameter.empty and not is_starred:
+            needed.append(name)
     if needed not in ([], ["scenario"]):
         raise TypeError(
             f"a function that makes the env takes a parameter named scenario, or none; not {needed}"
         )
-    return "scenario" in taken
+    return "scenario" in parameters
 
 
 class ForAnyScenario(Policy):
@@ -84,30 +113,30 @@ class ForAnyScenario(Policy):
 
     dynamic = None
 
-    def __init__(self, agent: Any, make_env: Callable[..., Any]) -> None:
+    def __init__(self, agent: Any, make_env: Any) -> None:
         self.stock = Actor(agent).stock
         self.agent = agent
         self.make_env = make_env
 
-    def _played(self) -> dict[str, Any]:
-        return self._made or {"agent": name_of(self.agent)}
-
-    def _for(self, scenario: Scenario) -> Policy:
+    def agent_for(self, scenario: Scenario) -> Agent:
+        """The agent in this scenario's environment, with the record and rule that this one has."""
         make_env = partial(self.make_env, scenario=scenario)
         if self.stock:
             check_spaces(self.agent, make_env())
-        policy: Any = from_agent(self.agent, make_env)
+        policy = _in_given_env(self.agent, make_env)
         policy._made = self._made
+        policy._act_by = self._act_by
         _warn_of_added_settings(policy.core.scenario or {}, differences(scenario))
         return policy
 
     def decide(self, instance: Instance) -> Any:
-        return self._for(scenario_like(instance)).decide(instance)
+        return self.agent_for(scenario_like(instance)).decide(instance)
 
 
 def _warn_of_added_settings(made: dict[str, str], given: dict[str, str]) -> None:
     """Each is a scenario's differences from the default."""
-    if changed := [name for name in made | given if made.get(name) != given.get(name)]:
+    changed = [name for name in made | given if made.get(name) != given.get(name)]
+    if changed:
         warnings.warn(
             f"the function that makes the env changes {', '.join(changed)}, but every policy is "
             "scored in the scenario that it was given, so that change is left out; to keep it, "
@@ -117,44 +146,72 @@ def _warn_of_added_settings(made: dict[str, str], given: dict[str, str]) -> None
 
 
 def from_model(
-    model: Any, env: Any = None, *, normalize: Any = None, fallback: bool = False
-) -> Policy:
-    """A Stable-Baselines3 model, trained on any of our environments, as a policy.
+    model: Predictor,
+    env: ScenarioOrEnv | None = None,
+    *,
+    normalize: Normalizer | None = None,
+    fallback: bool = False,
+) -> Agent:
+    """Make a policy of a Stable-Baselines3 model that trained on any of our environments.
 
-    It acts deterministically, through the wrappers and settings of the environment that it still
-    holds. A loaded model holds none, and plays in the one that signed its observation space: give
-    its `VecNormalize` as `normalize`, and for any other wrapper use `from_agent`. A model from
-    before release 0.3 needs `fallback` set if its environment had it. `env` is as for `make`.
+    `compare` does this by itself. The model acts deterministically, through the wrappers and
+    settings of the environment that it still holds. A loaded model holds none, and plays in the
+    one that signed its observation space. If it needs a wrapper other than `VecNormalize`, use
+    `from_agent`.
+
+    Args:
+        model: The whole model, not its network alone.
+        env: An environment, a vector of them or a scenario. The policy's `predict` needs it.
+        normalize: The `VecNormalize` that a loaded model trained under.
+        fallback: Whether its environment had this option. Only a model from before release 0.3
+            does not say so itself.
+
+    Returns:
+        A `Policy`, which is static or dynamic as the model's environment is.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> from stable_baselines3 import PPO
+        >>> import baselines
+        >>> from mec_env import Scenario
+        >>> env = gym.make("MEC-HetNet-Sequential-v0", scenario="small")
+        >>> policy = baselines.from_model(PPO("MlpPolicy", env, device="cpu"))
+        >>> policy.decide(Scenario.load("small").sample(0)).shape
+        (6,)
     """
     if not all(hasattr(model, name) for name in ("predict", "observation_space", "action_space")):
         raise TypeError(
             f"expected a Stable-Baselines3 model, not {type(model).__name__}; "
             "for any other agent use baselines.from_agent(agent, env)"
         )
-    if held := _environment_of(model, normalize, env):
-        agent, inside = agent_in(model, held), vec_normalize_in(held)
+    held = _environment_of(model, normalize, env)
+    held_normalize = None
+    if held:
+        agent = agent_in(model, held)
+        held_normalize = vec_normalize_in(held)
     elif Actor(model).stock and not hasattr(model, "policy") and normalize is None:
         raise ValueError(
             "a model's network alone does not show whether it was trained under VecNormalize; "
             f"pass the whole model, or {REMEDY}"
         )
     else:
-        agent, inside = Agent(Actor(model), _form_of(model)), None
+        agent = Agent(Actor(model), _form_of(model))
         agent.guessed = True
     agent._fallback = fallback
-    if normalize not in (None, inside):
-        if inside is not None and isinstance(agent.stage, Borrowed):
+    if normalize is not None and normalize is not held_normalize:
+        if held_normalize is not None and isinstance(agent.stage, Borrowed):
             raise ValueError(f"the model holds another VecNormalize than the one given; {REMEDY}")
         agent.actor.normalize = normalize
         if isinstance(agent.stage, Plain) and not agent.stage.wrappers and normalize.norm_obs:
             agent.stage = replace(agent.stage, wrappers=["VecNormalize"])
-    check_against_training(model, agent, normalize or inside)
+    check_against_training(model, agent, normalize or held_normalize, stacklevel=3)
     return agent.bound_to(env)
 
 
 def agent_in(model: Any, env: Any) -> Agent:
     """The model, as it plays in `env`."""
-    if plain := plain_form(env):
+    plain = plain_form(env)
+    if plain:
         return _faster(model, env, plain, vec_normalize_in(env))
     return Agent(Actor(model), Borrowed(env))
 
@@ -176,33 +233,47 @@ def _faster(model: Any, env: Any, plain: Plain, normalize: Any) -> Agent:
 
 def statistics_of(env: Any, prefix: str = "") -> list[Any]:
     """Every running mean and variance that the environment's wrappers keep, in a fixed order."""
-    named = [pair for layer in layers_of(env) for pair in sorted(vars(layer).items())]
-    held = [value for name, value in named if name.startswith(prefix) and name.endswith("_rms")]
-    return [one for value in held for one in (value.values() if type(value) is dict else [value])]
+    statistics: list[Any] = []
+    for layer in layers_of(env):
+        for name, value in sorted(vars(layer).items()):
+            if not (name.startswith(prefix) and name.endswith("_rms")):
+                continue
+            if type(value) is dict:  # One for each part of an observation.
+                statistics += value.values()
+            else:
+                statistics.append(value)
+    return statistics
 
 
 def _environment_of(model: Any, normalize: Any, env: Any) -> Any:
     """The one that the model holds; or else one that the caller wrapped to the model's spaces."""
-    if is_env(held := getattr(model, "env", None)):
+    held = getattr(model, "env", None)
+    if is_env(held):
         return held
-    given = [one for one in (normalize, env) if is_env(one) and vars(one).get("venv", 1)]
-    spaces = model.observation_space, model.action_space
-    return next((one for one in given if spaces_of(one) == spaces), None)
+    spaces = (model.observation_space, model.action_space)
+    for given in (normalize, env):
+        # A VecNormalize that was unpickled has nothing inside it.
+        is_playable = is_env(given) and vars(given).get("venv", True)
+        if is_playable and spaces_of(given) == spaces:
+            return given
+    return None
 
 
 def _form_of(model: Any) -> Plain:
-    spaces = model.observation_space, model.action_space
-    if signature := signature_on(spaces[0]):
+    """The environment that signed the model's observation space, or else one with its spaces."""
+    spaces = (model.observation_space, model.action_space)
+    signature = signature_on(model.observation_space)
+    if signature:
         forms = [replace(Plain(**signature), wrappers=[])]
     else:
-        forms = plain_forms_with(*spaces)
+        forms = plain_forms_with(model.observation_space, model.action_space)
     # Spaces that extensions add to are checked where the model plays.
     if not forms or not (forms[0].meets_extensions or forms[0].spaces(forms[0].shape) == spaces):
         raise ValueError(
             "the model's spaces are those of none of our environments, so a wrapper changed them: "
             f"{spaces[0]}, {spaces[1]}; {REMEDY}"
         )
-    if forms[1:]:
+    if len(forms) > 1:
         warnings.warn(
             f"the model does not say where it was trained, and is played in {forms[0].env_id} as "
             f"a single agent, though it fits the PettingZoo form too; to choose, {REMEDY}",

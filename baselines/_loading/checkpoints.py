@@ -26,6 +26,17 @@ from mec_env._internal.environments import signature_on, signed
 from mec_env._internal.support import header, known, needing, replacing, without_header
 
 _MEMBER = "mec_hetnet_environment.pkl"
+_LOADING_ERRORS = (
+    AttributeError,
+    EOFError,
+    ImportError,
+    KeyError,
+    RuntimeError,
+    ValueError,
+    pickle.UnpicklingError,
+    zipfile.BadZipFile,
+)
+"""What a damaged file raises, or one whose classes are not here."""
 
 
 def algorithms() -> dict[str, Any]:
@@ -39,25 +50,36 @@ def algorithms() -> dict[str, Any]:
 def save_model(model: Any, env: Any, path: Path, algorithm: str) -> None:
     """`algorithm` is the run's name for it. One of the user's own is saved as its class."""
     agent = agent_in(model, env)
-    is_own = algorithm not in algorithms() or not agent.actor.stock
-    names = {kind: name for name, kind in algorithms().items()}
-    stage, normalize = agent.stage, agent.actor.normalize
     content = header("environment") | {
-        "algorithm": names.get(type(model), type(model) if is_own else None),
+        "algorithm": _algorithm_to_save(model, agent, algorithm),
         "statistics": [vars(running) for running in statistics_of(env)],
     }
-    if isinstance(stage, Plain):
-        content |= {"plain": asdict(stage), "normalize": normalize and pickle.dumps(normalize)}
+    if isinstance(agent.stage, Plain):
+        normalize = agent.actor.normalize
+        content["plain"] = asdict(agent.stage)
+        content["normalize"] = pickle.dumps(normalize) if normalize else None
     else:
-        content["wrapped"] = stage.packed_with(None)
+        content["wrapped"] = agent.stage.packed_with(None)
+
     twin = copy.copy(model)  # Whoever loads the model alone is then told of missing wrappers.
-    if signature := signature_on(model.observation_space):
+    signature = signature_on(model.observation_space)
+    if signature:
         signature = signature | {"wrappers": agent.core.wrappers}
         twin.observation_space = signed(copy.copy(model.observation_space), signature)
     with replacing(path) as draft:
         twin.save(draft)
         with zipfile.ZipFile(draft, "a") as archive:
             archive.writestr(_MEMBER, packed(content))
+
+
+def _algorithm_to_save(model: Any, agent: Agent, algorithm: str) -> str | type | None:
+    """A stock algorithm's name, or the user's class; None where the run's name for it will do."""
+    names = {kind: name for name, kind in algorithms().items()}
+    if type(model) in names:
+        return names[type(model)]
+    if algorithm in algorithms() and agent.actor.stock:
+        return None
+    return type(model)
 
 
 def load_model(path: Path, algorithm: str, fallback: bool) -> Policy:
@@ -70,9 +92,10 @@ def load_model(path: Path, algorithm: str, fallback: bool) -> Policy:
         # Without these, loading would reseed the caller's generators and allocate a replay buffer.
         model = kind.load(path, device="cpu", custom_objects={"seed": None, "buffer_size": 1})
         if "wrapped" in saved:
-            return Agent(Actor(model), Borrowed(pickle.loads(saved["wrapped"])[0]))
+            env, _ = pickle.loads(saved["wrapped"])
+            return Agent(Actor(model), Borrowed(env))
         if "plain" in saved:
-            normalize = saved["normalize"] and pickle.loads(saved["normalize"])
+            normalize = pickle.loads(saved["normalize"]) if saved["normalize"] else None
             return Agent(Actor(model, normalize), Plain(**saved["plain"]))
         return from_model(model, fallback=fallback)
 
@@ -92,27 +115,26 @@ def load_policy(path: Path) -> dict[str, Any]:
 def _loading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (
-        *(ValueError, KeyError, RuntimeError, AttributeError, ImportError),
-        *(pickle.UnpicklingError, EOFError, zipfile.BadZipFile),
-    ) as error:
+    except _LOADING_ERRORS as error:
         raise ValueError(f"{path} does not load: {error}") from None
 
 
 def restore_statistics(env: Any, path: Path) -> None:
     """Give the environment's wrappers the running statistics that were saved with the model."""
-    saved, running = _environment_in(path), statistics_of(env)
+    saved = _environment_in(path)
+    statistics = statistics_of(env)
     if saved is None:
-        if running:
+        if statistics:
             warnings.warn(f"{path} holds no running statistics, so they start anew", stacklevel=3)
         return
-    if [one.mean.shape for one in running] != [one["mean"].shape for one in saved["statistics"]]:
+    shapes = [running.mean.shape for running in statistics]
+    if shapes != [state["mean"].shape for state in saved["statistics"]]:
         raise ValueError(
             f"{path} was trained under other normalising wrappers than this environment has; "
             "wrap it as it was, or choose another --out"
         )
-    for one, state in zip(running, saved["statistics"], strict=True):
-        vars(one).update(state)
+    for running, state in zip(statistics, saved["statistics"], strict=True):
+        vars(running).update(state)
 
 
 def _environment_in(path: Path) -> dict[str, Any] | None:

@@ -14,37 +14,55 @@ _NO_STATISTICS = (
     "the model {} trained under VecNormalize, and its statistics are missing; pass "
     f"(model, vec_normalize), or {REMEDY}"
 )
+_CLIP = 10
+"""A `VecNormalize` clips at this size by default, so a value there shows nothing."""
 
 
-def check_against_training(model: Any, agent: Agent, normalize: Any) -> None:
+def check_against_training(model: Any, agent: Agent, normalize: Any, stacklevel: int) -> None:
     """Refuse or warn if the agent lacks what the model had; mark it if nothing says what that was.
 
-    `normalize` is the `VecNormalize` that it plays under, if any.
+    `normalize` is the `VecNormalize` that it plays under, if any. `stacklevel` is for warnings.
     """
     signature = signature_on(getattr(model, "observation_space", None)) or {}
     trained_under = wrappers_of(layers_of(model.env)) if _trained_here(model) else None
     if trained_under is None:
         trained_under = signature.get("wrappers")
-        agent.guessed |= trained_under is None and getattr(model, "num_timesteps", 0) > 0
+    if trained_under is None and getattr(model, "num_timesteps", 0) > 0:
+        agent.guessed = True
+
     if not (normalize and normalize.norm_obs):
         normalized = "VecNormalize" in (trained_under or ()) or _kept_normalized(model)
         if normalized and isinstance(agent.stage, Plain):  # No other wrapper could stand in.
             raise ValueError(_NO_STATISTICS.format("was"))
         if normalized or (normalized is None and not normalize):
-            warnings.warn(_NO_STATISTICS.format("may have been"), stacklevel=3)
-    core, options = agent.core, agent._played()["environment"]["options"]
-    present = {"VecNormalize", *(name.rpartition(".")[2] for name in core.wrappers or ())}
-    present |= {"FlattenObservation"} if core.flat else set()
-    lacking = [name for name in trained_under or () if name.rpartition(".")[2] not in present]
-    if signature.get("agents", core.agents) != core.agents:
-        lacking.append("one agent" if core.agents else "PettingZoo's form")
-    wanted = signature.get("interface", {})
-    lacking += [
-        f"{key}={value}" for key, value in wanted.items() if value and options.get(key) != value
-    ]
+            warnings.warn(_NO_STATISTICS.format("may have been"), stacklevel=stacklevel)
+
+    lacking = _lacking(agent, trained_under or [], signature)
     if lacking:
         words = f"the model was trained with {', '.join(lacking)}, and is played without"
-        warnings.warn(f"{words}; {REMEDY}", stacklevel=3)
+        warnings.warn(f"{words}; {REMEDY}", stacklevel=stacklevel)
+
+
+def _lacking(agent: Agent, trained_under: list[str], signature: dict[str, Any]) -> list[str]:
+    """The wrappers, form and options of its training that it now plays without."""
+    core = agent.core
+    present = {_without_module(name) for name in core.wrappers or ()}
+    present.add("VecNormalize")  # That one is checked apart.
+    if core.flat:
+        present.add("FlattenObservation")
+    lacking = [name for name in trained_under if _without_module(name) not in present]
+
+    if signature.get("agents", core.agents) != core.agents:
+        lacking.append("one agent" if core.agents else "PettingZoo's form")
+    options = agent.environment_record()["options"]
+    for key, value in signature.get("interface", {}).items():
+        if value and options.get(key) != value:
+            lacking.append(f"{key}={value}")
+    return lacking
+
+
+def _without_module(wrapper: str) -> str:
+    return wrapper.rpartition(".")[2]
 
 
 def _trained_here(model: Any) -> bool:
@@ -60,20 +78,23 @@ def _kept_normalized(model: Any) -> bool | None:
     held = vec_normalize_in(getattr(model, "env", None))
     if _trained_here(model) or (held and held.norm_obs):
         return bool(held and held.norm_obs)
-    raw, last = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
+    raw = getattr(model, "_last_original_obs", None)
+    last = getattr(model, "_last_obs", None)
     if raw is None:
         return False
     if last is None:  # Off-policy algorithms keep an original under any wrappers.
         return False if held or hasattr(model, "replay_buffer") else None
     if not isinstance(raw, dict):
         return not _is_raw(last, raw)
-    if any(
-        _within(space, raw[k]) and not _within(space, last[k])
-        for k, space in model.observation_space.items()
-    ):
-        return True
-    raw, last = (np.hstack([x[key].reshape(len(x[key]), -1) for key in x]) for x in (raw, last))
-    return not _is_raw(last, raw)
+    for key, space in model.observation_space.items():
+        if _within(space, raw[key]) and not _within(space, last[key]):
+            return True
+    return not _is_raw(_side_by_side(last), _side_by_side(raw))
+
+
+def _side_by_side(parts: dict[str, Any]) -> Any:
+    """(environments, features): all parts of a batch of observations."""
+    return np.hstack([part.reshape(len(part), -1) for part in parts.values()])
 
 
 def _within(space: Any, rows: Any) -> bool:
@@ -83,7 +104,7 @@ def _within(space: Any, rows: Any) -> bool:
 def _is_raw(last: Any, raw: Any) -> bool:
     """Normalising moves every value, except the zeros of a feature that is never anything else."""
     varies = (raw != 0).any(axis=0) | (last != 0).any(axis=0)
-    unmoved = varies & ((last == 0) | (last == raw)) & (abs(last) < 10)  # 10 is where both clip.
+    unmoved = varies & ((last == 0) | (last == raw)) & (abs(last) < _CLIP)
     # One flag may become 1 again by luck.
     is_sure = (unmoved & (last != 1)).any() or unmoved.any(axis=0).sum() > 1
     return bool(is_sure or not varies.any())

@@ -24,9 +24,12 @@ def seed_folders(folder: Path) -> list[Path]:
 
 
 def checkpoint_in(folder: Path) -> Path:
-    if len(seeds := seed_folders(folder)) > 1:
+    """The file that holds the policy of a run, or of the only run inside the folder."""
+    seeds = seed_folders(folder)
+    if len(seeds) > 1:
         raise ValueError(f"{folder} holds {len(seeds)} runs: name one, such as {seeds[0]}")
-    folder = seeds[0] if seeds else folder
+    if seeds:
+        folder = seeds[0]
     if not (folder / SETTINGS).is_file():
         raise ValueError(f"{folder} is not a saved run: it has no {SETTINGS}")
     if (folder / POLICY).is_file():
@@ -56,7 +59,8 @@ def _reader_in(run: Mapping[str, Any]) -> str | None:
 
 def is_dynamic_run(folder: Path) -> bool:
     """Whether it holds a run, or several seeds, that trained on episodes."""
-    settings = next(iter(seed_folders(folder)), folder) / SETTINGS
+    runs = seed_folders(folder) or [folder]
+    settings = runs[0] / SETTINGS
     if not settings.is_file():
         return False
     scenario = read_json(settings, "run").get("scenario") or {}
@@ -71,7 +75,8 @@ def steps_of(folder: Path) -> int:
 
 def load_run(folder: Path) -> Policy:
     """All but weights can run code when they load: open only runs that you trust."""
-    run = read_json((path := checkpoint_in(folder)).with_name(SETTINGS), "run")
+    path = checkpoint_in(folder)
+    run = read_json(path.with_name(SETTINGS), "run")
     if path.name == POLICY:
         return load_policy(path)["policy"]
     if path.name == WEIGHTS:
@@ -98,7 +103,10 @@ def load_weights(path: Path, reader: str | None, settings: Mapping[str, Any]) ->
         from baselines._policies.dynamic import rl
 
         return rl.Rl(path)
-    from baselines._policies.rl.droo import Droo
+    if reader == "droo":
+        from baselines._policies.rl.droo import Droo
+
+        return Droo(path, settings.get("candidates", 1))
     from baselines._policies.rl.policy import Rl
 
-    return Droo(path, settings.get("candidates", 1)) if reader == "droo" else Rl(path)
+    return Rl(path)

@@ -12,7 +12,7 @@ from baselines._agents.unwrapped_env import Plain, check_spaces
 from baselines._agents.users_env import Borrowed
 from baselines._parallel.parts import part_size
 from baselines._policies.base import Policy, links_and_caps, name_of
-from baselines._policies.dynamic.base import DynamicPolicy
+from baselines._policies.dynamic.base import SEED_LIMIT, DynamicPolicy
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import Batch, Episode, scenario_of_shape
 from mec_env._internal.kernels import (
@@ -29,9 +29,13 @@ from mec_env._internal.support import DYNAMIC_ID, SLOTS_ID, SUITE_ID, dynamic_sc
 
 _BRIEF_S = 3
 """How long tasks arrive in a rehearsal."""
+EPISODES_PER_SEED = 10**6
+"""A comparison's seed stands for so many seeds of episodes, from a multiple of this number."""
 
 
 class Agent(Policy):
+    """An actor, and the stage on which it plays: the user's environment, or a plain one of ours."""
+
     guessed = False
     """Whether we cannot know that it plays where it trained. A line under the table says so."""
 
@@ -46,15 +50,31 @@ class Agent(Policy):
     def core(self) -> Plain:
         return self.stage if isinstance(self.stage, Plain) else self.stage.core
 
-    def _played(self) -> dict[str, Any]:
-        core, form = self.core, "pettingzoo" if self.core.agents else "gymnasium"
-        options = core.interface | ({"fallback": True} if self._fallback else {})
-        where = {"id": core.env_id, "form": form, "options": options, "wrappers": core.wrappers}
-        played = (self._made or {"agent": name_of(self.actor.agent)}) | {"environment": where}
-        played = ({} if self.actor.steps is None else {"steps": self.actor.steps}) | played
-        return played | ({"guessed": True} if self.guessed or core.wrappers is None else {})
+    def environment_record(self) -> dict[str, Any]:
+        """Where it plays, as JSON values."""
+        options = dict(self.core.interface)
+        if self._fallback:
+            options["fallback"] = True
+        return {
+            "id": self.core.env_id,
+            "form": "pettingzoo" if self.core.agents else "gymnasium",
+            "options": options,
+            "wrappers": self.core.wrappers,
+        }
 
-    def _width(self, scenario: Scenario) -> int:
+    def _played(self) -> dict[str, Any]:
+        """What results say of it, as JSON values."""
+        record: dict[str, Any] = {}
+        if self.actor.steps is not None:
+            record["steps"] = self.actor.steps
+        record |= self._made or {"agent": name_of(self.actor.agent)}
+        record["environment"] = self.environment_record()
+        if self.guessed or self.core.wrappers is None:
+            record["guessed"] = True
+        return record
+
+    def batch_width(self, scenario: Scenario) -> int:
+        """It plays episodes in whole batches of so many."""
         if self.core.agents or not self.dynamic:
             return 1
         if isinstance(self.stage, Borrowed):
@@ -62,15 +82,22 @@ class Agent(Policy):
         return part_size(scenario) if self.actor.stock else 1
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
-        """As `DynamicPolicy.play`. Rounding and sampling depend on the rest of a batch, so an
-        episode is always played in the same row, beside the same others."""
-        played: dict[int, Any] = {}
+        """The tasks of each episode, played to its end.
+
+        Rounding and sampling depend on the rest of a batch, so an episode is always played in the
+        same row, beside the same others.
+        """
+        tasks_by_seed: dict[int, Any] = {}
         for scenario, seed in episodes:
-            if seed not in played:
-                first = seed - seed % 10**6 % (width := self._width(scenario))
-                batch = [Episode(scenario, first + row) for row in range(width)]
-                played |= enumerate(self._answers(batch, first % 2**32), first)
-        return [played[episode.seed] for episode in episodes]
+            if seed in tasks_by_seed:
+                continue
+            width = self.batch_width(scenario)
+            first_seed = seed - seed % EPISODES_PER_SEED % width
+            seeds = range(first_seed, first_seed + width)
+            batch = [Episode(scenario, neighbour) for neighbour in seeds]
+            answers = self._answers(batch, first_seed % SEED_LIMIT)
+            tasks_by_seed.update(zip(seeds, answers, strict=False))
+        return [tasks_by_seed[episode.seed] for episode in episodes]
 
     @contextmanager
     def starting_on(self, problems: Sequence[Any]) -> Iterator[tuple[Any, list[Batch]]]:
@@ -111,7 +138,8 @@ class Agent(Policy):
         if not self._fallback:
             return action
         links, caps_w = links_and_caps(action)
-        network = network if caps_w is None else with_max_power(network, caps_w)
+        if caps_w is not None:
+            network = with_max_power(network, caps_w)
         plan = charged_plan(Instance._of(network), links)
         send_losers_local(network, plan)
         return plan.link if caps_w is None else (plan.link, caps_w)

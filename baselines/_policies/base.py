@@ -1,4 +1,6 @@
-"""What every built-in policy shares."""
+"""What every policy shares."""
+
+from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
@@ -10,6 +12,7 @@ import numpy as np
 
 from baselines._agents.rollout import reseed
 from baselines._agents.unwrapping import Unwrapping
+from baselines._types import ScenarioOrEnv
 from mec_env import Instance, Scenario
 from mec_env._internal.environments import (
     Continuous,
@@ -20,39 +23,53 @@ from mec_env._internal.environments import (
     layers_of,
 )
 from mec_env._internal.kernels import Array
-from mec_env._internal.support import checked_action, dynamic_scenario
+from mec_env._internal.support import checked_action
 
 
 class Policy(ABC):
-    """A way to choose links. Subclass it and write `decide` to get `predict`."""
+    """A way to choose links. `make` and the functions `from_*` return one, and `compare` takes it.
+
+    For a static policy of your own, subclass it and write `decide`. After `bound_to(env)` it also
+    has the `predict` of a Stable-Baselines3 model. If it draws random numbers, give it a method
+    `reseed(seed)`, which a comparison calls before each instance.
+
+    Attributes:
+        scenario: The sizes and constants with which `predict` reads an observation. It is None
+            until the policy is bound to an environment.
+        dynamic: Whether it plays episodes of the dynamic environment, and decides no instance.
+            It is None if that is known only once the policy has a scenario.
+
+    Example:
+        >>> import numpy as np
+        >>> import baselines
+        >>> from mec_env import Scenario
+        >>> class FirstUserOffloads(baselines.Policy):
+        ...     def decide(self, instance):
+        ...         links = np.zeros(instance.num_users, int)
+        ...         links[0] = 1 + instance.gain[0].argmax()
+        ...         return links
+        >>> FirstUserOffloads().decide(Scenario.load("small").sample(0))
+        array([4, 0, 0, 0, 0, 0])
+    """
 
     scenario: Scenario | None = None
-    """The sizes and constants with which `predict` reads an observation."""
     dynamic: bool | None = False
-    """Whether it plays episodes of the dynamic environment, and decides no instance. None if
-    that is known only once it has a scenario."""
     _unwrapping: Unwrapping | None = None
     _continuous: Continuous | None = None
     _made: dict[str, Any] | None = None
     """What `make` was told, if it made this policy."""
-    _bare_name: str | None = None
-    """If a comparison was given only this. A suite may then choose its options."""
     _act_by: str | None = None
+    """The rules that `acting` was given, joined by plus signs."""
 
     @abstractmethod
     def decide(self, instance: Instance) -> Array:
-        """One integer for each user: 0, or `1 + server * num_subchannels + subchannel`.
+        """Choose a link for each user of an instance of the static problem.
 
-        A policy that chooses powers returns a tuple: these links, and each user's cap in watts.
+        Returns:
+            (users,) integers: 0 to compute locally, or `1 + server * num_subchannels +
+            subchannel`. A policy that chooses powers returns a tuple: these links, and each
+            user's cap in watts.
         """
-
-    def _played(self) -> dict[str, Any]:
-        """What results say of it, as JSON values."""
-        return self._made or {"own": name_of(self)}
-
-    def _for(self, scenario: Scenario) -> "Policy":
-        """What plays for it in this scenario."""
-        return self
 
     def acting(self, rule: str) -> Self:
         """A copy, under which a scenario's extension follows another of its `rules`.
@@ -62,45 +79,42 @@ class Policy(ABC):
         """
         names = str(rule).split("+")
         earlier = self._act_by.split("+") if self._act_by else []
+        kept = [name for name in earlier if name not in names]
         twin = copy.copy(self)
-        twin._act_by = "+".join([name for name in earlier if name not in names] + names)
+        twin._act_by = "+".join(kept + names)
         return twin
 
-    def _facing(self, scenario: Scenario) -> Scenario:
-        """The scenario as it plays it."""
-        if self._act_by is None:
-            return scenario
-        if not (extensions := scenario.dynamics and scenario.dynamics["extensions"]):
-            raise ValueError(f"act={self._act_by} names an extension's rule, and there is none")
-        return dynamic_scenario(scenario, extensions=extensions.acting(self._act_by))
+    def bound_to(self, env: ScenarioOrEnv | None) -> Self:
+        """Let `predict` read the observations of an environment, a vector of them or a scenario.
 
-    def _check(self, scenario: Scenario) -> None:  # noqa: B027
-        """Warn, before a comparison, if its score there would mislead."""
-
-    def _width(self, scenario: Scenario) -> int:
-        """It plays episodes in whole batches of so many."""
-        return 1
-
-    def bound_to(self, env: Any) -> Self:
-        """Let `predict` read the observations of an environment, a vector of them or a scenario."""
-        if env is not None:
-            self.scenario = scenario_of(env)
-            self._unwrapping = Unwrapping(env, self.scenario) if is_env(env) else None
-            batches = batches_in(env) if is_env(env) else []
-            self._continuous = batches[0].continuous if batches else None
+        It changes this policy, and returns it.
+        """
+        if env is None:
+            return self
+        self.scenario = scenario_of(env)
+        self._unwrapping = None
+        self._continuous = None
+        if is_env(env):
+            self._unwrapping = Unwrapping(env, self.scenario)
+            batches = batches_in(env)
+            if batches:
+                self._continuous = batches[0].continuous
         return self
 
     def predict(
         self,
         observation: Mapping[str, Any],
-        state: Any = None,
-        episode_start: Any = None,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = True,
     ) -> tuple[Array, Any]:
         """Act on one observation of `MEC-HetNet-v0`, or a batch, as a Stable-Baselines3 model does.
 
         The instance is rebuilt from the observation, so the policy sees what a learner sees. If
         the environment that it is bound to has a `VecNormalize`, that is undone first.
+
+        Returns:
+            The action, and `state` as it was given. The last two arguments change nothing.
         """
         if self.scenario is None:
             raise ValueError(
@@ -118,16 +132,23 @@ class Policy(ABC):
     def _act(self, observation: Mapping[str, Any], scenario: Scenario) -> Array:
         if np.ndim(observation["channels"]) < 2:
             return self._in_space(instance_of(observation, scenario))
-        rows = zip(*observation.values(), strict=True)
-        return np.stack([self._act(dict(zip(observation, r, strict=True)), scenario) for r in rows])
+        actions = []
+        for row in zip(*observation.values(), strict=True):
+            single = dict(zip(observation, row, strict=True))
+            actions.append(self._act(single, scenario))
+        return np.stack(actions)
 
     def _in_space(self, instance: Instance) -> Array:
-        (links, caps_w), box = links_and_caps(decision := self.decide(instance)), self._continuous
+        """Its decision, as an action of the environment that it is bound to."""
+        decision = self.decide(instance)
+        links, caps_w = links_and_caps(decision)
+        box = self._continuous
         if caps_w is not None and not (box and box.power):
             raise ValueError("this policy caps powers: its env needs continuous=True, power=True")
         if box is None:
             return decision
-        return box.standing_for(links, 1.0 if caps_w is None else caps_w / instance.max_power_w)
+        share_of_power = 1.0 if caps_w is None else caps_w / instance.max_power_w
+        return box.standing_for(links, share_of_power)
 
 
 class Around(Policy):
@@ -135,16 +156,12 @@ class Around(Policy):
 
     policy: Any
 
-    def _options(self) -> dict[str, Any]:
-        return {}
-
-    def _played(self) -> dict[str, Any]:
-        inner = self.policy._played()
-        return self._made or inner | {"options": inner.get("options", {}) | self._options()}
-
 
 def innermost(policy: Any) -> Any:
-    return innermost(policy.policy) if isinstance(policy, Around) else policy
+    """The policy, or the user's own function or object, on which all the others are built."""
+    while isinstance(policy, Around):
+        policy = policy.policy
+    return policy
 
 
 class Own(Around):
@@ -153,18 +170,17 @@ class Own(Around):
     def __init__(self, policy: Any) -> None:
         self.policy = policy
 
-    def _played(self) -> dict[str, Any]:
-        return self._made or {"own": name_of(self.policy)}
-
     def reseed(self, seed: int) -> None:
         reseed(self.policy, seed)
 
     def decide(self, instance: Instance) -> Any:
         if hasattr(self.policy, "decide"):
             return self.policy.decide(instance)
+        # A function that was meant for observations fails here, or gives too few links.
         try:
             decision = self.policy(instance)
-            if np.shape(links := links_and_caps(decision)[0]) != (instance.num_users,):
+            links, _ = links_and_caps(decision)
+            if np.shape(links) != (instance.num_users,):
                 checked_action(links, (instance.num_users,), 1 + instance.gain[0].size)
         except (AttributeError, IndexError, TypeError, ValueError) as error:
             if type(error).__module__ == "builtins":
@@ -178,6 +194,7 @@ class Own(Around):
 
 
 def name_of(code: Any) -> str:
+    """The full name of a function, or of an object's class."""
     named = code if hasattr(code, "__qualname__") else type(code)
     return f"{named.__module__}.{named.__qualname__}"
 
@@ -189,12 +206,15 @@ def links_and_caps(decision: Any) -> tuple[Any, Any]:
 
 
 def scenario_of(env: Any) -> Scenario:
+    """The scenario of an environment, or the one that `Scenario.load` makes of anything else."""
     if isinstance(env, Scenario | str | Path | Mapping):
         return Scenario.load(env)
     inner = getattr(env, "unwrapped", env)
-    if isinstance(scenario := getattr(inner, "scenario", None), Scenario):
+    scenario = getattr(inner, "scenario", None)
+    if isinstance(scenario, Scenario):
         return scenario
-    if cores := is_env(env) and cores_of(layers_of(env)):
+    cores = cores_of(layers_of(env)) if is_env(env) else []
+    if cores:
         return cores[0].scenario
     if hasattr(inner, "get_attr"):  # Its environments are in other processes.
         return inner.get_attr("scenario")[0]

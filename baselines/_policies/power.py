@@ -23,16 +23,42 @@ from mec_env._internal.kernels import (
     upload_overhead,
 )
 
-_MOST_STEPS, _SETTLED = 500, 1e-4
+_MOST_STEPS = 500
+"""Our choice: it only keeps a subchannel whose powers do not settle from taking for ever."""
+_SETTLED = 1e-4
+"""Our choice: the search ends once no power changes by more than this share in a step."""
 
 
 def tune_power(instance: Instance, action: ArrayLike) -> Array:
-    """Caps for `evaluate(instance, action, max_power_w=caps)`, which never raise its overhead.
+    """Choose the users' powers jointly, for links that are already chosen.
+
+    By the paper's rule each user takes the power that is best for itself, whatever that does to
+    the others. Caps on those powers can lower the total overhead, and these never raise it.
 
     The uploads' overhead is convex in the logarithms of the powers, so these are the best caps
-    within 30 dB of the users' maxima. A user who computes locally keeps its maximum.
+    within 30 dB of the users' maxima.
+
+    Args:
+        instance: An instance of the static problem.
+        action: (users,) integers: each user's link, or 0 to compute locally.
+
+    Returns:
+        (users,): caps in watts, for `evaluate(instance, action, max_power_w=caps)`. A user who
+        computes locally keeps its maximum.
+
+    Example:
+        >>> import baselines
+        >>> from mec_env import Scenario, evaluate
+        >>> instance = Scenario().sample(0)
+        >>> links = baselines.make("jcorams").decide(instance)
+        >>> round(evaluate(instance, links).overhead, 2)
+        0
+        >>> caps_w = baselines.tune_power(instance, links)
+        >>> round(evaluate(instance, links, max_power_w=caps_w).overhead, 2)
+        0
     """
-    plan, network = charged_plan(instance, action), network_of(instance)
+    plan = charged_plan(instance, action)
+    network = network_of(instance)
     capped = network._replace(users=network.users.copy())
     _tune(network, capped, plan, np.empty((3, instance.num_servers)))
     return capped.users["max_power_w"].copy()
@@ -44,11 +70,8 @@ class Tuned(Around):
     def __init__(self, policy: Any) -> None:
         self.policy = policy
 
-    def _options(self) -> dict[str, Any]:
-        return {"power": "tuned"}
-
     def decide(self, instance: Instance) -> Any:
-        links = links_and_caps(self.policy.decide(instance))[0]
+        links, _ = links_and_caps(self.policy.decide(instance))
         return links, tune_power(instance, links)
 
     def reseed(self, seed: int) -> None:
@@ -69,7 +92,8 @@ def _tune(network: Network, capped: Network, plan: Plan, scratch: Array) -> None
                 break
         for sender in senders:
             cap_power(capped, sender.user, sender.power_w)
-        if not transmit(capped, plan, subchannel)[1] < by_rule:
+        _, with_caps = transmit(capped, plan, subchannel)
+        if not with_caps < by_rule:
             for sender in senders:
                 cap_power(capped, sender.user, network.users[sender.user].max_power_w)
 
@@ -83,23 +107,30 @@ def _step(network: Network, senders: Array, subchannel: int, scratch: Array) -> 
     saves = scratch[0]
     costs = scratch[1]
     harm_per_w = scratch[2]
-    gains, change = network.gain[:, :, subchannel], 0.0
+    gains = network.gain[:, :, subchannel]
     for i in range(len(senders)):
-        sender, heard_w = senders[i], network.noise_w
+        sender = senders[i]
+        heard_w = network.noise_w
         for j in range(len(senders)):
-            heard_w += (j != i) * senders[j].power_w * gains[senders[j].user, sender.server]
+            if j != i:
+                heard_w += senders[j].power_w * gains[senders[j].user, sender.server]
         user = network.users[sender.user]
         sinr = sender.power_w * gains[sender.user, sender.server] / heard_w
         overhead = upload_overhead(network, user, sender.power_w, sinr)
         saves[i] = overhead * sinr / ((1 + sinr) * math.log1p(sinr))
         costs[i] = overhead * (1 - user.time_weight / overhead_per_s(network, user, sender.power_w))
         harm_per_w[i] = saves[i] / heard_w
+
+    change = 0.0
     for i in range(len(senders)):
-        sender, most_w = senders[i], network.users[senders[i].user].max_power_w
+        sender = senders[i]
+        most_w = network.users[sender.user].max_power_w
         for j in range(len(senders)):
-            reaches_w = sender.power_w * gains[sender.user, senders[j].server]
-            costs[i] += (j != i) * harm_per_w[j] * reaches_w
+            if j != i:
+                reaches_w = sender.power_w * gains[sender.user, senders[j].server]
+                costs[i] += harm_per_w[j] * reaches_w
         least_w = max(most_w * 10 ** (-CAP_RANGE_DB / 10), network.min_power_w)
         power_w = min(max(sender.power_w * math.sqrt(saves[i] / costs[i]), least_w), most_w)
-        change, sender.power_w = max(change, abs(power_w / sender.power_w - 1)), power_w
+        change = max(change, abs(power_w / sender.power_w - 1))
+        sender.power_w = power_w
     return change

@@ -1,4 +1,8 @@
-"""Running policies on the same instances, and reporting how they did."""
+"""Running policies on the same instances, and reporting how they did.
+
+`compare` plays one scenario or a suite, `sweep` does so at each value of a setting, and `tune`
+finds a strong rival for a scenario of your own.
+"""
 
 from baselines.benchmark import _former_names  # noqa: F401
 from baselines.benchmark._compare import compare

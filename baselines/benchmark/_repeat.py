@@ -6,52 +6,72 @@ from typing import Any
 import numpy as np
 
 import baselines
+from baselines._types import PoliciesLike
 from baselines.benchmark._compare import compare
+from baselines.benchmark._playing.records import Record, record_of
 from baselines.benchmark._reporting.results import Results
 
 _TRIED_FIRST = 5
+"""Our choice: so many instances show whether a label is the policy of that name."""
+_ROUNDING = 1e-4
+"""Our choice: two machines may differ by this share of a score, and still have played alike."""
 
 
-def repeat(saved: Results, policies: Any = None, per_user: bool = False, **where: Any) -> Results:
-    """With the policies that played then, unless others are given."""
-    dynamic, count = bool(saved.scenario and saved.scenario.dynamics), len(saved.jcorams_overhead)
-    problems: Any = {"scenario": saved.scenario, "suite": saved.suite, "seed": saved.seed}
-    problems |= {"scenario": None} if saved.suite else {}
-    problems |= {"dynamic": dynamic, "per_user": per_user or (bool(saved.rows) and not dynamic)}
+def repeat(
+    saved: Results, policies: PoliciesLike | None = None, per_user: bool = False, **where: Any
+) -> Results:
+    """With the policies that played then, unless others are given. `where` goes to `compare`."""
+    dynamic = saved._is_dynamic
+    count = len(saved.jcorams_overhead)
+    had_user_rows = bool(saved.rows) and not dynamic
+    problems: dict[str, Any] = {
+        "scenario": None if saved.suite else saved.scenario,
+        "suite": saved.suite,
+        "seed": saved.seed,
+        "dynamic": dynamic,
+        "per_user": per_user or had_user_rows,
+    }
     if policies:
         return compare(policies, instances=count, **problems, **where)
+
     if saved.played:
-        policies = {name: _rebuilt(name, one, saved) for name, one in saved.played.items()}
+        policies = {name: _rebuilt(name, record, saved) for name, record in saved.played.items()}
     else:  # Older results hold labels alone, which must prove to be the policies' names.
         policies = list(saved.policies)
-        trial = compare(policies, instances=min(count, _TRIED_FIRST), progress=False, **problems)
-        if odd := _differing(saved, trial):
-            raise _refusal(odd[0], "only its label is recorded, and that policy scores otherwise")
+        tried = compare(policies, instances=min(count, _TRIED_FIRST), progress=False, **problems)
+        differing = _differing(saved, tried)
+        if differing:
+            reason = "only its label is recorded, and that policy scores otherwise"
+            raise _refusal(differing[0], reason)
     results = compare(policies, instances=count, **problems, **where)
-    if odd := _differing(saved, results):
-        warnings.warn(f"{', '.join(map(repr, odd))} scored otherwise than then", stacklevel=2)
+    differing = _differing(saved, results)
+    if differing:
+        warnings.warn(f"{', '.join(map(repr, differing))} scored otherwise than then", stacklevel=2)
     return results
 
 
-def _rebuilt(name: str, played: dict[str, Any], saved: Results) -> baselines.Policy:
-    if (source := played.get("policy", played.get("run"))) is None:
-        raise _refusal(name, f"it was your own {played.get('own', played.get('agent'))}")
+def _rebuilt(name: str, record: Record, saved: Results) -> baselines.Policy:
+    source = record.get("policy", record.get("run"))
+    if source is None:
+        raise _refusal(name, f"it was your own {record.get('own', record.get('agent'))}")
     try:
-        policy = baselines.make(source, saved.scenario, act=played.get("act"), **played["options"])
+        policy = baselines.make(source, saved.scenario, act=record.get("act"), **record["options"])
     except (ValueError, OSError) as error:
         raise _refusal(name, str(error)) from None
-    if policy._played().get("checksum") != played.get("checksum"):
+    if record_of(policy).get("checksum") != record.get("checksum"):
         raise _refusal(name, f"the weights of {source} have changed")
     return policy
 
 
 def _differing(saved: Results, again: Results) -> list[str]:
-    count, now = len(again.jcorams_overhead), again.policies
-    return [
-        name
-        for name, then in saved.policies.items()
-        if name not in now or not np.allclose(now[name]["overhead"], then["overhead"][:count], 1e-4)
-    ]
+    """The rows that are missing now, or that score otherwise on the instances played again."""
+    count = len(again.jcorams_overhead)
+    names = []
+    for name, then in saved.policies.items():
+        now = again.policies.get(name)
+        if now is None or not np.allclose(now["overhead"], then["overhead"][:count], _ROUNDING):
+            names.append(name)
+    return names
 
 
 def _refusal(name: str, reason: str) -> ValueError:

@@ -13,7 +13,7 @@ from baselines._loading.runs import SETTINGS, seed_folders
 from baselines._parallel.fan_out import fan_out
 from baselines._parallel.torch_threads import one_thread
 from baselines._terminal.errors import run_command
-from baselines.benchmark import compare
+from baselines.benchmark import Leaderboard, Results, compare
 from baselines.benchmark._compare import check_out
 from baselines.benchmark._reporting.plots import plot_curves
 from baselines.benchmark._reporting.statistics import mean_and_margin
@@ -27,46 +27,89 @@ _RIVALS = ("local", "random", "jcorams", "greedy", "hjtora")
 _DYNAMIC_RIVALS = ("local", "jcorams", "greedy", "priced")
 
 
-def train(settings: Settings, learn: Learn, algorithm: str = "own") -> Any:
-    """Call `learn(run)` for each seed, then compare the runs with the baselines.
+def train(settings: Settings, learn: Learn, algorithm: str = "own") -> Results | Leaderboard:
+    """Train each seed, and then compare the runs with the baselines.
 
-    `learn` calls `fit`, `ppo` or `descend`, or runs a loop of its own within `run.saving`.
-    `algorithm` is the name that the runs record, and may be any. It returns `Results`, or for the
-    scenario "all" a `Leaderboard`.
+    It prints the table, and saves the runs, the results and a plot of the learning curves in
+    `settings.out`. Runs that are there already are resumed.
+
+    Args:
+        settings: A `Settings`, or an object of your subclass.
+        learn: A function that is given each seed's `Run`. It calls `fit`, `ppo` or `descend`, or
+            runs a loop of its own within `run.saving`.
+        algorithm: The name that the runs record. It may be any.
+
+    Returns:
+        `Results`, with a row `seed-<k>` for each run; or for the scenario "all" a `Leaderboard`.
+
+    Example:
+        >>> from baselines.training import Settings, train
+        >>> def never_offload(instance):
+        ...     return [0] * instance.num_users
+        >>> def learn(run):
+        ...     with run.saving(never_offload) as reached:
+        ...         reached(run.settings.steps)  # A real loop calls this after each update.
+        >>> settings = Settings(out="runs/idle", scenario="small", instances=2)
+        >>> results = train(settings, learn)
+        policy ...
+        >>> results.summary()["seed-0"]["share_offloaded"]
+        0.0
     """
     on_all = settings.scenario == "all"
-    check_out(settings.out, settings.scenario if on_all else None)
+    out = Path(settings.out)
+    check_out(settings.out, "all" if on_all else None)
     # Every seed's folder is checked before any seed trains.
     runs = {f"seed-{seed}": Run(settings, seed, algorithm) for seed in settings.seeds}
+    first = next(iter(runs.values()))
+
     tasks = {
         name: partial(_train_seed, settings, run.seed, algorithm, learn)
         for name, run in runs.items()
     }
-    where: dict[str, Any] = {"jobs": settings.jobs, "scheduler": settings.scheduler or None}
-    label = None if where == {"jobs": 1, "scheduler": None} else "training seeds"
-    done = fan_out(tasks, label=label, **where)
-    first, out = next(iter(runs.values())), Path(settings.out)
-    curves = {name: result["curve"] for name, result in done.items()}
-    references = {name: first.validate(name) for name in ["jcorams", *["tuned"] * on_all]}
+    scheduler = settings.scheduler or None
+    alone = settings.jobs == 1 and scheduler is None  # Then each seed shows a bar of its own.
+    label = None if alone else "training seeds"
+    trained = fan_out(tasks, jobs=settings.jobs, scheduler=scheduler, label=label)
+
+    curves = {name: result["curve"] for name, result in trained.items()}
+    references = {"jcorams": first.validate("jcorams")}
+    if on_all:
+        references["tuned"] = first.validate("tuned")
     title = "Geometric mean of the suite's tasks" if on_all else "Validation instances"
     plot_curves(curves, references, title, out / "learning-curve.png")
-    rivals = ("jcorams",) if on_all else _DYNAMIC_RIVALS if first.dynamic else _RIVALS
-    policies = {name: name for name in rivals} | {name: run.folder for name, run in runs.items()}
-    problems: dict[str, Any] = {"suite" if on_all else "scenario": first.scenario}
-    problems |= {"instances": settings.instances, "dynamic": first.dynamic}
-    results = compare(policies, out=out, **problems, **where)
 
+    results = _compare_with_rivals(settings, runs)
     click.echo(f"{results}\n")
-    if not on_all:
+    if isinstance(results, Results):
         means = [results.policies[name]["overhead"].mean() for name in runs]
         overhead = estimate(*mean_and_margin(means), digits=3 if first.dynamic else 2)
         click.echo(f"Overhead across {len(runs)} training seed(s): {overhead}.")
-    seconds = sum(curve[-1]["seconds"] for curve in curves.values())
-    share = sum(result["environment_s"] for result in done.values()) / seconds
-    click.echo(f"A seed trained for {seconds / len(runs):.0f} s", nl=False)
-    click.echo(f", {share:.0%} of it in the environment." if share else ".")
+    click.echo(_time_taken(list(trained.values())))
     click.echo(f"Runs, results and learning-curve.png are in {out}")
     return results
+
+
+def _compare_with_rivals(settings: Settings, runs: dict[str, Run]) -> Results | Leaderboard:
+    first = next(iter(runs.values()))
+    folders = {name: run.folder for name, run in runs.items()}
+    options: dict[str, Any] = {
+        "instances": settings.instances,
+        "dynamic": first.dynamic,
+        "jobs": settings.jobs,
+        "scheduler": settings.scheduler or None,
+        "out": Path(settings.out),
+    }
+    if settings.scenario == "all":
+        return compare({"jcorams": "jcorams", **folders}, suite="all", **options)
+    rivals = {name: name for name in (_DYNAMIC_RIVALS if first.dynamic else _RIVALS)}
+    return compare({**rivals, **folders}, first.scenario, **options)
+
+
+def _time_taken(trained: list[dict[str, Any]]) -> str:
+    seconds = sum(seed["curve"][-1]["seconds"] for seed in trained)
+    share = sum(seed["environment_s"] for seed in trained) / seconds
+    sentence = f"A seed trained for {seconds / len(trained):.0f} s"
+    return f"{sentence}, {share:.0%} of it in the environment." if share else f"{sentence}."
 
 
 def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> dict[str, Any]:
@@ -82,20 +125,42 @@ def _train_seed(settings: Settings, seed: int, algorithm: str, learn: Learn) -> 
 
 
 def run_script(settings: type[Settings], learn: Learn, algorithm: str | None = None) -> None:
-    """`train`, with a flag for each field of the settings class, whose docstring is the help.
+    """Make a command of a training script: read its flags, and call `train`.
 
-    Without `algorithm`, a field of that name says which it is, if there is one.
+    Each field of the settings class becomes a flag, and the class's docstring is the help. Bad
+    input ends the process with one line and status 2.
+
+    Args:
+        settings: `Settings` or your subclass of it, not an object.
+        learn: As for `train`.
+        algorithm: The name that the runs record. Without it, a field of this name gives that, if
+            there is one.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> from unittest.mock import patch
+        >>> from baselines.training import Settings, run_script, setting
+        >>> @dataclass(frozen=True)
+        ... class Mine(Settings):
+        ...     width: int = setting(64, "Units in a layer.")
+        >>> def learn(run): ...
+        >>> with patch("sys.argv", ["mine.py", "--help"]):  # As if typed in a terminal.
+        ...     run_script(Mine, learn)
+        Usage: ...
+          --width INTEGER  Units in a layer.  [default: 64]
+        ...
     """
 
     def run(**values: Any) -> None:
         chosen: Any = _settings_of(settings, values)
         train(chosen, learn, algorithm or getattr(chosen, "algorithm", "own"))
 
-    helps = {each.name: each.metadata["help"] for each in fields(Settings)}  # For new defaults.
-    has_dynamic = any(each.name == "dynamic" for each in fields(settings))
+    # A subclass that only gives a field a new default keeps the field's help.
+    helps = {field.name: field.metadata["help"] for field in fields(Settings)}
+    has_dynamic = any(field.name == "dynamic" for field in fields(settings))
     command = click.Command(
         None,
-        params=[_flag(each, helps.get(each.name), has_dynamic) for each in fields(settings)],
+        params=[_flag(field, helps.get(field.name), has_dynamic) for field in fields(settings)],
         callback=run,
         help=settings.__doc__,
         context_settings={"show_default": True, "help_option_names": ["-h", "--help"]},
@@ -104,19 +169,23 @@ def run_script(settings: type[Settings], learn: Learn, algorithm: str | None = N
 
 
 def _settings_of(kind: type[Settings], values: dict[str, Any]) -> Settings:
+    """The flags that were typed, over the defaults, which may depend on them and on saved runs."""
     source = click.get_current_context().get_parameter_source
     flags = {key: value for key, value in values.items() if source(key) != ParameterSource.DEFAULT}
     saved = {}
-    if folders := seed_folders(Path(values["out"])):
+    folders = seed_folders(Path(values["out"]))
+    if folders:
         saved = kind.former_values | read_json(folders[0] / SETTINGS, "run")["settings"]
     return kind(**values | kind.defaults_for(flags, saved) | flags)
 
 
 def _flag(field: Field, help: str | None, has_dynamic: bool) -> click.Option:
-    name, default = field.name.replace("_", "-"), field.default
+    name = field.name.replace("_", "-")
+    default = field.default
     help = field.metadata.get("help") or help
-    if has_dynamic and (dynamic := field.metadata.get("dynamic")) is not None:
-        help = f"{help} With --dynamic: {dynamic}."
+    dynamic_default = field.metadata.get("dynamic")
+    if has_dynamic and dynamic_default is not None:
+        help = f"{help} With --dynamic: {dynamic_default}."
     options: dict[str, Any] = {"default": default, "help": help}
     if isinstance(default, bool):
         return click.Option([f"--{name}/--no-{name}"], **options)

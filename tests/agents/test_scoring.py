@@ -15,8 +15,9 @@ from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import Results, compare, sweep
-from baselines.benchmark._playing.entrants import entrants_of
-from baselines.benchmark._playing.trial import Trial, run_trials
+from baselines.benchmark._playing.running import run_trials
+from baselines.benchmark._playing.submissions import entrants_of
+from baselines.benchmark._playing.trial import Trial
 from baselines.training import Run, Settings, agents_vec_env, fit, train
 from mec_env.multiagent import parallel_env
 from mec_env.sb3 import make_vec_env
@@ -53,9 +54,9 @@ def test_weights_that_a_worker_would_not_import_are_played_here(tmp_path, monkey
     with pytest.warns(UserWarning, match="in a worker, so it is played here alone"):
         assert scored(policy, jobs=2) == scored(policy) != scored("local")
     # In a suite, an agent may sit out the first task.
-    trials = [Trial(entrants_of(one, True), SHORT, 0, 1) for one in ("local", policy)]
+    trials = [Trial(entrants_of(given, SHORT), SHORT, 0, 1) for given in ("local", policy)]
     with pytest.warns(UserWarning, match="played here alone"):
-        run_trials(trials, 2, None, None, None, False)
+        run_trials(trials, jobs=2)
 
 
 def test_an_agents_own_scenario_is_named_and_can_be_passed():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from baselines.benchmark._reporting import plots as _plots
+from baselines.benchmark._reporting import plots
 
 
 @pytest.fixture
@@ -10,12 +10,12 @@ def panels(monkeypatch):
 
     def plot(points):
         figures = []
-        monkeypatch.setattr(_plots, "_save", lambda figure, path: figures.append(figure))
+        monkeypatch.setattr(plots, "_save", lambda figure, path: figures.append(figure))
         policies = {
             name: {"overhead": np.array([mean - 1, mean + 1]), "decision_s": [time_s] * 2}
             for name, (mean, time_s) in points.items()
         }
-        _plots.plot_results(policies, None, "unused")
+        plots.plot_results(policies, None, "unused")
         [figure] = figures
         lines = {
             axes.get_label(): [

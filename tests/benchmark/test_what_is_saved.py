@@ -11,9 +11,10 @@ import pytest
 
 import baselines
 from baselines.benchmark import Leaderboard, Results, compare
-from baselines.benchmark._playing.entrants import _split
+from baselines.benchmark._playing.naming import split_options
+from baselines.benchmark._playing.records import record_of
 from baselines.benchmark._reporting.statistics import seed_groups
-from baselines.benchmark._timing import processes as _speed_processes
+from baselines.benchmark._timing import processes
 from tests.helpers.brief import BRIEF
 from tests.helpers.paths import TESTS
 
@@ -99,7 +100,7 @@ def test_the_interval_of_a_ratio_shows_both_ends():
 def test_paths_are_saved_and_read_alike_on_windows(tmp_path, monkeypatch):
     played = {f"{seed}": {"run": rf"runs\ppo\seed-{seed}", "options": {}} for seed in range(2)}
     assert seed_groups(played) == {"runs/ppo": ["0", "1"]}
-    assert _split(r"rl:weights=C:\runs\w.npz:seed=1") == (
+    assert split_options(r"rl:weights=C:\runs\w.npz:seed=1") == (
         "rl",
         [r"weights=C:\runs\w.npz", "seed=1"],
     )
@@ -108,7 +109,7 @@ def test_paths_are_saved_and_read_alike_on_windows(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("os.sep", "\\")
         policy = baselines.make(r"runs\mine")
-    assert policy._played()["run"] == "runs/mine"
+    assert record_of(policy)["run"] == "runs/mine"
 
 
 def test_memory_is_left_unmeasured_on_windows(monkeypatch):
@@ -117,6 +118,6 @@ def test_memory_is_left_unmeasured_on_windows(monkeypatch):
         patch.setitem(sys.modules, "resource", None)
         patch.setattr(sys, "platform", "win32")
         patch.setattr(Path, "exists", lambda path: False)
-        exec(_speed_processes._PEAK_MB, names)
+        exec(processes._PEAK_MB, names)
         peak_mb = names["peak_mb"]()
     assert math.isnan(peak_mb)

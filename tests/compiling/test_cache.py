@@ -104,7 +104,7 @@ def test_everything_runs_alike_without_the_compiler():
     code = """
         import gymnasium as gym, numpy as np
         import baselines, mec_env
-        from baselines.benchmark._playing.entrants import entrants_of
+        from baselines.benchmark._playing.submissions import entrants_of
         scenario = mec_env.Scenario.load("small", time_weight={"choice": [0, 0.5, 0.9999, 1]})
         for name in [name for name in gym.registry if name.startswith("MEC")]:
             env = gym.make(name, scenario=scenario, shadowing_db=4)

@@ -9,8 +9,7 @@ import pytest
 
 import baselines
 from baselines._policies.dynamic.option_rows import COLUMNS
-from baselines.benchmark import compare
-from baselines.benchmark._playing import measuring as _scoring
+from baselines.benchmark import _scoring, compare
 from mec_env import Scenario
 from tests.helpers.paths import ROOT, TRAIN
 

@@ -24,6 +24,8 @@ from mec_env._internal.support import DYNAMIC_ID
 
 Chooser = Callable[[], None]
 """Writes each environment's answer to the question that it asks now into its `decisions`."""
+SEED_LIMIT = 2**32
+"""Every library takes the seeds below this, so a user's code is given no others."""
 
 
 def offered(
@@ -37,9 +39,12 @@ def offered(
 
 
 class DynamicPolicy(Policy):
+    """A policy for the dynamic environment. A subclass writes `chooser`."""
+
     dynamic = True
     _env: Any = None
     _last: tuple[int, Any] = (0, None)
+    """At the last `predict`: how often the environment had advanced, and its observation."""
 
     @abstractmethod
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
@@ -47,11 +52,13 @@ class DynamicPolicy(Policy):
 
     def play(self, episodes: Sequence[Episode]) -> list[dict[str, Array]]:
         """The tasks of each episode, played to its end. All are of one scenario."""
-        batch = Episodes.begun(episodes[0].scenario, seeds := [one.seed for one in episodes])
-        choose, steps = self.chooser(batch, seeds), np.ones(batch.count, bool)
+        seeds = [episode.seed for episode in episodes]
+        batch = Episodes.begun(episodes[0].scenario, seeds)
+        choose = self.chooser(batch, seeds)
+        everyone = np.ones(batch.count, bool)
         while not batch.is_over():
             choose()
-            batch.play(steps)
+            batch.play(everyone)
         return [batch.tasks(i) for i in range(batch.count)]
 
     def decide(self, instance: Instance) -> Array:
@@ -93,15 +100,23 @@ class DynamicPolicy(Policy):
                 seeds = range(len(actions), len(actions) + batch.count)
                 self._choosers[batch] = self.chooser(batch, seeds)
             self._choosers[batch]()
-            actions += _decisions_of(batch) if _needs_decisions(batch) else _actions_for(batch)
+            if _needs_decisions(batch):
+                actions += _decisions_of(batch)
+            else:
+                actions += _actions_for(batch)
         action = np.array(actions if hasattr(self._env, "num_envs") else actions[0])
         if _needs_decisions(batch):
-            return action[()], state
-        return box.standing_for(action) if (box := batch.continuous) else action, state
+            return action[()], state  # A single Decision comes out of its array.
+        if batch.continuous:
+            return batch.continuous.standing_for(action), state
+        return action, state
 
     def _check_that_it_moved(self, observation: Any, advances: int) -> None:
-        before, self._last = self._last, (advances, copy.copy(observation))
-        if not advances or (before[0] == advances and not data_equivalence(before[1], observation)):
+        """A new observation from an environment that stood still is another environment's."""
+        last_advances, last_observation = self._last
+        self._last = (advances, copy.copy(observation))
+        stood_still = advances == last_advances
+        if not advances or (stood_still and not data_equivalence(last_observation, observation)):
             raise ValueError(
                 "this policy reads the environment that it was made for, which is not the one "
                 "being played: call its bound_to(env), or give the policy itself to from_agent"
@@ -118,17 +133,20 @@ def _needs_decisions(batch: DynamicBatch) -> bool:
 
 def _decisions_of(batch: DynamicBatch) -> list[Decision]:
     batch.decisions["share"][batch.decisions["link"] <= 0] = 1  # A level may have set it.
-    return [
-        Decision(link, host if host >= 0 else None, *(it if it > 0 else None for it in controls))
-        for link, host, *controls, _ in batch.decisions[:, 0].tolist()
-    ]
+    decisions = []
+    for link, host, *controls, _ in batch.decisions[:, 0].tolist():
+        # Where a kernel has a host below 0 or a control of 0, a Decision has None.
+        chosen = [control if control > 0 else None for control in controls]
+        decisions.append(Decision(link, host if host >= 0 else None, *chosen))
+    return decisions
 
 
 def _actions_for(batch: DynamicBatch) -> list[int]:
-    menu, chosen = batch.view.menu[:, 0], batch.decisions
-    fits = (menu["link"] == chosen["link"]) & (
-        (menu["host"] == chosen["host"]) | (chosen["host"] < 0)
-    )
+    """In each environment, the first open action that stands for the link and host chosen."""
+    menu = batch.view.menu[:, 0]
+    chosen = batch.decisions
+    fits = menu["link"] == chosen["link"]
+    fits &= (menu["host"] == chosen["host"]) | (chosen["host"] < 0)
     fits &= batch.view.masks(batch)[:, 0]
     if not fits.any(axis=1).all():
         raise ValueError(

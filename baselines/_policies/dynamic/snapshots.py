@@ -1,5 +1,7 @@
 """Any static policy in the dynamic environment: run every few slots, on those who wait."""
 
+from __future__ import annotations
+
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +13,7 @@ from baselines._policies.dynamic.base import Chooser, DynamicPolicy
 from baselines._policies.dynamic.priced import Pricing
 from baselines._policies.dynamic.prices import MYOPIC, Prices
 from baselines._policies.simple import Random
+from baselines._types import StaticPolicyLike
 from mec_env import Instance
 from mec_env._internal.environments import (
     OPEN,
@@ -55,50 +58,72 @@ _CONSIDERATE = MYOPIC._replace(
     **{name: Prices._field_defaults[name] for name in ("upload", "upload_harm", "noise")}
 )
 """For routes. A user was often left local for its poor link, on which it would drown the others."""
+_SLOTS_PER_EPISODE = 10**9
+"""More than any episode has, so that no two pairs of episode and slot give one seed."""
+_FEWEST_BITS = 1e-99
+"""A task may have no input, but the static problem divides by it."""
 
 
-def from_static(policy: Any, period: int = PERIOD) -> DynamicPolicy:
-    """A static policy, or a function from instance to action, for the dynamic environment.
+def from_static(policy: StaticPolicyLike, period: int = PERIOD) -> DynamicPolicy:
+    """Let a static policy play the dynamic environment.
 
-    Every `period` slots it decides an instance of the users who wait, with the links and seats that
+    Every few slots it decides an instance of the users who wait, with the links and seats that
     are left. Between these slots everyone waits. `compare` does this by itself, with the default
     period.
+
+    Args:
+        policy: A static `Policy`, any object with `decide`, or a function from instance to action.
+        period: How many slots pass from one decision to the next.
+
+    Returns:
+        A policy for `compare`, or for `predict` once it is bound to an environment.
+
+    Example:
+        >>> import baselines
+        >>> from baselines.benchmark import compare
+        >>> eager = baselines.from_static(baselines.make("jcorams"), period=1)
+        >>> results = compare({"eager": eager}, "small", dynamic={"duration_s": 5}, instances=2)
+        >>> results.played["eager"]
+        {'policy': 'jcorams', 'options': {'period': 1}}
     """
     if getattr(policy, "dynamic", False) or not (hasattr(policy, "decide") or callable(policy)):
         raise TypeError(
             f"policy takes a static policy or a function of an instance, not {policy!r}"
         )
-    return Snapshots(
-        policy if isinstance(policy, Policy) else Own(policy), number("period", period, COUNT)
-    )
+    if not isinstance(policy, Policy):
+        policy = Own(policy)
+    return Snapshots(policy, number("period", period, COUNT))
 
 
 class Snapshots(Around, DynamicPolicy):
+    """A static policy that is asked about a snapshot of the episode every `period` slots."""
+
     def __init__(self, policy: Any, period: int) -> None:
         self.policy = policy
         self.period = period
         self._act_by = policy._act_by
 
-    def _options(self) -> dict[str, Any]:
-        return {"period": self.period}
-
     def _seed(self, episode: int, slot: int) -> int:
         """Below 2**32, which every library takes; but `random` keeps its published scores."""
         if isinstance(self.policy, Random):
-            return episode * 10**9 + slot
+            return episode * _SLOTS_PER_EPISODE + slot
         return zlib.crc32(f"{episode} {slot}".encode())
 
     def chooser(self, batch: Episodes, seeds: Sequence[int]) -> Chooser:
+        settings = batch.scenario.dynamics
         planned = np.full((batch.count, 2), -1)
-        due, settings = np.zeros(batch.count, np.int64), batch.scenario.dynamics
+        due = np.zeros(batch.count, np.int64)
         # What the static problem lacks is left to `greedy`.
-        prices = _CONSIDERATE if forwards(settings) else MYOPIC
-        is_wider = forwards(settings) or settings["controls"] or settings["extensions"]
-        greedy = Pricing(batch, prices) if is_wider else None
-        wanted = greedy.named if greedy else np.zeros((batch.count, batch.scenario.num_users), int)
+        if forwards(settings) or settings["controls"] or settings["extensions"]:
+            greedy = Pricing(batch, _CONSIDERATE if forwards(settings) else MYOPIC)
+            wanted = greedy.named
+        else:
+            greedy = None
+            wanted = np.zeros((batch.count, batch.scenario.num_users), int)
 
         def choose() -> None:
-            for i in due[: _find_due(batch.sims.clock, self.period, planned, due)]:
+            num_due = _find_due(batch.sims.clock, self.period, planned, due)
+            for i in due[:num_due]:
                 if hasattr(self.policy, "reseed"):
                     self.policy.reseed(self._seed(seeds[i], int(batch.sims.clock["slot"][i])))
                 users, instance = snapshot(batch, i)
@@ -122,7 +147,8 @@ class Snapshots(Around, DynamicPolicy):
 
 def snapshot(batch: Episodes, i: int) -> tuple[Array, Instance]:
     """Who is asked in this slot, and the static problem that is left for them."""
-    network, users = copy_of(batch.periods, i), np.empty(batch.scenario.num_users, np.int64)
+    network = copy_of(batch.periods, i)
+    users = np.empty(batch.scenario.num_users, np.int64)
     count = _take_snapshot(batch.sims, i, network, users)
     network = network._replace(gain=network.gain[:count], users=network.users[:count])
     prepare(network)
@@ -131,29 +157,31 @@ def snapshot(batch: Episodes, i: int) -> tuple[Array, Instance]:
 
 @entry
 def _take_snapshot(sims: Simulation, i: int, copy: Network, users: Array) -> int:
+    """List who is asked in `users`, write their problem into `copy`, and return their number."""
     sim = one_of(sims, i)
     count = 0
     for user in range(len(users)):
         if not is_asked(sim.devices[user]):
             continue
-        task, users[count] = first_task(sim, user), user
+        task = first_task(sim, user)
+        users[count] = user
         copy.users[count] = sim.network.users[user]
-        copy.users[count].input_bits = max(task.input_bits, 1e-99)
+        copy.users[count].input_bits = max(task.input_bits, _FEWEST_BITS)
         copy.users[count].cycles = task.cycles
         for server in range(len(sim.network.servers)):
             for subchannel in range(len(sim.plan.holder)):
-                # A gain so scaled gives, against noise alone, the SINR under the present uploads.
                 link = link_of(sim.plan, server, subchannel)
                 is_running = sim.hosts[server].hz > STANDSTILL_HZ
-                scale = (is_running and why_closed(sim, user, link, server) == OPEN) / sim.heard_w[
-                    link
-                ]
+                is_open = is_running and why_closed(sim, user, link, server) == OPEN
+                # A gain so scaled gives, against noise alone, the SINR under the present uploads.
+                scale = 1 / sim.heard_w[link] if is_open else 0.0
                 gain = sim.network.gain[user, server, subchannel]
                 copy.gain[count, server, subchannel] = gain * scale * sim.network.noise_w
         count += 1
     for server in range(len(sim.network.servers)):
         held = sim.hosts[server].held
-        copy.servers[server].quota = max(sim.network.servers[server].quota - held, 1)  # Or no gain.
+        # A quota is at least 1. A full server is closed all the same, since it has no gain.
+        copy.servers[server].quota = max(sim.network.servers[server].quota - held, 1)
         copy.servers[server].server_hz /= 1 + held
     return count
 
@@ -165,10 +193,14 @@ def _keep_losers_local(sims: Simulation, i: int, users: Array, static: Network, 
     for index, user in enumerate(users):
         if plan.link[index] == LOCAL or local_link(sim, user) == WAIT:
             continue
-        bill, own = plan.bills[index], static.users[index]
-        task, host = first_task(sim, user), ends_of(plan, plan.link[index])[0]
-        bits = bits_to(sim, task, host) - task.input_bits
-        there = overhead_per_s(static, own, bill.power_w) * bill.upload_s * bits / own.input_bits
+        bill = plan.bills[index]
+        own = static.users[index]
+        task = first_task(sim, user)
+        host, _ = ends_of(plan, plan.link[index])
+        # What the terms add to the task's overhead at that host, and on its own device.
+        more_bits = bits_to(sim, task, host) - task.input_bits
+        upload_overhead = overhead_per_s(static, own, bill.power_w) * bill.upload_s
+        there = upload_overhead * more_bits / own.input_bits
         there += _added(sim, task, host, own.time_weight / bill.cpu_hz)
         here = _added(sim, task, NOBODY, own.local_overhead / task.cycles)
         if there > here and bill.overhead + there > own.local_overhead + here:
@@ -177,8 +209,9 @@ def _keep_losers_local(sims: Simulation, i: int, users: Array, static: Network, 
 
 @kernel
 def _added(sim: Simulation, task: Record, host: int, per_cycle: float) -> float:
-    """To the task's overhead, by a place's terms; but for their bits."""
-    terms, weight = terms_at(sim, task.user, host), sim.network.users[task.user].time_weight
+    """What a place's terms add to the task's overhead, apart from any bits that they add."""
+    terms = terms_at(sim, task.user, host)
+    weight = sim.network.users[task.user].time_weight
     work = per_cycle * (cycles_at(sim, task, host) - task.cycles)
     return work + weight * (terms.before_s + terms.after_s) + fee(sim, task.user, host)
 
@@ -191,7 +224,8 @@ def _find_due(clocks: Array, period: int, planned: Array, due: Array) -> int:
         clock = clocks[i]
         is_new = planned[i, 0] != clock.episode or planned[i, 1] != clock.rounds
         if is_new and clock.user != NOBODY and clock.slot % period == 0:
-            planned[i, 0], planned[i, 1] = clock.episode, clock.rounds
+            planned[i, 0] = clock.episode
+            planned[i, 1] = clock.rounds
             due[count] = i
             count += 1
     return count
@@ -207,18 +241,23 @@ def _follow_plan(
     is_chosen: bool,
     decisions: Array,
 ) -> None:
-    """A task that would fail locally waits."""
+    """Answer with the wanted link if it is open, or else locally; a task that would fail waits.
+
+    With `is_chosen`, `greedy` has already answered in the slots that are due.
+    """
     for i in range(first, stop):
         sim = one_of(sims, i)
-        user, decision = sim.clock.user, decisions[i, 0]
+        user = sim.clock.user
+        decision = decisions[i, 0]
         is_due = user != NOBODY and sim.clock.slot % period == 0
         if is_due and is_chosen:
             continue
         decide(decision, WAIT, NOBODY)
         if not is_due:
             continue
-        link, task = wanted[i, user], first_task(sim, user)
-        server = ends_of(sim.plan, max(link, 1))[0]
+        link = wanted[i, user]
+        task = first_task(sim, user)
+        server, _ = ends_of(sim.plan, max(link, 1))
         if link != LOCAL and why_closed(sim, user, link, server) == OPEN:
             decide(decision, link, server)
         elif not local_run(sim, task, sim.network.users[user].local_hz).fails:

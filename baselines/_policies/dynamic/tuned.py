@@ -44,15 +44,21 @@ class TunedPrices(DynamicPolicy):
 
     def bound_to(self, env: Any) -> "TunedPrices":
         if is_env(env):
-            self._check(scenario_of(env))
+            doubt = self.doubt_about(scenario_of(env))
+            if doubt:
+                warnings.warn(doubt, stacklevel=2)
         return super().bound_to(env)
 
-    def _check(self, scenario: Scenario) -> None:
+    def doubt_about(self, scenario: Scenario) -> str | None:
+        """Why its score in this scenario would mislead, if it would."""
+        if self.task:
+            return None
         task = self._task_in(scenario)
-        if not self.task and (odd := set(differences(scenario, task)) - {"duration_s"}):
-            warnings.warn(
-                f"{self.name} has no prices for this scenario, and takes those of {task}, which "
-                f"differs in {', '.join(sorted(odd))}; choose with {self.name}:task={task}, or "
-                "find prices of its own with mec-hetnet tune",
-                stacklevel=2,
-            )
+        changed = set(differences(scenario, task)) - {"duration_s"}
+        if not changed:
+            return None
+        return (
+            f"{self.name} has no prices for this scenario, and takes those of {task}, which "
+            f"differs in {', '.join(sorted(changed))}; choose with {self.name}:task={task}, or "
+            "find prices of its own with mec-hetnet tune"
+        )

@@ -1,26 +1,31 @@
 """The dynamic suites: for each task, episodes that never change."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-import baselines
 from baselines._agents.unwrapped_env import MisfitError
-from baselines._policies.agent import Agent
 from baselines._policies.dynamic.simple import Local
-from baselines._policies.dynamic.tuned import tuned_options
-from baselines.benchmark._playing.entrants import entrants_of, in_scenario
+from baselines._types import PoliciesLike
+from baselines.benchmark._playing.entrants import Entrant
+from baselines.benchmark._playing.submissions import Submission, by_name, submissions_of
 from baselines.benchmark._playing.trial import Trial, instance_seeds
 from mec_env import Scenario
-from mec_env._internal.environments import Episode, Episodes
+from mec_env._internal.environments import Episodes
+from mec_env._internal.kernels import Array
 from mec_env._internal.support import ALL_TASKS, EXTENDED, read_json
 
 EPISODES = dict.fromkeys(ALL_TASKS, 50) | {"steady": 100, "city": 10, "cache": 32, "workflow": 16}
+"""How many each task has. Published scores are means over these, so they never change."""
 REFERENCE = "tuned"
 RULES = ("greedy", "jcorams", "nearest", "least_loaded", "lyapunov", "priced", REFERENCE)
 BUILT_IN = (*RULES, "generalist", "raw_ppo")
 CHECKSUMS = Path(__file__).parents[1] / "suites" / "tasks.json"
+_CHECKED_SLOTS = 3
+"""A checksum has the gains after so many slots, so that it covers how they change too."""
+_ROUNDING = 1e-10
+"""Our choice: checksums on two machines may differ by this share."""
 
 
 def checksum(task: str) -> list[float]:
@@ -31,66 +36,72 @@ def checksum(task: str) -> list[float]:
     seeds = instance_seeds(0, EPISODES[task])
     batch = Episodes.begun(Scenario.load(task), seeds)
     choose = Local().chooser(batch, seeds)
-    while (early := batch.sims.clock["slot"] < 3).any():
+    while (is_early := batch.sims.clock["slot"] < _CHECKED_SLOTS).any():
         choose()
-        batch.play(early)
-    tasks = np.hstack(
-        [
-            np.delete(rows, np.s_[at["arrived"] : at["arrived"] + at["gap"]])[: at["tasks"]]
-            for rows, at in zip(batch.sims.tasks, batch.sims.clock, strict=True)
-        ]
-    )
+        batch.play(is_early)
+
+    tasks = _all_tasks(batch)
     names = ["arrival_s", "user", "input_bits", "cycles", "deadline_s"]
-    columns = [1 + tasks[name] for name in names + ["label"] * (task in EXTENDED)]
-    return [
-        float(np.log(values) @ (2 + np.cos(np.arange(len(values)))))
-        for values in (*columns, batch.periods.gain.ravel())
-    ]
+    if task in EXTENDED:
+        names.append("label")
+    columns = [1 + tasks[name] for name in names]  # So that each has a logarithm.
+    return [_weighted_sum(values) for values in (*columns, batch.periods.gain.ravel())]
 
 
-def trial_of(task: str, entrants: dict[str, Any], count: int | None) -> tuple[Trial, list[str]]:
+def _all_tasks(batch: Episodes) -> Array:
+    """Those of each episode, without the gap of spare rows after the tasks that have arrived."""
+    episodes = []
+    for rows, clock in zip(batch.sims.tasks, batch.sims.clock, strict=True):
+        gap = slice(clock["arrived"], clock["arrived"] + clock["gap"])
+        episodes.append(np.delete(rows, gap)[: clock["tasks"]])
+    return np.hstack(episodes)
+
+
+def _weighted_sum(values: Array) -> float:
+    """Logarithms let small values count, and uneven weights let their order count."""
+    weights = 2 + np.cos(np.arange(len(values)))
+    return float(np.log(values) @ weights)
+
+
+def with_reference(policies: PoliciesLike | None, task: str) -> dict[str, Submission]:
+    """The submissions to a suite, which always has `tuned`."""
+    if policies is None:
+        policies = RULES if task in EXTENDED else BUILT_IN  # Networks learned without extensions.
+    submissions = submissions_of(policies, dynamic=True)
+    reference = submissions_of(REFERENCE, dynamic=True)[REFERENCE]
+    if submissions.get(REFERENCE, reference).record() != reference.record():
+        raise ValueError(f"in a suite, {REFERENCE!r} names the reference: give yours another name")
+    return submissions | {REFERENCE: reference}
+
+
+def trial_of(
+    task: str, submissions: Mapping[str, Submission], count: int | None
+) -> tuple[Trial, list[str]]:
     """The trial of those who can play the task, and a note on each who cannot."""
-    if not np.allclose(checksum(task), read_json(CHECKSUMS, "checksums")[task], rtol=1e-10, atol=0):
+    expected = read_json(CHECKSUMS, "checksums")[task]
+    if not np.allclose(checksum(task), expected, rtol=_ROUNDING, atol=0):
         raise ValueError(
             f"the episodes of {task} are not the suite's, so a score would not compare with "
             "others'; reinstall mec-hetnet, and report this if it stays"
         )
-    scenario, players, notes = Scenario.load(task), {}, []
-    for name, entrant in entrants.items():
+    scenario = Scenario.load(task)
+    entrants = []
+    notes = []
+    for name, submission in submissions.items():
         try:
-            policy = in_scenario({name: entrant}, scenario)[name]
-            _check_rule(policy, scenario)
-            if isinstance(policy, Agent):
-                with policy.starting_on([Episode(scenario, 0)]):
-                    pass
-            players[name] = with_options_for(task, policy)
+            standing = submission.entrants_in(scenario, task)
+            for entrant in standing:
+                _check_fit(entrant, scenario)
+            entrants += standing
         except MisfitError as error:
             notes.append(f"{name} could not play {task}: {error}.")
-    reference = with_options_for(task, entrants_of("jcorams", True)["jcorams"])
     count = min(count or EPISODES[task], EPISODES[task])
-    return Trial(players, scenario, 0, count, jcorams=reference), notes
+    return Trial(by_name(entrants), scenario, 0, count, task=task), notes
 
 
-def _check_rule(policy: Any, scenario: Scenario) -> None:
+def _check_fit(entrant: Entrant, scenario: Scenario) -> None:
     try:
-        policy._facing(scenario)
+        entrant.facing(scenario)
     except ValueError as error:  # The rule that it names may be another task's.
         raise MisfitError(error) from None
-
-
-def with_options_for(task: str, policy: Any) -> Any:
-    """A rival that was named without options plays with those tuned for the task."""
-    name = getattr(policy, "_bare_name", None)
-    if name is None or name == "priced" or name not in tuned_options(task):
-        return policy
-    return baselines.make(name, ALL_TASKS[task], act=policy._act_by, **tuned_options(task)[name])
-
-
-def with_reference(policies: Any, task: str) -> dict[str, Any]:
-    usual = RULES if task in EXTENDED else BUILT_IN  # The networks learned without extensions.
-    entrants = entrants_of(list(usual) if policies is None else policies, True)
-    reference = entrants_of(REFERENCE, True)
-    given = entrants.get(REFERENCE, reference[REFERENCE])
-    if given._act_by or given._played() != reference[REFERENCE]._played():
-        raise ValueError(f"in a suite, {REFERENCE!r} names the reference: give yours another name")
-    return entrants | reference
+    entrant.check_spaces(scenario)

@@ -35,8 +35,10 @@ def warm_up(policy: Any) -> None:
 
 
 def warm_up_together(policies: Iterable[Any]) -> None:
+    """Load the kernels of all these policies, and compile side by side what is not cached."""
     exercises = exercises_of(policies)
-    compile_together({name: one for name, one in exercises.items() if name not in _warm})
+    new = {name: exercise for name, exercise in exercises.items() if name not in _warm}
+    compile_together(new)
     _warm.update(exercises)
 
 
@@ -62,18 +64,26 @@ def exercises_of(policies: Iterable[Any]) -> dict[str, Exercise]:
     for policy in policies:
         if isinstance(policy, Around):
             found |= exercises_of([policy.policy])
-        kind, name = type(policy), type(policy).__name__.lower()
+        kind = type(policy)
+        name = kind.__name__.lower()
         if not kind.__module__.startswith("baselines."):
             continue
         if isinstance(policy, DynamicPolicy):
-            stand_ins: Any = {Snapshots: Snapshots(baselines.make("local"), 1)}
-            stand_ins[Rule] = Rule(local_or_wait)
-            found[f"dynamic {name}"] = partial(_play, stand_ins.get(kind, policy))
+            found[f"dynamic {name}"] = partial(_play, _stand_in_for(policy))
         elif kind is Tuned:
             found["power"] = partial(_decide, "local", power="tuned")
         elif name in baselines.NAMES:
             found[name] = partial(_decide, name)
     return found
+
+
+def _stand_in_for(policy: DynamicPolicy) -> DynamicPolicy:
+    """One with the same kernels, which runs none of the user's code."""
+    if type(policy) is Snapshots:
+        return Snapshots(baselines.make("local"), 1)
+    if type(policy) is Rule:
+        return Rule(local_or_wait)
+    return policy
 
 
 def _decide(name: str, **options: Any) -> None:

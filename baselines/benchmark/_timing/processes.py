@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from baselines._loading.runs import SETTINGS
-from baselines.benchmark._playing.entrants import default_policies
+from baselines.benchmark._playing.naming import default_policies
 from mec_env._internal.support import read_json
 
 _FIRST_STEP = """
@@ -47,7 +47,9 @@ print(row["median_decision_s"], peak_mb())
 
 
 def _python(*arguments: str, **variables: str) -> str:
-    command, environment = [sys.executable, *arguments], os.environ | variables
+    """What a new interpreter prints, with these further environment variables."""
+    command = [sys.executable, *arguments]
+    environment = os.environ | variables
     return subprocess.run(
         command, env=environment, stdout=subprocess.PIPE, text=True, check=True
     ).stdout
@@ -71,7 +73,9 @@ def growth_mb() -> float:
 def on_large() -> Iterator[tuple[str, float, float]]:
     """Each policy's time for a decision, and its process's peak memory."""
     names = default_policies()
-    for name in names + ["learned:samples=16"] * ("learned" in names):
+    if "learned" in names:
+        names.append("learned:samples=16")
+    for name in names:
         seconds, peak_mb = map(float, _python("-c", _PEAK_MB + _ON_LARGE, name).split())
         yield name, seconds, peak_mb
 
