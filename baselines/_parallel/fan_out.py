@@ -12,6 +12,8 @@ from baselines._terminal.progress import progress_bar
 from mec_env._internal.support import Range, needing, number, read_arrays, write_arrays
 
 _JOBS = Range("a whole number of at least 1, or -1 for every core", -1, 4096, whole=True)
+_PATIENCE_S = 10
+"""Our choice: a scheduler that has not answered by then is taken not to be there."""
 Task = Callable[[], dict[str, Any]]
 
 
@@ -66,7 +68,7 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
     with needing("cluster", "a Dask scheduler"):
         from distributed import Client
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
+        client = Client(scheduler, timeout=_PATIENCE_S, set_as_default=False)
     except OSError as error:
         raise ConnectionError(f"no Dask scheduler answers at {scheduler}") from error
     with client, joblib.parallel_config(backend="dask", client=client, n_jobs=-1):

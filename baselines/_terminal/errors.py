@@ -8,6 +8,10 @@ from typing import Any, NoReturn
 
 import click
 
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+"""The status by which shells report Ctrl-C: 128 plus the number of its signal."""
+
 
 def run_command(command: click.Command, arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings():
@@ -26,13 +30,13 @@ def run_command(command: click.Command, arguments: Sequence[str] | None = None) 
             click.echo(
                 "Interrupted. What was saved under --out resumes with the same command.", err=True
             )
-            sys.exit(130)
+            sys.exit(_INTERRUPTED)
 
 
 def _fail(message: str) -> NoReturn:
     message = re.sub(r"unexpected keyword argument '.*?': ", "", message)  # Nobody typed one.
     click.echo(f"error: {' '.join(message.split())}", err=True)
-    sys.exit(2)
+    sys.exit(_BAD_INPUT)
 
 
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:

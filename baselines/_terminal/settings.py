@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from mec_env import Scenario
@@ -10,13 +11,12 @@ from mec_env._internal.support import ScenarioLike, dynamic_scenario, static_sce
 
 def parse_value(text: str) -> Any:
     """JSON or a number, or else the text itself."""
-    spellings = {"true": True, "false": False}
-    for parse in (json.loads, float, lambda word: spellings[word.lower()]):
-        try:
-            return parse(text)
-        except (ValueError, KeyError):
-            continue
-    return text
+    with suppress(ValueError):
+        return json.loads(text)
+    with suppress(ValueError):
+        return float(text)
+    truth_values = {"true": True, "false": False}
+    return truth_values.get(text.lower(), text)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
