@@ -44,9 +44,9 @@ def lower_bound(instance: _Instance, time_limit_s: float | None = 120.0) -> floa
         >>> from mec_env import Scenario, evaluate
         >>> instance = Scenario.load("small").sample(0)
         >>> round(baselines.lower_bound(instance), 2)
-        0
+        3.27
         >>> round(evaluate(instance, baselines.make("jcorams").decide(instance)).overhead, 2)
-        0
+        7.31
     """
     from baselines._bound.generation import certified_bound  # SciPy is slow to import.
 

@@ -100,7 +100,7 @@ def make(name: PathLike, env: ScenarioOrEnv | None = None, **options: object) ->
         >>> from mec_env import Scenario
         >>> instance = Scenario.load("small").sample(0)
         >>> baselines.make("search", moves=1000).decide(instance)
-        0
+        array([5, 4, 2, 6, 3, 1])
     """
     dynamic = env is not None and scenario_of(env).dynamics is not None
     period: Any = options.pop("period", None) if dynamic else None

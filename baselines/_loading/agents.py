@@ -63,7 +63,7 @@ def from_agent(
         >>> def best_link(observation):
         ...     return 1 + observation["channels"].reshape(6, -1).argmax(axis=1)
         >>> baselines.from_agent(best_link, env).decide(Scenario.load("small").sample(0))
-        0
+        array([5, 3, 6, 0, 0, 2])
     """
     if _takes_scenario(env):
         return ForAnyScenario(agent, env)

@@ -49,7 +49,7 @@ class Policy(ABC):
         ...         links[0] = 1 + instance.gain[0].argmax()
         ...         return links
         >>> FirstUserOffloads().decide(Scenario.load("small").sample(0))
-        array([4, 0, 0, 0, 0, 0])
+        array([5, 0, 0, 0, 0, 0])
     """
 
     scenario: Scenario | None = None

@@ -52,10 +52,10 @@ def tune_power(instance: Instance, action: ArrayLike) -> Array:
         >>> instance = Scenario().sample(0)
         >>> links = baselines.make("jcorams").decide(instance)
         >>> round(evaluate(instance, links).overhead, 2)
-        0
+        37.7
         >>> caps_w = baselines.tune_power(instance, links)
         >>> round(evaluate(instance, links, max_power_w=caps_w).overhead, 2)
-        0
+        36.28
     """
     plan = charged_plan(instance, action)
     network = network_of(instance)

@@ -130,7 +130,8 @@ def compare(
         >>> results = compare({"mine": never_offload, "rival": "jcorams"}, "small", instances=10)
         >>> for name, row in results.summary().items():
         ...     print(name, round(row["mean_overhead"], 2))
-        0
+        mine 13.72
+        rival 4.44
     """
     if suite is not None and Path(suite).suffix != ".npz":
         known("suite", suite, [*SIZES, *ALL_TASKS, "all", "extended"])

@@ -6,6 +6,8 @@ from mec_env import Scenario
 
 
 class Experiment(NamedTuple):
+    """One of the paper's sweeps: the setting that varies, and its values."""
+
     field: str
     values: list[float]
     interference: bool = False

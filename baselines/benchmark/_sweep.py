@@ -61,7 +61,8 @@ def sweep(
         >>> swept = sweep("num_users", [4, 8], ["local", "jcorams"], "small", instances=10)
         >>> for users, results in zip(swept.values, swept.results):
         ...     print(users, round(results.summary()["jcorams"]["mean_overhead"], 2))
-        0
+        4 2.01
+        8 8.1
     """
     if dynamic is None:
         dynamic = need_episodes(policies)

@@ -81,7 +81,7 @@ class Run(Generic[ScriptSettings]):
         >>> run.folder.as_posix(), run.steps_done
         ('runs/mine/seed-0', 0)
         >>> round(run.validate("jcorams"), 2)
-        0
+        4.1
     """
 
     def __init__(self, settings: ScriptSettings, seed: int, algorithm: str) -> None:

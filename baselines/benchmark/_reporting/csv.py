@@ -12,6 +12,7 @@ from mec_env._internal.kernels import Array
 from mec_env._internal.support import header, replacing
 
 _ROWS_AT_ONCE = 100_000
+"""Our choice: as Python's values, all rows of many episodes would take too much memory."""
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -21,19 +22,23 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def write_columns(path: Path, columns: Mapping[str, Array]) -> None:
-    """A spreadsheet runs a cell that starts like a formula, so such text gets an apostrophe."""
-
-    def inert(cell: Any) -> Any:
-        formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
-        return f"'{cell}" if formula else cell
-
-    version = itertools.repeat(header("table")["format_version"])
+    """Every row ends in the version of the format."""
+    version = header("table")["format_version"]
+    num_rows = len(next(iter(columns.values())))
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*columns, "format_version"])
-        for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
-            parts = [column[first : first + _ROWS_AT_ONCE] for column in columns.values()]
-            cells = [
-                map(inert, part) if part.dtype.kind in "OU" else part.tolist() for part in parts
-            ]
-            writer.writerows(zip(*cells, version, strict=False))
+        for first in range(0, num_rows, _ROWS_AT_ONCE):
+            cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in columns.values()]
+            writer.writerows(zip(*cells, itertools.repeat(version)))
+
+
+def _cells(column: Array) -> list[Any]:
+    may_hold_text = column.dtype.kind in "OU"
+    return [_inert(cell) for cell in column] if may_hold_text else column.tolist()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula, so such text gets an apostrophe."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

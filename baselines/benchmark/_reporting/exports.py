@@ -4,22 +4,33 @@ import html
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from baselines.benchmark._reporting.names import clear_of
 from baselines.benchmark._reporting.statistics import INTERVAL, is_interval
 from baselines.benchmark._reporting.tables import printable
 
+if TYPE_CHECKING:
+    import pandas
+
 _ENDS = ("_low", "_high")
 """In a frame, the columns of an interval have its figure's name with these endings."""
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\u00b1": r"$\pm$"},
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\u00b1": r"$\pm$",
 }
+_LATIN_1_SIZE = 256
+"""Plain pdfLaTeX has the letters with a code below this."""
 
 
 class Tabular(ABC):
+    """What results, sweeps and leaderboards share: their table, in the forms of other programs."""
+
     @abstractmethod
     def _grid(self) -> list[list[str]]:
         """The titles, and then each row, as they are shown."""
@@ -29,9 +40,10 @@ class Tabular(ABC):
         """Each row's numbers."""
 
     def _remarks(self) -> list[str]:
+        """The sentences that go under the table."""
         return []
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pandas.DataFrame":
         """The summary as a pandas `DataFrame`. An interval is two columns, `_low` and `_high`.
 
         An extension's figure that has the name of such a column gets an underscore after its name.
@@ -44,19 +56,31 @@ class Tabular(ABC):
 
     def to_latex(self) -> str:
         """A `tabular` that needs no package. What a reader should know follows it as comments."""
-        titles, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in self._grid())
-        lines = [rf"\begin{{tabular}}{{l{'r' * (len(self._grid()[0]) - 1)}}}", r"\hline", titles]
-        lines += [r"\hline", *rows, r"\hline", r"\end{tabular}"]
-        return "\n".join([*lines, *(f"% {printable(line)}" for line in self._remarks())]) + "\n"
+        grid = self._grid()
+        titles, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+        alignments = "l" + "r" * (len(grid[0]) - 1)
+        lines = [
+            r"\begin{tabular}{" + alignments + "}",
+            r"\hline",
+            titles,
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}",
+        ]
+        lines += [f"% {printable(remark)}" for remark in self._remarks()]
+        return "\n".join(lines) + "\n"
 
     def _repr_html_(self) -> str:
-        rows = [
-            "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in row)
-            for index, row in enumerate(self._grid())
-            for tag in ["td" if index else "th"]
-        ]
-        remarks = "".join(f"<p>{_html(line)}</p>" for line in self._remarks())
-        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{remarks}"
+        titles, *rows = self._grid()
+        body = _html_row(titles, "th") + "".join(_html_row(row, "td") for row in rows)
+        remarks = "".join(f"<p>{_html(remark)}</p>" for remark in self._remarks())
+        return f"<table>{body}</table>{remarks}"
+
+
+def _html_row(cells: list[str], tag: str) -> str:
+    tagged = "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in cells)
+    return f"<tr>{tagged}</tr>"
 
 
 def _html(text: str) -> str:
@@ -66,9 +90,15 @@ def _html(text: str) -> str:
 
 def _latex(text: str) -> str:
     """Letters that plain pdfLaTeX lacks are spelled by their code."""
-    known = "".join(c if c < "\u0100" else f"U+{ord(c):04X}" for c in printable(text))
-    escaped = "".join(_LATEX.get(char, char) for char in known)
-    escaped = re.sub(r"^-(?=\d)", "$-$", escaped).replace("--", "-{}-")
+    escaped = ""
+    for char in printable(text):
+        if ord(char) < _LATIN_1_SIZE:
+            escaped += _LATEX.get(char, char)
+        else:
+            escaped += f"U+{ord(char):04X}"
+    escaped = re.sub(r"^-(?=\d)", "$-$", escaped)  # A minus, not a hyphen.
+    escaped = escaped.replace("--", "-{}-")  # Two hyphens, not a dash.
+    # At the start of a row, these two would be read as options of the line break before it.
     return f"{{{escaped}}}" if escaped[:1] in "[*" else escaped
 
 

@@ -20,6 +20,7 @@ from baselines.benchmark._reporting.statistics import (
 )
 from baselines.benchmark._reporting.tables import (
     below,
+    caps_power,
     figure,
     marked,
     note_on_marks,
@@ -44,47 +45,80 @@ _MEAN = "geometric_mean"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Leaderboard(Tabular):
-    """Each policy's overhead over that of `tuned`. `print` gives the table."""
+    """What `compare` found on a whole dynamic suite: each policy's overhead over that of `tuned`.
+
+    `compare` returns one for the suites "all" and "extended". `print` gives the table, `summary`
+    its numbers, and `to_frame` and `to_latex` other forms of it.
+
+    Attributes:
+        results: The `Results` on each task, by the task's name.
+        names: The policies' names. A name stands for its training seeds too. A policy is missing
+            from the results of a task that it could not play.
+
+    Example:
+        >>> from baselines.benchmark import Leaderboard, compare
+        >>> results = compare(["greedy"], suite="road", instances=1)
+        >>> board = Leaderboard({"road": results}, ["greedy", "tuned"])  # One task, to be brief.
+        >>> round(board.summary()["greedy"]["geometric_mean"], 2)
+        2.89
+    """
 
     results: dict[str, Results]
-    """By task."""
     names: list[str]
-    """Of the policies; a name stands for its seeds too. One is missing from the results of a task
-    that it could not play."""
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """The ratio on each task, their `geometric_mean`, and the tasks' mean `share_failed`.
 
         Each is NaN if a task was not played.
         """
-        present = dict.fromkeys(row for one in self.results.values() for row in one.policies)
-        rows: list[str] = []
+        present = dict.fromkeys(
+            row for results in self.results.values() for row in results.policies
+        )
+        rows = []
         for name in self.names:
             seeds = [row for row in present if row.startswith(f"{name}/seed-")]
-            rows += [name] * (name in present or not seeds) + seeds
+            if name in present or not seeds:  # One that could play no task still has a row.
+                rows.append(name)
+            rows += seeds
         return {row: self._summarise(row) for row in rows}
 
     def _summarise(self, name: str) -> dict[str, Any]:
+        # For each task, a mean and its margin.
         logs = dict.fromkeys(self.results, (math.nan, math.nan))
-        failed, capped = dict(logs), False
+        failed = dict(logs)
+        capped = False
         for task, results in self.results.items():
-            if columns := results.policies.get(name):
+            columns = results.policies.get(name)
+            if columns:
                 logs[task] = log_ratio(columns["overhead"], results.policies["tuned"]["overhead"])
                 failed[task] = mean_and_margin(columns.get("share_failed", [math.nan]))
-                capped |= bool(np.any(columns.get("caps_power")))
+                capped |= caps_power(columns)
         logs[_MEAN] = _over_tasks(logs)
-        ratios = {k: v for key in logs for k, v in as_ratio(key, *logs[key]).items()}
-        return ratios | estimated("share_failed", *_over_tasks(failed)) | {"caps_power": capped}
+
+        summary: dict[str, Any] = {}
+        for key, (log, margin) in logs.items():
+            summary |= as_ratio(key, log, margin)
+        summary |= estimated("share_failed", *_over_tasks(failed))
+        return summary | {"caps_power": capped}
 
     def across_seeds(self) -> dict[str, dict[str, Any]]:
         """The same for each policy with several training seeds, with intervals across them."""
-        played = {k: v for one in self.results.values() for k, v in (one.played or {}).items()}
+        played: dict[str, Any] = {}
+        for results in self.results.values():
+            played |= results.played or {}
         return across_seeds(self.summary(), played, [*self.results, _MEAN])
 
     def to_dict(self) -> dict[str, Any]:
-        content = {"package_version": __version__, "tasks": list(self.results)}
-        figures = {"policies": self.summary(), "across_seeds": self.across_seeds()}
-        return header("leaderboard") | finite(content | figures | {"notes": self._remarks()[1:]})
+        """The summary and its notes, as strict JSON values: None for what is not finite."""
+        _, *notes = self._remarks()  # The first only says how to read the table.
+        content = {
+            "package_version": __version__,
+            "tasks": list(self.results),
+            "policies": self.summary(),
+            "across_seeds": self.across_seeds(),
+            "notes": notes,
+        }
+        return header("leaderboard") | finite(content)
 
     def save(self, folder: PathLike) -> None:
         """Write `leaderboard.json`, and each task's results in a folder of its name."""
@@ -96,11 +130,11 @@ class Leaderboard(Tabular):
 
     @classmethod
     def load(cls, folder: PathLike) -> "Leaderboard":
+        """Read what `save` wrote in this folder."""
         saved = read_json(Path(folder) / BOARD, "leaderboard")
         tasks = [known("task", task, ALL_TASKS) for task in saved["tasks"]]
-        return cls(
-            {task: Results.load(Path(folder) / task) for task in tasks}, list(saved["policies"])
-        )
+        results = {task: Results.load(Path(folder) / task) for task in tasks}
+        return cls(results, list(saved["policies"]))
 
     def _rows(self) -> dict[str, dict[str, Any]]:
         return with_seed_rows(self.summary(), self.across_seeds())
@@ -114,15 +148,11 @@ class Leaderboard(Tabular):
 
     def _grid(self) -> list[list[str]]:
         mean = "mean" if len(self.results) == self._size() else f"mean of {len(self.results)}"
-        return [["policy", *self.results, mean, "failed"]] + [
-            [
-                marked(name, row),
-                *(figure(row[task]) for task in self.results),
-                ratio(row, _MEAN),
-                share(row["share_failed"]),
-            ]
-            for name, row in self._rows().items()
-        ]
+        grid = [["policy", *self.results, mean, "failed"]]
+        for name, row in self._rows().items():
+            ratios = [figure(row[task]) for task in self.results]
+            grid.append([marked(name, row), *ratios, ratio(row, _MEAN), share(row["share_failed"])])
+        return grid
 
     def _remarks(self) -> list[str]:
         notes = [
@@ -134,13 +164,17 @@ class Leaderboard(Tabular):
                 "not the suite's."
             )
         notes.append(note_on_marks(self.summary().values()).strip())
-        notes += [note for one in self.results.values() for note in one.notes]
+        for results in self.results.values():
+            notes += results.notes
         return list(dict.fromkeys(filter(None, notes)))
 
     def __repr__(self) -> str:
-        grid, split = self._grid(), 1 + len(self.results)
-        parts = [row[:split] for row in grid], [[row[0], *row[split:]] for row in grid]
-        tables = "\n\n".join(table(titles, rows, gap=1) for titles, *rows in parts)
+        # One table would be too wide, so the tasks have one and the means another.
+        grid = self._grid()
+        first_mean = 1 + len(self.results)
+        by_task = [row[:first_mean] for row in grid]
+        means = [[row[0], *row[first_mean:]] for row in grid]
+        tables = "\n\n".join(table(titles, rows, gap=1) for titles, *rows in (by_task, means))
         return f"{tables}\n{below(self._remarks())}"
 
 

@@ -8,6 +8,7 @@ from mec_env import Scenario
 from mec_env._internal.support import coverage_of, load_instances
 
 _MOST_SHOWN = 8
+"""Our choice: so many names of files take a line or two."""
 
 
 def named_instances(instances: Any) -> tuple[Any, list[str] | None]:
@@ -20,15 +21,15 @@ def named_instances(instances: Any) -> tuple[Any, list[str] | None]:
 
 
 def origin_values(scenario: Scenario | None, files: list[str] | None) -> dict[str, Any]:
-    coverage = scenario and coverage_of(scenario)
+    coverage = coverage_of(scenario) if scenario else None
     return {"instance_files": files, "map": coverage._asdict() if coverage else None}
 
 
 def origin_text(scenario: Scenario | None, files: list[str] | None) -> str:
     """A sentence to put under a table; nothing for a scenario without sites."""
     if files:
-        shown = (
-            files if len(files) <= _MOST_SHOWN else [*files[: _MOST_SHOWN - 1], "...", files[-1]]
-        )
-        return f"Instances, in order: {', '.join(shown)}"
-    return f"The {coverage}." if (coverage := scenario and coverage_of(scenario)) else ""
+        if len(files) > _MOST_SHOWN:
+            files = [*files[: _MOST_SHOWN - 1], "...", files[-1]]
+        return f"Instances, in order: {', '.join(files)}"
+    coverage = coverage_of(scenario) if scenario else None
+    return f"The {coverage}." if coverage else ""

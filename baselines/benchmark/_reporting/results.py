@@ -25,6 +25,7 @@ from baselines.benchmark._reporting.statistics import (
 )
 from baselines.benchmark._reporting.tables import (
     below,
+    caps_power,
     cell,
     classes_table,
     episodes_table,
@@ -61,38 +62,58 @@ _MEANS = {
     "mean_latency_s": "latency_s",
     "p95_latency_s": "p95_latency_s",
     "mean_energy_j": "energy_j",
-    **{name: name for name in ("work_local", "work_edge", "work_cloud")},
+    "work_local": "work_local",
+    "work_edge": "work_edge",
+    "work_cloud": "work_cloud",
 }
+"""Keys of a summary, each with the column that it is the mean of."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Tabular):
-    """Every policy's result on every instance. `print` gives the table."""
+    """What `compare` found: every policy's result on every instance or episode.
+
+    `print` gives the table, `summary` its numbers, and `to_frame` and `to_latex` other forms of it.
+
+    Attributes:
+        policies: For each policy, arrays of shape (instances,): `overhead`, `share_offloaded`,
+            `decision_s`, and `latency_s` and `energy_j`, which are means over the users. An episode
+            has means over its tasks, `overhead` too, and also `share_failed` and `p95_latency_s`.
+            If any policy capped powers, all have `caps_power`.
+        jcorams_overhead: (instances,): the reference for the paired differences.
+        seed: The one that `compare` was given.
+        scenario: The scenario that was played. None for a static suite, or given instances.
+        instance_seeds: `scenario.sample` of these gives the instances again.
+        suite: The suite's name, if one was played.
+        yardstick: With a static suite, each instance's `best_overhead`, `bound` and `proved`.
+        package_version: The release that played.
+        instance_files: The name of each instance, if they came from files or under names.
+        rows: For each policy, columns with a row for each task; or with `per_user`, for each user.
+        played: What each row was: a built-in `policy` or a saved `run`, with its `options`; the
+            user's `own`; or an `agent`, with its `environment`. None before release 0.3.
+        notes: What a reader of the numbers should know.
+
+    Example:
+        >>> from baselines.benchmark import compare
+        >>> results = compare(["local", "jcorams"], "small", instances=3)
+        >>> results.policies["jcorams"]["overhead"].round(2)
+        array([5.15, 7.04, 3.27])
+        >>> round(results.summary()["local"]["vs_jcorams"], 2)
+        8.6
+    """
 
     policies: dict[str, dict[str, Array]]
-    """For each policy, one value an instance under `overhead`, `share_offloaded`, `decision_s`,
-    and `latency_s` and `energy_j`, which are means over the users. An episode has means over its
-    tasks, `overhead` too, and also `share_failed` and `p95_latency_s`. If any policy capped
-    powers, all have `caps_power`."""
     jcorams_overhead: Array
-    """(instances,): the reference for the paired differences."""
     seed: int
     scenario: Scenario | None = None
     instance_seeds: list[int] | None = None
-    """`scenario.sample` of these gives the instances again."""
     suite: str | None = None
     yardstick: dict[str, Array] | None = None
-    """With a suite: each instance's `best_overhead`, `bound` and `proved`."""
     package_version: str = __version__
     instance_files: list[str] | None = None
-    """The name of each instance, if they came from files or under names."""
     rows: dict[str, dict[str, Array]] | None = None
-    """For each policy, columns with a row for each task; or with `per_user`, for each user."""
     played: dict[str, dict[str, Any]] | None = None
-    """What each row was: a built-in `policy` or a saved `run`, with its `options`; the user's
-    `own`; or an `agent`, with its `environment`. None in results from before release 0.3."""
     notes: Sequence[str] = ()
-    """What a reader of the numbers should know."""
 
     @property
     def _origin(self) -> str:
@@ -119,6 +140,11 @@ class Results(Tabular):
     def _is_dynamic(self) -> bool:
         return bool(self.scenario and self.scenario.dynamics)
 
+    @property
+    def _digits(self) -> int:
+        """An episode's overhead is one task's and not a sum, so it is shown with a digit more."""
+        return 3 if self._is_dynamic else 2
+
     def _rows(self) -> dict[str, dict[str, Any]]:
         return with_seed_rows(self.summary(), self.across_seeds())
 
@@ -144,30 +170,35 @@ class Results(Tabular):
         return [{"policy": name} | row for name, row in self._rows().items()]
 
     def _grid(self) -> list[list[str]]:
-        digits, share = (3, "failed") if self._is_dynamic else (2, "offloaded")
+        share = "failed" if self._is_dynamic else "offloaded"
         titles = ["policy", "overhead", "vs JCORAMS", share, "latency (s)", "energy (J)"]
         figures = self._figures()
-        figure_titles = clear_of(titles, figures).values()
-        return [[*titles, *figure_titles]] + [
-            [
+        grid = [[*titles, *clear_of(titles, figures).values()]]
+        for name, row in self._rows().items():
+            cells = [
                 marked(name, row),
-                cell(row, "mean_overhead", digits=digits),
-                cell(row, "vs_jcorams", "+", digits=digits),
+                cell(row, "mean_overhead", digits=self._digits),
+                cell(row, "vs_jcorams", "+", digits=self._digits),
                 f"{row[f'share_{share}']:.1%}",
-                *(figure(row[key]) for key in ("mean_latency_s", "mean_energy_j")),
-                *(reported_cell(row, key) for key in figures.values()),
+                figure(row["mean_latency_s"]),
+                figure(row["mean_energy_j"]),
             ]
-            for name, row in self._rows().items()
-        ]
+            grid.append(cells + [reported_cell(row, key) for key in figures.values()])
+        return grid
 
     def _remarks(self) -> list[str]:
         count = f"{len(self.jcorams_overhead)} {'episodes' if self._is_dynamic else 'instances'}"
-        capped = note_on_marks(self.policies.values()).strip()
-        key = f"Means over {count} of the {self._origin}, with 95% intervals; lower is better."
-        return [key, *filter(None, [capped]), *self.notes]
+        remarks = [
+            f"Means over {count} of the {self._origin}, with 95% intervals; lower is better."
+        ]
+        on_marks = note_on_marks(self.policies.values()).strip()
+        if on_marks:
+            remarks.append(on_marks)
+        return [*remarks, *self.notes]
 
     def _summarise(self, columns: dict[str, Array]) -> dict[str, Any]:
-        overhead, capped = columns["overhead"], bool(np.any(columns.get("caps_power")))
+        overhead = columns["overhead"]
+        capped = caps_power(columns)
         estimates = {"mean_overhead": overhead, "vs_jcorams": overhead - self.jcorams_overhead}
         if self.yardstick:
             estimates["gap_to_best_known"] = overhead / self.yardstick["best_overhead"] - 1
@@ -181,9 +212,8 @@ class Results(Tabular):
         for key, values in estimates.items():
             summary |= estimated(key, *mean_and_margin(values))
         if self.suite and self._is_dynamic:
-            summary |= as_ratio(
-                "over_tuned", *log_ratio(overhead, self.policies["tuned"]["overhead"])
-            )
+            log, margin = log_ratio(overhead, self.policies["tuned"]["overhead"])
+            summary |= as_ratio("over_tuned", log, margin)
         return summary | {
             "median_overhead": float(np.median(overhead)),
             "median_decision_s": float(np.median(columns["decision_s"])),
@@ -195,8 +225,8 @@ class Results(Tabular):
         return header("results") | finite(
             {
                 "package_version": self.package_version,
-                "scenario": self.scenario and self.scenario.to_dict(),
-                "preset": self.scenario and preset_of(self.scenario),
+                "scenario": self.scenario.to_dict() if self.scenario else None,
+                "preset": preset_of(self.scenario) if self.scenario else None,
                 "suite": self.suite,
                 "seed": self.seed,
                 "instances": len(self.jcorams_overhead),
@@ -227,20 +257,23 @@ class Results(Tabular):
         write_json(folder / RESULTS, "results", content)
         if replaces:
             forget_other_rows(self.rows, folder)
-        rows = [
-            {"policy": name, "instance": index}
-            | ({"instance_seed": self.instance_seeds[index]} if self.instance_seeds else {})
-            | ({"instance_file": self.instance_files[index]} if self.instance_files else {})
-            | {
-                key: values[index].item()
-                for key, values in (columns | (self.yardstick or {})).items()
-            }
-            for name, columns in self.policies.items()
-            for index in range(len(self.jcorams_overhead))
-        ]
-        write_csv(folder / "instances.csv", rows)
+        write_csv(folder / "instances.csv", self._instance_rows())
         bound = self.yardstick["bound"].mean() if self.yardstick else None
         plot_results(self.policies, bound, folder / "overhead.png")
+
+    def _instance_rows(self) -> list[dict[str, Any]]:
+        """One for each policy on each instance."""
+        rows = []
+        for name, columns in self.policies.items():
+            columns = columns | (self.yardstick or {})
+            for index in range(len(self.jcorams_overhead)):
+                row: dict[str, Any] = {"policy": name, "instance": index}
+                if self.instance_seeds:
+                    row["instance_seed"] = self.instance_seeds[index]
+                if self.instance_files:
+                    row["instance_file"] = self.instance_files[index]
+                rows.append(row | {key: column[index].item() for key, column in columns.items()})
+        return rows
 
     @classmethod
     def load(cls, path: PathLike) -> "Results":
@@ -248,6 +281,7 @@ class Results(Tabular):
         path = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
         saved = read_json(path, "results")
         try:
+            seeds = saved["instance_seeds"]
             return cls(
                 **_arrays(saved["per_instance"]),
                 rows=load_rows(path.parent, list(saved["policies"]), saved.get("rows")),
@@ -256,7 +290,7 @@ class Results(Tabular):
                 played=saved.get("played"),
                 notes=saved.get("notes", ()),
                 seed=int(saved["seed"]),
-                instance_seeds=saved["instance_seeds"] and [*map(int, saved["instance_seeds"])],
+                instance_seeds=[int(seed) for seed in seeds] if seeds else None,
                 suite=saved["suite"],
                 package_version=saved["package_version"],
             )
@@ -266,19 +300,21 @@ class Results(Tabular):
             raise ValueError(f"{path} is not as --out wrote it: {error}") from None
 
     def __repr__(self) -> str:
-        summary, count = self.summary(), len(self.jcorams_overhead)
+        summary = self.summary()
+        count = len(self.jcorams_overhead)
         if self.scenario and self.scenario.dynamics:
             table = episodes_table(summary, count)
             settings = self.scenario.dynamics
             if settings["cloud_hz"] or "share" in (settings["controls"] or ()):
                 table += tiers_table(summary)
             table += figures_tables(summary, self._figures())
-            table += classes_table(summary) + (ratios_table(self._rows()) if self.suite else "")
+            table += classes_table(summary)
+            if self.suite:
+                table += ratios_table(self._rows())
         else:
             table = results_table(summary, count, self.yardstick)
-        table = (table + seeds_table(self.across_seeds(), 2 + self._is_dynamic)).replace(
-            "\n\n\n", "\n\n"
-        )
+        table += seeds_table(self.across_seeds(), self._digits)
+        table = table.replace("\n\n\n", "\n\n")  # One empty line between two tables.
         lines = [f"Played on the {self._origin}.", origin_text(self.scenario, self.instance_files)]
         return table + below([*lines, *self.notes])
 
@@ -293,23 +329,31 @@ def _scenario_in(saved: dict[str, Any]) -> Scenario | None:
 
 def _by_class(rows: dict[str, Array]) -> dict[str, Any]:
     """For labelled tasks: means over each episode that has any of a class, and then over those."""
-    classes: dict[str, dict[str, Any]] = {}
+    classes = {}
     for label in np.unique(rows.get("label", [])).tolist():
-        ours, classes[label] = rows["label"] == label, {}
-        in_time = ours & ~rows["failed"]
-        for key, name, chosen in [
-            ("mean_overhead", "overhead", ours),
-            ("share_failed", "failed", ours),
-            ("mean_latency_s", "latency_s", in_time),
-            ("mean_energy_j", "energy_j", ours),
-        ]:
-            counts = np.bincount(episodes := rows["instance"][chosen])
-            means = np.bincount(episodes, rows[name][chosen])[counts > 0] / counts[counts > 0]
-            classes[label] |= estimated(key, *mean_and_margin(means if means.size else [math.nan]))
-    return {"classes": classes} if classes.keys() - {""} else {}
+        in_class = rows["label"] == label
+        in_time = in_class & ~rows["failed"]
+        classes[label] = {
+            **estimated("mean_overhead", *_over_episodes(rows, "overhead", in_class)),
+            **estimated("share_failed", *_over_episodes(rows, "failed", in_class)),
+            **estimated("mean_latency_s", *_over_episodes(rows, "latency_s", in_time)),
+            **estimated("mean_energy_j", *_over_episodes(rows, "energy_j", in_class)),
+        }
+    has_labels = any(label != "" for label in classes)
+    return {"classes": classes} if has_labels else {}
+
+
+def _over_episodes(rows: dict[str, Array], column: str, chosen: Array) -> tuple[float, float]:
+    """The mean and margin of the episodes' means over the chosen tasks."""
+    episodes = rows["instance"][chosen]
+    counts = np.bincount(episodes)
+    sums = np.bincount(episodes, rows[column][chosen])
+    means = sums[counts > 0] / counts[counts > 0]
+    return mean_and_margin(means if means.size else [math.nan])
 
 
 def finite(value: Any) -> Any:
+    """As strict JSON has it: lists for arrays, and None for a number that is not finite."""
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
@@ -325,4 +369,6 @@ def _arrays(value: Any) -> Any:
         return {key: _arrays(item) for key, item in value.items()}
     if any(isinstance(item, str) for item in value or ()):
         raise TypeError("it has text in the place of a number")
-    return value and np.array([math.inf if item is None else item for item in value])
+    if not value:
+        return value
+    return np.array([math.inf if item is None else item for item in value])

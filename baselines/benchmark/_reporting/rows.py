@@ -19,8 +19,8 @@ def save_rows(rows: Rows | None, folder: Path) -> int | None:
 
     if rows is None:
         return None
-    names, first = list(rows), next(iter(rows.values()))
-    columns = {key: np.hstack([rows[name][key] for name in names]) for key in first}
+    names = list(rows)
+    columns = {key: np.hstack([rows[name][key] for name in names]) for key in rows[names[0]]}
     policy = np.repeat(np.arange(len(names)), [len(rows[name]["user"]) for name in names])
     write_arrays(folder / "rows.npz", "rows", {"policy": policy} | columns)
     write_columns(folder / _table_of(rows), {"policy": np.array(names, object)[policy]} | columns)
@@ -30,8 +30,12 @@ def save_rows(rows: Rows | None, folder: Path) -> int | None:
 
 def forget_other_rows(rows: Rows | None, folder: Path) -> None:
     """Delete the files that earlier results had for their rows, and that these did not replace."""
-    stale = {"tasks.csv", "users.csv"} - {rows and _table_of(rows)}
-    for name in stale if rows else [*stale, "rows.npz", "distributions.png", "distributions.pdf"]:
+    stale = ["tasks.csv", "users.csv"]
+    if rows:
+        stale.remove(_table_of(rows))
+    else:
+        stale += ["rows.npz", "distributions.png", "distributions.pdf"]
+    for name in stale:
         (folder / name).unlink(missing_ok=True)
 
 

@@ -14,6 +14,8 @@ from mec_env._internal.kernels import Array
 
 INTERVAL = "_ci95"
 """A figure's interval is under the figure's key with this ending."""
+_UPPER_QUANTILE = 0.975
+"""A 95% interval leaves out 2.5% at each end."""
 
 
 def mean_and_margin(values: ArrayLike) -> tuple[float, float]:
@@ -25,11 +27,13 @@ def mean_and_margin(values: ArrayLike) -> tuple[float, float]:
         if len(sample) < 2:
             return float(sample.mean()), math.nan
         standard_error = sample.std(ddof=1) / math.sqrt(len(sample))
-        return float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * standard_error)
+        margin = stdtrit(len(sample) - 1, _UPPER_QUANTILE) * standard_error
+        return float(sample.mean()), float(margin)
 
 
 def estimated(key: str, mean: float, margin: float) -> dict[str, Any]:
-    return {key: mean, f"{key}_ci95": [mean - margin, mean + margin]}
+    """A figure and its interval, as entries of a summary."""
+    return {key: mean, key + INTERVAL: [mean - margin, mean + margin]}
 
 
 def is_interval(key: str, value: Any) -> bool:
@@ -39,12 +43,13 @@ def is_interval(key: str, value: Any) -> bool:
 
 def log_ratio(ours: Array, theirs: Array) -> tuple[float, float]:
     """The logarithm of the ratio of two paired means, and its margin, by the delta method."""
-    margin = mean_and_margin(ours / ours.mean() - theirs / theirs.mean())[1]
+    _, margin = mean_and_margin(ours / ours.mean() - theirs / theirs.mean())
     return math.log(ours.mean() / theirs.mean()), margin
 
 
 def as_ratio(key: str, log: float, margin: float) -> dict[str, Any]:
-    return {key: math.exp(log), f"{key}_ci95": [math.exp(log - margin), math.exp(log + margin)]}
+    """The same for a ratio, from its logarithm and the margin of that."""
+    return {key: math.exp(log), key + INTERVAL: [math.exp(log - margin), math.exp(log + margin)]}
 
 
 def seed_groups(played: Mapping[str, Any]) -> dict[str, list[str]]:
@@ -53,9 +58,10 @@ def seed_groups(played: Mapping[str, Any]) -> dict[str, list[str]]:
     Such a row is called `name/seed-k`, with any options; or else it is a run in a folder of seeds.
     """
     groups: dict[str, list[str]] = {}
-    for row, one in played.items():
+    for row, record in played.items():
         named = re.fullmatch(r"(.+)/seed-[^/:]+((?::.*)?)", row)
-        if group := "".join(named.groups()) if named else _folder_of(one):
+        group = "".join(named.groups()) if named else _folder_of(record)
+        if group:
             groups.setdefault(group, []).append(row)
     return {group: rows for group, rows in groups.items() if len(rows) > 1}
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from baselines.benchmark._reporting.layout import WIDTH, Grid, laid_out, split_to_fit, wrapped
-from baselines.benchmark._reporting.statistics import mean_and_margin
+from baselines.benchmark._reporting.statistics import INTERVAL, mean_and_margin
 from mec_env._internal.kernels import Array
 
 _FIGURES_A_TABLE = 3
+"""So many figures with their intervals fit in a terminal, beside the names."""
 
 
 def printable(name: str) -> str:
@@ -50,9 +51,15 @@ def figure(value: float, sign: str = "", digits: int = 2) -> str:
     """A number in about six characters."""
     if math.isnan(value):
         return "n/a"
-    if value == 0 or 0.5 / 10**digits <= abs(value) < 1e5:
-        return f"{value:{sign}.{digits if abs(value) < 100 else 1 if abs(value) < 1000 else 0}f}"
-    return f"{value:{sign}.1e}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+    size = abs(value)
+    would_round_to_zero = 0 < size < 0.5 / 10**digits
+    if would_round_to_zero or size >= 1e5:
+        return f"{value:{sign}.1e}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+    if size >= 1000:
+        digits = 0
+    elif size >= 100:
+        digits = 1
+    return f"{value:{sign}.{digits}f}"
 
 
 def estimate(mean: float, margin: float, sign: str = "", digits: int = 2) -> str:
@@ -65,12 +72,20 @@ def share(value: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("us", 1e6)
-    return f"{seconds * scale:.{1 if seconds * scale < 10 else 0}f} {unit}"
+    if seconds >= 1:
+        value, unit = seconds, "s"
+    elif seconds >= 1e-3:
+        value, unit = seconds * 1e3, "ms"
+    else:
+        value, unit = seconds * 1e6, "us"
+    digits = 1 if value < 10 else 0
+    return f"{value:.{digits}f} {unit}"
 
 
 def cell(row: dict[str, Any], key: str, sign: str = "", scale: float = 1, digits: int = 2) -> str:
-    return estimate(scale * row[key], scale * (row[f"{key}_ci95"][1] - row[key]), sign, digits)
+    """One figure of a policy's summary, with half the width of its interval."""
+    _, high = row[key + INTERVAL]
+    return estimate(scale * row[key], scale * (high - row[key]), sign, digits)
 
 
 def reported_cell(row: dict[str, Any], key: str) -> str:
@@ -82,18 +97,23 @@ def reported_cell(row: dict[str, Any], key: str) -> str:
 
 def ratio(row: dict[str, Any], key: str) -> str:
     """With both ends of its interval, which is not even."""
-    low, high = (figure(end, digits=3) for end in row[f"{key}_ci95"])
+    low, high = (figure(end, digits=3) for end in row[key + INTERVAL])
     return figure(row[key], digits=3) + ("" if low == "n/a" else f" [{low}, {high}]")
 
 
 def marked(name: str, row: Mapping[str, Any]) -> str:
-    """The name, with a mark if the policy's summary or columns say that it capped powers."""
-    return f"{name} *" if np.any(row.get("caps_power")) else name
+    """The name, with a mark if the policy capped powers."""
+    return f"{name} *" if caps_power(row) else name
+
+
+def caps_power(row: Mapping[str, Any]) -> bool:
+    """Whether a policy's summary or columns say that it capped powers."""
+    return bool(np.any(row.get("caps_power")))
 
 
 def note_on_marks(rows: Iterable[Mapping[str, Any]]) -> str:
     note = "\n* Caps its powers. The others, and any bound, keep to the paper's power rule."
-    return note if any(marked("", row) for row in rows) else ""
+    return note if any(map(caps_power, rows)) else ""
 
 
 def episodes_table(summary: dict[str, dict[str, Any]], episodes: int) -> str:
@@ -141,7 +161,10 @@ def seeds_table(groups: dict[str, dict[str, Any]], digits: int) -> str:
 
 def tiers_table(summary: dict[str, dict[str, Any]]) -> str:
     tiers = ("local", "edge", "cloud")
-    rows = [(name, *(f"{row[f'work_{k}']:.0%}" for k in tiers)) for name, row in summary.items()]
+    rows = []
+    for name, row in summary.items():
+        shares = [row[f"work_{tier}"] for tier in tiers]
+        rows.append((name, *(f"{share:.0%}" for share in shares)))
     return f"\n\n{table(('share of work', *tiers), rows)}\n"
 
 
@@ -161,12 +184,12 @@ def classes_table(summary: dict[str, dict[str, Any]]) -> str:
     rows = [
         (
             f"{name}: {label}",
-            cell(its, "mean_overhead", digits=3),
-            f"{its['share_failed']:.1%}",
-            *(figure(its[key]) for key in ("mean_latency_s", "mean_energy_j")),
+            cell(of_class, "mean_overhead", digits=3),
+            f"{of_class['share_failed']:.1%}",
+            *(figure(of_class[key]) for key in ("mean_latency_s", "mean_energy_j")),
         )
         for name, row in summary.items()
-        for label, its in row.get("classes", {}).items()
+        for label, of_class in row.get("classes", {}).items()
     ]
     titles = ("by class", "overhead", "failed", "latency", "energy")
     return f"\n\n{table(titles, rows)}\n" if rows else ""
@@ -189,28 +212,36 @@ def results_table(
         )
         for name, row in summary.items()
     ]
-    lines = [
-        table(titles, rows, gap=1),
-        "",
-        f"Means over {instances} instances, with 95% intervals; lower is better. Latency (s) and",
+    text = (
+        f"{table(titles, rows, gap=1)}\n\n"
+        f"Means over {instances} instances, with 95% intervals; lower is better. Latency (s) and\n"
         "energy (J) are per user. Time is the median for one decision."
-        + note_on_marks(summary.values()),
-    ]
+        + note_on_marks(summary.values())
+    )
     if yardstick:
-        proved = int(yardstick["proved"].sum())
-        best = "optimum" if proved == instances else "best known"
-        keys = ("gap_to_best_known", "gap_to_bound")
-        gaps = [
-            (marked(name, row), *(cell(row, key, "+", 100) for key in keys))
-            for name, row in summary.items()
-        ]
-        between = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)[0]
-        lines += [
-            "",
-            table(("policy", f"% above {best}", "% above bound"), gaps),
-            "",
-            f"The {best} averages {figure(yardstick['best_overhead'].mean())} and the bound "
-            f"{figure(yardstick['bound'].mean())}: a mean gap of {between:.2%}.",
-            f"Optimality is proved on {proved} of {instances} instances.",
-        ]
-    return "\n".join(lines)
+        text += _gaps_table(summary, instances, yardstick)
+    return text
+
+
+def _gaps_table(
+    summary: dict[str, dict[str, Any]], instances: int, yardstick: dict[str, Array]
+) -> str:
+    """On a static suite: how far each policy is above the best known action, and the bound."""
+    proved = int(yardstick["proved"].sum())
+    best = "optimum" if proved == instances else "best known"
+    rows = [
+        (
+            marked(name, row),
+            cell(row, "gap_to_best_known", "+", scale=100),
+            cell(row, "gap_to_bound", "+", scale=100),
+        )
+        for name, row in summary.items()
+    ]
+    titles = ("policy", f"% above {best}", "% above bound")
+    between, _ = mean_and_margin(yardstick["best_overhead"] / yardstick["bound"] - 1)
+    return (
+        f"\n\n{table(titles, rows)}\n\n"
+        f"The {best} averages {figure(yardstick['best_overhead'].mean())} and the bound "
+        f"{figure(yardstick['bound'].mean())}: a mean gap of {between:.2%}.\n"
+        f"Optimality is proved on {proved} of {instances} instances."
+    )
