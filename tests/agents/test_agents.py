@@ -26,7 +26,8 @@ from mec_env import Scenario, evaluate
 from mec_env.sb3 import make_vec_env
 from tests.helpers.models import Mirrored, Shifted, lively, reloaded
 
-JOINT, SEQUENTIAL = "mec_env:MEC-HetNet-v0", "mec_env:MEC-HetNet-Sequential-v0"
+JOINT = "mec_env:MEC-HetNet-v0"
+SEQUENTIAL = "mec_env:MEC-HetNet-Sequential-v0"
 SCENARIO = Scenario.load("small", num_users=8)
 SEEDS = compare("local", SCENARIO, instances=5).instance_seeds
 
@@ -46,14 +47,12 @@ def vector(*layers, env_id=SEQUENTIAL, **settings):
 
 
 def trained(env, algorithm=PPO):
-    whole = isinstance(env.observation_space, gym.spaces.Dict)
-    kind = (
-        "MlpLstmPolicy"
-        if algorithm is RecurrentPPO
-        else "MultiInputPolicy"
-        if whole
-        else "MlpPolicy"
-    )
+    if algorithm is RecurrentPPO:
+        kind = "MlpLstmPolicy"
+    elif isinstance(env.observation_space, gym.spaces.Dict):
+        kind = "MultiInputPolicy"
+    else:
+        kind = "MlpPolicy"
     options = {"buffer_size": 99} if algorithm is DQN else {"n_steps": 64, "n_epochs": 1}
     if algorithm is RecurrentPPO:
         options |= {"batch_size": 64, "policy_kwargs": {"lstm_hidden_size": 16}}
@@ -69,7 +68,9 @@ def by_hand(agent, env):
     overheads = []
     for seed in SEEDS:
         env.seed(seed)
-        seen, state, infos = env.reset(), None, [{}]
+        seen = env.reset()
+        state = None
+        infos = [{}]
         while "overhead" not in infos[0]:
             masked = isinstance(agent, MaskablePPO)
             masks = {"action_masks": np.stack(env.env_method("action_masks"))} if masked else {}
@@ -166,7 +167,8 @@ def test_a_saved_run_keeps_its_wrappers_and_resumes_their_statistics(name, tmp_p
 
 def test_a_loaded_vec_normalize_travels_to_workers():
     env = VecNormalize(vector())
-    model, loaded = trained(env), pickle.loads(pickle.dumps(env))
+    model = trained(env)
+    loaded = pickle.loads(pickle.dumps(env))
     expected = pytest.approx(by_hand(model, env), rel=1e-6)
     model.env = None
 
@@ -212,7 +214,8 @@ def test_a_function_plays_any_form_of_an_environment():
     def last(observation, action_masks):
         return np.sum(action_masks, axis=-1) - 1
 
-    env, expected = single(), []
+    env = single()
+    expected = []
     for seed in SEEDS:
         seen, info = env.reset(seed=seed)
         while not info:
@@ -235,9 +238,10 @@ def test_scoring_changes_nothing_and_depends_on_neither_order_nor_jobs():
     env = Remembering(wrappers.NormalizeObservation(single()))
     env.reset(seed=0)
     env.step(1)
-    twin, policy = pickle.loads(pickle.dumps(env)), baselines.from_agent(noisy, env)
+    twin = pickle.loads(pickle.dumps(env))
+    policy = baselines.from_agent(noisy, env)
     instances = [SCENARIO.sample(seed) for seed in reversed(SEEDS)]
-    backwards = [evaluate(one, policy.decide(one)).overhead for one in instances]
+    backwards = [evaluate(instance, policy.decide(instance)).overhead for instance in instances]
     assert scored(policy) == scored(policy, jobs=2) == backwards[::-1]
     for _ in range(7):
         np.testing.assert_equal(env.step(2), twin.step(2))

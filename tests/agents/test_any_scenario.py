@@ -12,7 +12,8 @@ from tests.helpers.brief import BRIEF
 from tests.helpers.results import overheads
 from tests.helpers.scoring import SHORT, SMALL, by_hand, scored, trained
 
-JOINT, SLOTS = "mec_env:MEC-HetNet-v0", "mec_env:MEC-HetNet-Slots-v0"
+JOINT = "mec_env:MEC-HetNet-v0"
+SLOTS = "mec_env:MEC-HetNet-Slots-v0"
 
 
 class OneForAll(gym.ActionWrapper):

@@ -71,7 +71,8 @@ def test_a_score_is_right_or_loud(
     env = make(WRAPPERS[wrapper])
     env = env if normalize is None else VecNormalize(env, norm_obs=normalize)
     bare = make(WRAPPERS[wrapper if wrapper == "flattened" else "none"])
-    model, folder = trained(bare if fine_tuned else env, algorithm), tmp_path_factory.mktemp("m")
+    model = trained(bare if fine_tuned else env, algorithm)
+    folder = tmp_path_factory.mktemp("m")
     if fine_tuned:
         model.save(folder / "model.zip")
         model = lively(algorithm.load(folder / "model.zip", env, "cpu").learn(32))
@@ -91,12 +92,12 @@ def test_a_score_is_right_or_loud(
             results = compare({"it": policy()}, scenario, **problems)
         except ValueError as error:
             caught.append(error)
-    loud = [str(getattr(one, "message", one)) for one in caught]
+    loud = [str(getattr(warning, "message", warning)) for warning in caught]
     is_whole = way in ("live", "from_agent")
     if is_whole and wrapper == "info":
         assert len(loud) == 1 and "where the simulator counts" in loud[0]
         return
-    assert all("from_agent" in one for one in loud)
+    assert all("from_agent" in message for message in loud)
     is_plain = not normalize and wrapper in ("none", "rewards")
     # Loading onto an environment drops what tells scaled rewards from scaled observations.
     is_unclear = normalize is False and way == "loaded on a bare env"

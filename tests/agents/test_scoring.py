@@ -197,7 +197,8 @@ def test_the_instance_shows_each_users_oldest_waiting_task():
     env.reset(seed=0)
     for _ in range(60):
         env.step(env.action_space.n - 1)  # Everyone waits.
-        tasks, instance = env.tasks, env.instance
+        tasks = env.tasks
+        instance = env.instance
         oldest = tasks["user"].tolist().index(env.user)
         assert instance.input_bits[env.user] == tasks["input_bits"][oldest]
         assert instance.cycles[env.user] == tasks["cycles"][oldest]

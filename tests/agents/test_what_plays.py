@@ -135,8 +135,8 @@ def test_a_wrapper_that_reports_another_overhead_is_warned_of(mode):
     [warning] = caught
     assert overheads(results)["it"] == expected
     assert any(
-        f"{one + 0.5:.4g} where the simulator counts {one:.4g}" in str(warning.message)
-        for one in expected
+        f"{score + 0.5:.4g} where the simulator counts {score:.4g}" in str(warning.message)
+        for score in expected
     )
     assert results.notes == [str(warning.message)]
 
@@ -170,7 +170,9 @@ def test_parts_are_resumed_only_for_the_same_network(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Results, "save", lambda *_: None)
     monkeypatch.setattr("baselines.benchmark._compare.forget_parts", lambda out: None)
-    tanh, relu = (scored(model(one), SMALL, out=tmp_path) for one in (nn.Tanh, nn.ReLU))
+    tanh, relu = (
+        scored(model(activation), SMALL, out=tmp_path) for activation in (nn.Tanh, nn.ReLU)
+    )
     assert tanh != relu == scored(model(nn.ReLU), SMALL)
     monkeypatch.setattr("baselines._parallel.fan_out._run", pytest.fail)  # No part is left to do.
     assert scored(model(nn.ReLU), SMALL, out=tmp_path) == relu
@@ -196,10 +198,10 @@ class Dithering:
 @pytest.mark.parametrize(
     "make",
     [
-        lambda it: baselines.from_rule(partial(it, odds=0.5)),
-        lambda it: baselines.from_rule(partial(Dithering.__call__, it)),
-        lambda it: baselines.from_agent(partial(it.act, choices=3), single()),
-        lambda it: partial(it.links, choices=3),
+        lambda agent: baselines.from_rule(partial(agent, odds=0.5)),
+        lambda agent: baselines.from_rule(partial(Dithering.__call__, agent)),
+        lambda agent: baselines.from_agent(partial(agent.act, choices=3), single()),
+        lambda agent: partial(agent.links, choices=3),
     ],
 )
 def test_a_partial_is_reseeded(make):

@@ -18,7 +18,8 @@ def test_classes_and_tiers_reach_files_and_tables(tmp_path):
     assert Scenario.load(tmp_path / "mine.toml") == scenario
     compare("priced", scenario, dynamic=True, instances=6, out=tmp_path)
     results = Results.load(tmp_path)
-    rows, summary = results.rows["priced"], results.summary()["priced"]
+    rows = results.rows["priced"]
+    summary = results.summary()["priced"]
     is_video = rows["label"] == "live video"
     assert is_video.mean() == pytest.approx(0.75, abs=0.04)
     assert (rows["deadline_s"] == np.where(is_video, 1, 9)).all()

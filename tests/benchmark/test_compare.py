@@ -24,19 +24,26 @@ def test_statistics_are_those_of_the_recorded_instances():
     results = compare(["greedy"], "mixed", instances=12, seed=2)
     instances = [Scenario.load("mixed").sample(seed) for seed in results.instance_seeds]
     outcomes, theirs = (
-        [evaluate(one, baselines.make(name).decide(one)) for one in instances]
+        [evaluate(instance, baselines.make(name).decide(instance)) for instance in instances]
         for name in ("greedy", "jcorams")
     )
-    ours, row = np.array([one.overhead for one in outcomes]), results.summary()["greedy"]
-    paired = stats.ttest_rel(ours, [one.overhead for one in theirs])
+    ours = np.array([outcome.overhead for outcome in outcomes])
+    row = results.summary()["greedy"]
+    paired = stats.ttest_rel(ours, [outcome.overhead for outcome in theirs])
     assert row["mean_overhead_ci95"] == pytest.approx(
         stats.ttest_1samp(ours, 0).confidence_interval()
     )
     assert row["vs_jcorams_ci95"] == pytest.approx(paired.confidence_interval())
     assert row["median_overhead"] == np.median(ours)
-    assert row["share_offloaded"] == pytest.approx(np.mean([one.action > 0 for one in outcomes]))
-    assert row["mean_latency_s"] == pytest.approx(np.mean([one.latency_s for one in outcomes]))
-    assert row["mean_energy_j"] == pytest.approx(np.mean([one.energy_j for one in outcomes]))
+    assert row["share_offloaded"] == pytest.approx(
+        np.mean([outcome.action > 0 for outcome in outcomes])
+    )
+    assert row["mean_latency_s"] == pytest.approx(
+        np.mean([outcome.latency_s for outcome in outcomes])
+    )
+    assert row["mean_energy_j"] == pytest.approx(
+        np.mean([outcome.energy_j for outcome in outcomes])
+    )
     assert not set(results.instance_seeds) & set(compare("local", seed=3).instance_seeds)
 
 
@@ -67,7 +74,8 @@ def test_a_model_scores_what_it_scores_in_its_environment(static_id, normalized,
     results = compare(
         {"a": model, "b": (loaded, env) if normalized else loaded}, "small", instances=4
     )
-    single, expected = gym.make(static_id, scenario="small"), []
+    single = gym.make(static_id, scenario="small")
+    expected = []
     for seed in results.instance_seeds:
         seen, info = single.reset(seed=seed)
         while not info:
@@ -135,10 +143,12 @@ def test_a_suite_adds_gaps_and_says_optimum_only_where_it_is_proved():
     [("hoda", "small", 1 + 25), ("local", "small", 1 + 75), ("hoda", "paper", 75)],
 )
 def test_an_interrupted_run_resumes_only_what_is_the_same(name, scenario, calls, tmp_path):
-    Interruptible.calls, Interruptible.stop_at = 0, 60
+    Interruptible.calls = 0
+    Interruptible.stop_at = 60
     with pytest.raises(KeyboardInterrupt):
         compare({"mine": Interruptible("hoda")}, "small", instances=75, out=tmp_path)
-    Interruptible.calls, Interruptible.stop_at = 0, None
+    Interruptible.calls = 0
+    Interruptible.stop_at = None
     resumed = compare({"mine": Interruptible(name)}, scenario, instances=75, out=tmp_path)
     assert Interruptible.calls == calls
     assert overheads(resumed) == overheads(compare({"mine": name}, scenario, instances=75))
@@ -155,7 +165,8 @@ def test_the_numbers_do_not_depend_on_the_jobs():
 )
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
     doomed = Scenario().sample(compare("local", instances=60).instance_seeds[30]).gain[0, 0, 0]
-    grave, ours = tmp_path / "a worker died", os.getpid()
+    grave = tmp_path / "a worker died"
+    ours = os.getpid()
 
     def fatal(instance):
         if instance.gain[0, 0, 0] == doomed and os.getpid() != ours and not grave.exists():

@@ -63,7 +63,8 @@ def test_the_summary_is_that_of_the_saved_tasks_and_can_be_repeated(cli):
 def test_each_users_result_is_kept_on_request(cli):
     cli("compare", "--policies", "greedy", "--instances", 2, "--per-user", "--out", "a")
     results = Results.load("a")
-    instance, rows = Scenario().sample(results.instance_seeds[1]), results.rows["greedy"]
+    instance = Scenario().sample(results.instance_seeds[1])
+    rows = results.rows["greedy"]
     outcome = evaluate(instance, baselines.make("greedy").decide(instance))
     assert (rows["latency_s"][rows["instance"] == 1] == outcome.latency_s).all()
     with Path("a/users.csv").open() as file:
@@ -89,11 +90,13 @@ def test_the_numbers_depend_on_neither_jobs_nor_a_cluster_nor_the_other_episodes
 
 def test_an_interrupted_comparison_resumes(tmp_path):
     def run(stop_at, **options):
-        Interruptible.calls, Interruptible.stop_at = 0, stop_at
+        Interruptible.calls = 0
+        Interruptible.stop_at = stop_at
         policies = {"mine": Interruptible("hoda")}
         return overheads(compare(policies, "small", dynamic=SHORT, instances=60, **options))
 
-    expected, calls = run(None), Interruptible.calls
+    expected = run(None)
+    calls = Interruptible.calls
     with pytest.raises(KeyboardInterrupt):
         run(calls - 1, out=tmp_path)
     assert run(None, out=tmp_path) == expected and Interruptible.calls < calls / 2

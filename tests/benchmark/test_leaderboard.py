@@ -25,8 +25,8 @@ def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_pat
     monkeypatch.setattr("baselines._parallel.fan_out._run", lambda *_: 1 / 0)  # None is left.
     board = compare(policies, suite="all", instances=1, out=tmp_path)
     ratios = [
-        one.policies["home"]["overhead"][0] / one.policies["tuned"]["overhead"][0]
-        for one in board.results.values()
+        results.policies["home"]["overhead"][0] / results.policies["tuned"]["overhead"][0]
+        for results in board.results.values()
     ]
     summary = board.summary()
     assert summary["home"]["geometric_mean"] == pytest.approx(np.prod(ratios) ** (1 / 8))
@@ -38,7 +38,8 @@ def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_pat
 
 
 def test_the_interval_of_the_geometric_mean_holds_the_truth_19_times_in_20():
-    generator, held = np.random.default_rng(0), 0
+    generator = np.random.default_rng(0)
+    held = 0
     for _ in range(400):
         results = {}
         for task in TASKS:
@@ -62,7 +63,8 @@ def tables():
 
 def test_a_frame_holds_the_summary_and_a_name_is_only_text(tables):
     swept, results, _ = tables
-    row, summary = results.to_frame().set_index("policy").loc[NASTY], results.summary()[NASTY]
+    row = results.to_frame().set_index("policy").loc[NASTY]
+    summary = results.summary()[NASTY]
     assert [row["vs_jcorams_low"], row["vs_jcorams_high"]] == summary["vs_jcorams_ci95"]
     assert swept.to_frame()["num_users"].tolist() == [2, 2, 3, 3]
     for table in tables:

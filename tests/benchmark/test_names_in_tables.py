@@ -240,7 +240,7 @@ class TestALongNameIsWhole:
 
     def test_in_a_sweep(self, name):
         names = [f"{index}{name}" for index in range(4)]
-        point = results_of({it: columns_of(index + 1.0) for index, it in enumerate(names)})
+        point = results_of({name: columns_of(index + 1.0) for index, name in enumerate(names)})
         text = str(Sweep("num_users", [123], [point]))
         shown = {}
         for block in text.split("\n\n"):

@@ -24,7 +24,8 @@ def test_files_of_any_kind_load_in_natural_order_under_their_names(cli):
     savemat("mine/Slot2.mat", {"gain": GAIN, "cycles": 2e9})
     np.save("mine/slot1.npy", GAIN)
     Path("mine/._slot1.npy").write_text("what macOS leaves in an archive")
-    names, unit = ["slot1.npy", "Slot2.mat", "slot10.npz"], Instance(gain=GAIN).local_overhead[0]
+    names = ["slot1.npy", "Slot2.mat", "slot10.npz"]
+    unit = Instance(gain=GAIN).local_overhead[0]
     status, output, errors = cli("compare", "--load", "mine", "--policies", "local", "--out", "out")
     assert (status, errors) == (0, "")
     assert ", ".join(names) in output
@@ -45,7 +46,8 @@ def test_raw_data_beside_saved_instances_does_not_count_twice(tmp_path):
 
 
 def test_results_give_the_maps_extent_and_the_median_distance():
-    servers, users = [[0, 0], [3000, 0]], [[30, 40], [3000, 100], [3000, -2000]]
+    servers = [[0, 0], [3000, 0]]
+    users = [[30, 40], [3000, 100], [3000, -2000]]
     scenario = Scenario(server_sites=servers, user_sites=users, fading="none")
     results = compare(["local"], scenario, instances=2)
     expected = {"width_m": 3000, "height_m": 2100, "median_distance_m": 100}

@@ -35,7 +35,8 @@ def test_a_list_has_a_row_each_and_one_ratio_across_them(tmp_path, figures):
     results = compare({"mine": SEEDS}, suite="road", instances=1, out=tmp_path)
     rows = [results.summary()[f"mine/seed-{seed}"] for seed in range(3)]
     across = Results.load(tmp_path).across_seeds()["mine"]
-    means, logs = [row["mean_overhead"] for row in rows], np.log([r["over_tuned"] for r in rows])
+    means = [row["mean_overhead"] for row in rows]
+    logs = np.log([r["over_tuned"] for r in rows])
     assert across["mean_overhead_ci95"] == pytest.approx(interval(means))
     assert across["over_tuned"] == pytest.approx(math.exp(logs.mean()))
     assert across["over_tuned_ci95"] == pytest.approx(np.exp(interval(logs)), rel=1e-5)
@@ -52,7 +53,7 @@ def test_a_board_takes_a_folder_of_seeds_for_each_task(tmp_path, figures):
             shutil.copytree(TESTS / "stored/v2" / name, tmp_path / task / f"seed-{seed}")
         results[task] = compare({"mine": tmp_path / task}, suite=task, instances=1)
     board = Leaderboard(results, ["mine"])
-    rows = [one.summary()[f"mine/seed-{seed}"] for one in results.values() for seed in (0, 1)]
+    rows = [task.summary()[f"mine/seed-{seed}"] for task in results.values() for seed in (0, 1)]
     across = board.across_seeds()["mine"]
     ratios, failed = ([row[key] for row in rows] for key in ("over_tuned", "share_failed"))
     assert across["geometric_mean"] == pytest.approx(np.prod(ratios) ** (1 / 4))
@@ -69,7 +70,8 @@ def test_a_sweep_draws_one_line_whose_band_stays_in_range(tmp_path, figures):
     swept = sweep("server_hz", [2e9, 8e9], {"mine": SEEDS}, dynamic=busy, instances=2, out=tmp_path)
     across = [point.across_seeds()["mine"] for point in swept.results]
     failures, overheads = figures["server_hz"].axes
-    [line], [band] = overheads.lines, failures.collections
+    [line] = overheads.lines
+    [band] = failures.collections
     assert line.get_ydata().tolist() == [row["mean_overhead"] for row in across]
     assert min(row["share_failed_ci95"][0] for row in across) < 0
     heights = band.get_paths()[0].vertices[:, 1]

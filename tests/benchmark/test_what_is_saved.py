@@ -36,7 +36,9 @@ def test_results_replace_earlier_ones_whole(tmp_path):
     for options in ({"dynamic": BRIEF}, {"per_user": True}, {}):
         compare("local", "small", instances=1, out=tmp_path / "reused", **options)
         compare("local", "small", instances=1, out=(fresh := tmp_path / "fresh"), **options)
-        names = [{path.name for path in files_in(one)} for one in (tmp_path / "reused", fresh)]
+        names = [
+            {path.name for path in files_in(folder)} for folder in (tmp_path / "reused", fresh)
+        ]
         assert names[0] == names[1]
         shutil.rmtree(fresh)
 
@@ -68,7 +70,7 @@ def test_a_seed_that_was_killed_is_warned_of(tmp_path):
     path.write_text(json.dumps(run | {"curve": run["curve"][:1]}))
     with pytest.warns(UserWarning, match="seed-1 trained for 0 steps and another seed for"):
         results = compare(tmp_path, "small", dynamic=BRIEF, instances=1)
-    assert [one["steps"] for one in results.played.values()] == [run["curve"][-1]["steps"], 0]
+    assert [record["steps"] for record in results.played.values()] == [run["curve"][-1]["steps"], 0]
     assert "for 0 steps" in results.to_latex()
 
 
