@@ -46,7 +46,9 @@ class Environment(Protocol):
 StaticPolicyLike = Decider | Callable[[Instance], Answer]
 PolicyLike = PathLike | StaticPolicyLike | Predictor | tuple[Predictor, Normalizer]
 """One policy. Text is a built-in name with any options, or the folder of a saved run."""
-PoliciesLike = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
-"""One policy, a list of them, or a dict from names, in which a list is one policy's seeds."""
+PoliciesLike = PolicyLike | Sequence[object] | Mapping[str, object]
+"""One policy, a list of them, or a dict from names, in which a list is one policy's seeds.
+
+A checker sees only `object` in a variable that mixes names with models, so it must be allowed."""
 ScenarioOrEnv = ScenarioLike | Environment
 """Anything that `Scenario.load` takes, or an environment that stands for its scenario."""

@@ -16,7 +16,9 @@ from tests.helpers.paths import ROOT
 SETUP = """
 import numpy as np
 
+import baselines
 import mec_env
+from baselines.benchmark import compare, sweep, tune
 from mec_env import WAIT, Decision, Extension, Instance, Scenario, State, Terms, World
 
 scenario = Scenario()
@@ -41,6 +43,12 @@ REVEALED = {
     "scenario.num_users": "int",
     'scenario.dynamics["slot_s"]': "float | Any",
     "mec_env.evaluate(instance, [0]).overhead": "float",
+    'compare(["jcorams"], env)': "Results",
+    'compare("jcorams", suite="default")': "Results",
+    'compare(suite="all")': "Leaderboard",
+    'sweep("num_users", range(3), "jcorams", {"quota": 2})': "Sweep",
+    'tune("small")': "Policy",
+    'baselines.make("search", env, moves=3)': "Policy",
 }
 """Expressions, each with its type. Modules are left out, and `...` stands for any text."""
 
@@ -80,6 +88,10 @@ Scenario(**scenario.to_dict())
 for name in ("slot_s", "deadline_s"):
     print(2 * scenario.dynamics[name], scenario.dynamics is None)
 Instance(gain=np.ones((2, 1, 1)), cycles=[1e9, 2e9], quota=1, interference=False)
+
+policies = {"mine": baselines.from_rule(soonest), "seeds": ["runs/a", "runs/b"], "rival": "jcorams"}
+compare(policies, scenario, dynamic={"duration_s": 2}).summary()["mine"]["mean_overhead"]
+compare([baselines.from_agent(lambda seen: 1, env), "priced"], instances=3, out="results")
 """
 """Ordinary uses, none of which may draw an error."""
 
@@ -93,6 +105,7 @@ REJECTED = {
     "state.userz": 'has no attribute "userz"',
     "state.users.cyclez": 'has no attribute "cyclez"',
     "Decision(1.5)": 'Argument 1 to "Decision" has incompatible type "float"',
+    'compare("jcorams").sumary()': 'has no attribute "sumary"',
     "Terms(costs=1)": 'Unexpected keyword argument "costs"',
     "world.set(server_hzz=1)": 'Unexpected keyword argument "server_hzz"',
 }
