@@ -12,6 +12,7 @@ PUBLIC = {
     "State SuiteEnv SuiteVectorEnv Terms VectorReward WAIT World evaluate extensions overheads",
     "mec_env.extensions": "Download Drones FixedRate Outages ServerEnergy ServiceCache "
     "WirelessPower Workflows",
+    "mec_env.options": "check_choice check_number check_numbers check_whole_number read_graphs",
     "mec_env.sb3": "make_vec_env",
     "mec_env.multiagent": "parallel_env",
     "baselines": "NAMES PlacedBy Policy from_agent from_model from_rule from_static lower_bound "
