@@ -1,7 +1,7 @@
 """One agent for each user, as a PettingZoo environment. Needs the `multiagent` extra."""
 
 import copy
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -10,8 +10,10 @@ from gymnasium.error import ResetNeeded
 from mec_env import _checks as checks
 from mec_env._compiling import Array
 from mec_env._cost_model.network import Plan
+from mec_env._dynamic.records import WAIT
 from mec_env._envs.dynamic.environments.single import AgentsCore
 from mec_env._envs.dynamic.public.decision import Decision
+from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.shared.batch import row_of
 from mec_env._envs.shared.bounds import box
 from mec_env._envs.static.agent_observations import agent_observations, agent_size, broadcast_of
@@ -26,6 +28,9 @@ with needing("multiagent", "mec_env.multiagent"):
 
 __all__ = ["parallel_env"]
 
+_USUAL_PERIODS = 100
+"""The length of an episode of `MEC-HetNet-v0`."""
+
 
 def parallel_env(
     reward: str = "own",
@@ -33,18 +38,19 @@ def parallel_env(
     *,
     flat: bool = False,
     dynamic: bool = False,
-    **settings: Any,
+    **settings: object,
 ) -> ParallelEnv:
-    """`MEC-HetNet-v0` with the agents `user_0`, `user_1` and so on, who choose at once.
+    """Make a PettingZoo environment for multi-agent RL, in which each user is an agent.
 
-    With L = servers * subchannels links:
+    It is `MEC-HetNet-v0` with the agents `user_0`, `user_1` and so on, who choose at once. Below, L
+    is the number of links: servers * subchannels.
 
     ## Action
-    `Discrete(1 + L)`: one user's element of `MEC-HetNet-v0`'s action. With `continuous=True`, and
-    with `power=True` too, it is one user's row of that environment's box.
+    The space is `Discrete(1 + L)`: one user's element of `MEC-HetNet-v0`'s action. With
+    `continuous=True`, and with `power=True` too, it is one user's row of that environment's box.
 
     ## Observation
-    A `Dict` of flat float32 boxes. No agent sees another's task or channels.
+    The space is a `Dict` of flat float32 boxes. No agent sees another's task or channels.
 
     | Key | Size | Holds |
     | --- | --- | --- |
@@ -57,16 +63,12 @@ def parallel_env(
     (`channels`, `servers`, `tasks`) and then the two broadcasts, as one flat box.
 
     ## Reward
-    With `reward="own"`, `max(local - paid, -local) / local` for the user's own overheads. With
-    `reward="team"`, everyone gets `MEC-HetNet-v0`'s reward.
+    With `reward="own"`, an agent gets `max(local - paid, -local) / local` of its own overheads.
+    With `reward="team"`, everyone gets `MEC-HetNet-v0`'s reward.
 
     ## Info
-    `MEC-HetNet-v0`'s totals, and the user's own `user_overhead` and `action` as carried out.
-
-    ## Arguments
-    `max_cycles` is the number of periods until truncation, 100 by default. `flat=True` joins an
-    observation's parts into one box, in the alphabetical order of their keys, as SuperSuit needs.
-    The other arguments, seeds and the `instance` reset option are those of `MEC-HetNet-v0`.
+    An agent gets `MEC-HetNet-v0`'s totals, its own `user_overhead`, and its `action` as it was
+    carried out.
 
     ## With `dynamic=True`
     The world, arguments and reset options are those of `MEC-HetNet-Dynamic-v0`, and so are an
@@ -89,15 +91,43 @@ def parallel_env(
     `Decision` for each agent that is asked, or one `Decision` of arrays.
 
     `reward="own"` is the part of the single environment's reward that comes from the user's own
-    tasks, and `"team"` is all of it. There is no truncation unless `max_cycles` is given.
+    tasks, and `"team"` is all of it.
+
+    Args:
+        reward: "own" or "team", as above.
+        max_cycles: The steps until an episode is truncated. By default that is 100 periods, and a
+            dynamic episode is never truncated.
+        flat: Whether an observation's parts are joined into one box, in the alphabetical order of
+            their keys, as SuperSuit needs. A dynamic observation is always one box.
+        dynamic: Whether tasks arrive, queue and expire, as above.
+        **settings: The arguments of `JointEnv`, or of `DynamicEnv`. Seeds and reset options are
+            theirs too.
+
+    Returns:
+        A `ParallelEnv`.
+
+    Example:
+        >>> from mec_env.multiagent import parallel_env
+        >>> env = parallel_env(scenario="small", num_users=2)
+        >>> observations, infos = env.reset(seed=0)
+        >>> observations, rewards, terminated, truncated, infos = env.step(
+        ...     {"user_0": 0, "user_1": 1}
+        ... )
+        >>> rewards["user_0"], infos["user_1"]["action"]  # Computing locally saves nothing.
+        (0.0, 1)
     """
     flat = checks.flag("flat", flat)
+    keywords: dict[str, Any] = settings  # They may hold `render_mode` and `full_info` too.
     if checks.flag("dynamic", dynamic):
-        return _DynamicUsersEnv(reward, max_cycles, AgentsCore(**settings))
-    return _UsersEnv(reward, 100 if max_cycles is None else max_cycles, flat, JointEnv(**settings))
+        return _DynamicUsersEnv(reward, max_cycles, AgentsCore(**keywords))
+    periods = _USUAL_PERIODS if max_cycles is None else max_cycles
+    return _UsersEnv(reward, periods, flat, JointEnv(**keywords))
 
 
 class _UsersEnv(AgentsEnv):
+    """The static form. See `parallel_env`."""
+
+    _joint: JointEnv
     metadata = JointEnv.metadata | {"name": "mec_hetnet_v0"}
 
     def __init__(self, reward: str, max_cycles: int, flat: bool, joint: JointEnv) -> None:
@@ -106,29 +136,32 @@ class _UsersEnv(AgentsEnv):
         sizes = agent_size(self.scenario.shape)
         parts = spaces.Dict({key: box(size) for key, size in sizes.items()})
         self._show(box(sum(sizes.values())) if flat else parts)
-        self.state_space = box(spaces.flatdim(joint.observation_space) + 2 * sizes["busy"])
+        broadcast_size = sizes["busy"] + sizes["interference"]
+        self.state_space = box(spaces.flatdim(joint.observation_space) + broadcast_size)
         self._state: list[Array] = []
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple:
-        return self._observe(self._begin(seed, options), None), {agent: {} for agent in self.agents}
+        observations = self._observe(self._begin(seed, options), broadcast=None)
+        return observations, {agent: {} for agent in self.agents}
 
     def step(self, actions: dict[str, Any]) -> tuple:
         action = self._in_order(actions)
         agents = self.agents
-        instance = self.instance
+        instance = self.instance  # The step replaces it with the next period's.
         observation, shared, _, _, totals = self._joint.step(action)
         plan = Plan._make(part[0] for part in self._joint._batch.plans)
-        rewards, infos = {}, {}
-        columns = (
-            instance.local_overhead.tolist(),
-            plan.bills["overhead"].tolist(),
-            plan.link.tolist(),
-        )
-        for agent, local, paid, link in zip(agents, *columns, strict=True):
+        local_overheads = instance.local_overhead.tolist()
+        paid_overheads = plan.bills["overhead"].tolist()
+        links = plan.link.tolist()
+        rewards = {}
+        infos = {}
+        for user, agent in enumerate(agents):
+            local = local_overheads[user]
+            paid = paid_overheads[user]
             rewards[agent] = shared if self._team else saving(local, paid) / local
-            infos[agent] = totals | {"user_overhead": paid, "action": link}
+            infos[agent] = totals | {"user_overhead": paid, "action": links[user]}
             if "max_power_w" in totals:
-                infos[agent]["max_power_w"] = totals["max_power_w"][len(infos) - 1].item()
+                infos[agent]["max_power_w"] = totals["max_power_w"][user].item()
         observations = self._observe(observation, broadcast_of(instance, plan))
         return observations, rewards, *self._ends(False), infos
 
@@ -145,31 +178,51 @@ class _UsersEnv(AgentsEnv):
 
 
 class _DynamicUsersEnv(AgentsEnv):
+    """The dynamic form. See `parallel_env`."""
+
+    _joint: AgentsCore
     metadata = AgentsCore.metadata | {"name": "mec_hetnet_dynamic_v0"}
 
     def __init__(self, reward: str, max_cycles: int | None, joint: AgentsCore) -> None:
         super().__init__(reward, max_cycles, joint)
-        size, agents = spaces.flatdim(joint.observation_space), self.possible_agents
+        size = spaces.flatdim(joint.observation_space)
         self._show(box(size))
-        self.state_space = box(len(agents) * size)
+        self.state_space = box(len(self.possible_agents) * size)
 
-    links = property(lambda self: self._joint.links)
-    hosts = property(lambda self: self._joint.hosts)
-    tasks = property(lambda self: self._joint.tasks)
-    network_state = property(lambda self: self._joint.state)
+    @property
+    def links(self) -> Array:
+        """The link that each action stands for, or 0, with a row for each agent."""
+        return self._joint.links
 
-    def fork(self, seed: int | None = None) -> "_DynamicUsersEnv":
+    @property
+    def hosts(self) -> Array:
+        """The host that each action stands for, or -1, with a row for each agent."""
+        return self._joint.hosts
+
+    @property
+    def tasks(self) -> dict[str, Array]:
+        """The tasks so far, with the columns of `DynamicEnv.tasks`."""
+        return self._joint.tasks
+
+    @property
+    def network_state(self) -> State:
+        """The present in SI units, which a single environment calls its `state`."""
+        return self._joint.state
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Make a copy to plan with, which has the same past and present but another future."""
         twin = copy.copy(self)
-        twin._joint, twin.agents = self._joint.fork(seed), list(self.agents)
+        twin._joint = self._joint.fork(seed)
+        twin.agents = list(self.agents)
         twin.action_spaces = copy.deepcopy(self.action_spaces)
         return twin
 
     def _in_order(self, actions: Any) -> Any:
         if self.agents and isinstance(actions, Decision):
             return actions
-        if self.agents and any(isinstance(one, Decision) for one in actions.values()):
+        if self.agents and any(isinstance(action, Decision) for action in actions.values()):
             idle = np.compress(~self._asked(), self.agents).tolist()
-            return self._listed(actions | dict.fromkeys(idle, Decision(-1)))
+            return self._listed(actions | dict.fromkeys(idle, Decision(WAIT)))
         return super()._in_order(actions)
 
     def _asked(self) -> Array:
@@ -183,7 +236,7 @@ class _DynamicUsersEnv(AgentsEnv):
 
     def step(self, actions: dict[str, Any]) -> tuple:
         rows, shared, terminated, *_ = self._joint.step(self._in_order(actions))
-        own = self._joint._batch.reward.accounts["reward"][0, :-1]
+        own = self._joint._batch.reward.accounts["reward"][0, :-1]  # The last is everyone's.
         earned = [shared] * len(own) if self._team else own.tolist()
         observations, infos = self._observe(rows)
         rewards = dict(zip(self.agents, earned, strict=True))
@@ -191,12 +244,14 @@ class _DynamicUsersEnv(AgentsEnv):
 
     def _observe(self, rows: Array) -> tuple[dict, dict]:
         totals = self._joint._batch.info(0, always=True)  # TorchRL fixes the keys at reset.
-        self._rows, masks = rows.copy(), self.action_masks()
+        self._rows = rows.copy()
+        masks = self.action_masks()
         infos = [totals | {"asked": asked} for asked in self._asked().tolist()]
         if not self._joint._batch.continuous:  # PettingZoo samples with it, which no box can.
             for info, mask in zip(infos, masks.astype(np.int8), strict=True):
                 info["action_mask"] = mask
-        return dict(zip(self.agents, rows, strict=True)), dict(zip(self.agents, infos, strict=True))
+        observations = dict(zip(self.agents, rows, strict=True))
+        return observations, dict(zip(self.agents, infos, strict=True))
 
     def state(self) -> Array:
         self._joint._started()

@@ -7,7 +7,7 @@ import gymnasium as gym
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from mec_env._envs.dynamic.environments import batch
+from mec_env._envs.dynamic.environments import viewed_batch
 from tests.helpers.twists import Chaos, Toll
 
 EXTENDED = {
@@ -27,7 +27,7 @@ def test_an_episode_goes_on_under_another_layout(name, settings, monkeypatch):
     for _ in range(8):
         env.step(env.action_space.sample())
     stored, kept = pickle.dumps(env), copy.deepcopy(env)
-    monkeypatch.setattr(batch, "LAYOUT", "a later one")
+    monkeypatch.setattr(viewed_batch, "LAYOUT", "a later one")
     migrated = pickle.loads(stored)
     for _ in range(60):
         action = env.action_space.sample()

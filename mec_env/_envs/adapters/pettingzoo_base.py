@@ -17,7 +17,7 @@ from mec_env._model.scenario import Scenario
 
 
 class AgentsEnv(Unchanging, ParallelEnv):
-    """An agent for each user of an environment whose action has a row for each."""
+    """An agent for each user, around a *joint* environment whose action has a row for each."""
 
     _flat = False
 
@@ -64,30 +64,38 @@ class AgentsEnv(Unchanging, ParallelEnv):
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Any:
         """Reset, and return the inner observation. PettingZoo wants unknown options ignored."""
-        ours = {k: v for k, v in (options or {}).items() if k in self._joint._batch.reset_options}
+        known = self._joint._batch.reset_options
+        ours = {name: value for name, value in (options or {}).items() if name in known}
         observation, _ = self._joint.reset(seed=seed, options=ours)
-        self.agents, self._cycles = list(self.possible_agents), 0
+        self.agents = list(self.possible_agents)
+        self._cycles = 0
         return observation
 
     def _listed(self, actions: dict[str, Any]) -> list[Any]:
+        """Every agent's action, in the order of the users."""
         if not self.agents:
             raise ResetNeeded("no episode is running: call reset() before step()")
-        if odd := set(self.agents).symmetric_difference(actions):
-            raise ValueError(f"actions takes one action for each agent; check {min(map(str, odd))}")
+        missing_or_unknown = set(self.agents).symmetric_difference(actions)
+        if missing_or_unknown:
+            first = min(map(str, missing_or_unknown))
+            raise ValueError(f"actions takes one action for each agent; check {first}")
         return [actions[agent] for agent in self.agents]
 
     def _in_order(self, actions: dict[str, Any]) -> Any:
+        """The joint environment's action."""
         rows = self._listed(actions)
         if self._joint._batch.continuous is None:
             return rows
         for agent, row in zip(self.agents, rows, strict=True):
-            if np.shape(row) != (shape := self.action_spaces[agent].shape):
+            shape = self.action_spaces[agent].shape
+            if np.shape(row) != shape:
                 raise ValueError(f"{agent}'s action takes shape {shape}, not {np.shape(row)}")
         return np.concatenate(rows)
 
     def _ends(self, terminated: bool) -> tuple[dict[str, bool], dict[str, bool]]:
         """Count a cycle, and return each agent's termination and truncation."""
-        agents, self._cycles = self.agents, self._cycles + 1
+        agents = self.agents
+        self._cycles += 1
         truncated = self.max_cycles is not None and self._cycles >= self.max_cycles
         if terminated or truncated:
             self.agents = []

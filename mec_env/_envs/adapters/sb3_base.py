@@ -12,9 +12,11 @@ from mec_env._envs.shared.unchanging import refuse_change
 class WholeVecEnv(VecEnv):
     """A `VecEnv` over one object that steps all of its environments at once."""
 
-    def __init__(self, inner: Any, count: int, seen: gym.Space, acted: gym.Space) -> None:
+    def __init__(
+        self, inner: Any, count: int, observation_space: gym.Space, action_space: gym.Space
+    ) -> None:
         self._inner = inner
-        super().__init__(count, seen, acted)
+        super().__init__(count, observation_space, action_space)
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions

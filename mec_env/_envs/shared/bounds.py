@@ -8,4 +8,5 @@ LIMIT = 10.0
 
 
 def box(size: int) -> spaces.Box:
+    """The space of a flat observation with so many elements."""
     return spaces.Box(-LIMIT, LIMIT, (size,), np.float32)

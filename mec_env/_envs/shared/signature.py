@@ -15,6 +15,7 @@ No wrapper tells an environment of itself, so only a model that `fit` or release
 
 
 def signature_of(batch: Batch, agents: bool = False, flat: bool = False) -> Signature:
+    """`agents` is for PettingZoo's form, and `flat` for an observation whose parts are joined."""
     return Signature(
         env_id=batch.env_id,
         interface=batch.interface,
@@ -27,10 +28,11 @@ def signature_of(batch: Batch, agents: bool = False, flat: bool = False) -> Sign
 
 
 def signed(space: Space, signature: Signature) -> Any:
+    """Write the signature on the space, and return that space."""
     vars(space)["mec_hetnet"] = signature
     return space
 
 
 def signature_on(space: Any) -> dict[str, Any] | None:
-    """None if a wrapper replaced the space, or if it is from before release 0.3."""
+    """The space's signature. It has none if a wrapper made it, or a release before 0.3."""
     return getattr(space, "mec_hetnet", None)

@@ -21,11 +21,15 @@ def run_split(kernel: Callable[..., None], count: int, threads: int, *arguments:
     if threads == 1:
         kernel(0, count, *arguments)
         return
-    pool, cuts = _pool(os.getpid()), [count * part // threads for part in range(threads + 1)]
-    others = [pool.submit(kernel, *cuts[part : part + 2], *arguments) for part in range(1, threads)]
+    pool = _pool(os.getpid())
+    cuts = [count * part // threads for part in range(threads + 1)]
+    # The calling thread takes the first slice itself.
+    others = [
+        pool.submit(kernel, cuts[part], cuts[part + 1], *arguments) for part in range(1, threads)
+    ]
     try:
         kernel(0, cuts[1], *arguments)
     finally:
         wait(others)
     for other in others:
-        other.result()
+        other.result()  # It raises what that thread raised.

@@ -27,8 +27,9 @@ def broadcast_of(instance: Instance, plan: Plan) -> dict[str, Array]:
     """What the servers announce about a period that is over."""
     heard_w = np.empty(1 + plan.holder.size)
     _sense(network_of(instance), plan, heard_w)
-    interference = np.log10(heard_w[1:] / instance.noise_w) / SNR_DECADES
-    return {"busy": (plan.holder != NOBODY).T.ravel(), "interference": interference.clip(0, LIMIT)}
+    interference = np.log10(heard_w[1:] / instance.noise_w) / SNR_DECADES  # Links count from 1.
+    is_busy = (plan.holder != NOBODY).T.ravel()  # Links go by server, and `holder` by subchannel.
+    return {"busy": is_busy, "interference": interference.clip(0, LIMIT)}
 
 
 def agent_observations(
@@ -39,8 +40,10 @@ def agent_observations(
     rows = {key: np.zeros((users, size), np.float32) for key, size in agent_size(shape).items()}
     rows["channels"][:] = joint["channels"].reshape(users, -1)
     rows["task"][:] = joint["tasks"].reshape(users, -1)
-    for key, shared in {"servers": joint["servers"], **(broadcast or {})}.items():
-        rows[key][:] = shared
+    rows["servers"][:] = joint["servers"]
+    if broadcast is not None:
+        rows["busy"][:] = broadcast["busy"]
+        rows["interference"][:] = broadcast["interference"]
     return rows
 
 

@@ -15,12 +15,21 @@ from mec_env._model.scenario import Scenario
 
 SNR_DECADES = 4
 """A channel of 1 is an SNR of 40 dB."""
-TASK_SIZE, SERVER_SIZE = 5, 2
+
+# The columns of a user's row in `tasks`, and of a server's row in `servers`.
+TASK_SIZE = 5
 _TASK_BITS, _TASK_CYCLES, _TASK_HZ, _TASK_WEIGHT, _TASK_POWER = range(TASK_SIZE)
+SERVER_SIZE = 2
 _SERVER_SPEED, _SERVER_QUOTA = range(SERVER_SIZE)
 
 # The values that read as 0. They are fixed, so an observation means the same in every scenario.
-_BITS, _CYCLES, _LOCAL_HZ, _POWER_W, _SERVER_HZ, _QUOTA = 3.36e6, 1e9, 1e9, 0.1, 4e9, 4
+# Our choice is values that are usual in the default scenario.
+_BITS = 3.36e6
+_CYCLES = 1e9
+_LOCAL_HZ = 1e9
+_POWER_W = 0.1
+_SERVER_HZ = 4e9
+_QUOTA = 4
 
 
 def sizes(shape: tuple[int, ...]) -> dict[str, int]:
@@ -41,17 +50,24 @@ def decades(ratio: float, unit: float) -> float:
 
 @entry
 def observe(network: Network, channels: Array, servers: Array, tasks: Array) -> None:
+    """Fill the three flat parts of one observation.
+
+    The ratios are written first, and their logarithms are taken in loops of their own, which the
+    compiler turns into vector instructions.
+    """
     links = network.gain[0].size
     for index in range(len(network.users)):
-        user, task = network.users[index], tasks[index * TASK_SIZE :]
+        user = network.users[index]
+        task = tasks[index * TASK_SIZE :]
         snr_per_gain = user.max_power_w / network.noise_w
-        gains, snr = flat(network.gain[index]), channels[index * links :]
+        gains = flat(network.gain[index])
+        snr = channels[index * links :]
         for link in range(links):
             snr[link] = gains[link] * snr_per_gain
         task[_TASK_BITS] = user.input_bits / _BITS
         task[_TASK_CYCLES] = user.cycles / _CYCLES
         task[_TASK_HZ] = user.local_hz / _LOCAL_HZ
-        task[_TASK_WEIGHT] = 1.0
+        task[_TASK_WEIGHT] = 1.0  # The weight has no logarithm, and is written afterwards.
         task[_TASK_POWER] = user.max_power_w / _POWER_W
     for index in range(len(channels)):
         channels[index] = decades(channels[index], float(SNR_DECADES))
@@ -60,12 +76,14 @@ def observe(network: Network, channels: Array, servers: Array, tasks: Array) -> 
     for index in range(len(network.users)):
         tasks[index * TASK_SIZE + _TASK_WEIGHT] = network.users[index].time_weight
     for index in range(len(network.servers)):
-        server, row = network.servers[index], servers[index * SERVER_SIZE :]
+        server = network.servers[index]
+        row = servers[index * SERVER_SIZE :]
         row[_SERVER_SPEED] = decades(server.server_hz / _SERVER_HZ, 1.0)
         row[_SERVER_QUOTA] = decades(server.quota / _QUOTA, 1.0)
 
 
 def observation_of(instance: Instance) -> dict[str, Array]:
+    """What `MEC-HetNet-v0` shows of an instance."""
     network = network_of(instance)
     parts = {key: np.empty(size, np.float32) for key, size in sizes(network.gain.shape).items()}
     observe(network, *parts.values())

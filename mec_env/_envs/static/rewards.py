@@ -19,7 +19,8 @@ def saving(local: float, paid: float) -> float:
 @kernel
 def saved_share(network: Network, plan: Plan) -> float:
     """The share of the all-local overhead that a charged plan saves, from -1 to 1."""
-    saved, local = 0.0, 0.0
+    saved = 0.0
+    local = 0.0
     for user in range(len(network.users)):
         saved += saving(network.users[user].local_overhead, plan.bills[user].overhead)
         local += network.users[user].local_overhead

@@ -18,7 +18,6 @@ from mec_env._envs.shared.batch import (
     score_nothing,
 )
 from mec_env._envs.shared.bounds import box
-from mec_env._envs.shared.single import TurnTakingEnv
 from mec_env._envs.shared.threads import run_split
 from mec_env._envs.static.batch import StaticBatch
 from mec_env._envs.static.rewards import saved_share, score_period
@@ -32,18 +31,77 @@ from mec_env._envs.static.sequential_steps import (
     new_turns,
     turns_at,
 )
+from mec_env._envs.static.single import StaticEnv
 from mec_env._model.sampling import Periods, Recipe, draw_period, network_at
 from mec_env._model.scenario import ScenarioLike
 
 
-class SequentialEnv(TurnTakingEnv):
+class SequentialBatch(StaticBatch):
+    """A step is one user's choice, and the last user's step scores the instance."""
+
+    env_id = "MEC-HetNet-Sequential-v0"
+    ends_when_scored = True
+    reports_action = True
+    action_shape = ()
+
+    def __init__(
+        self,
+        count: int,
+        scenario: ScenarioLike = "default",
+        candidates: int | None = 8,
+        continuous: bool = False,
+        power: bool = False,
+        **fields: Any,
+    ) -> None:
+        super().__init__(count, scenario, **fields)
+        _, servers, subchannels = self.scenario.shape
+        offered = servers * subchannels if candidates is None else candidates
+        self.choices = 1 + number("candidates", offered, CANDIDATES)
+        self.turns = new_turns(self.scenario.shape, self.choices - 1, count)
+        self._set_action_space(spaces.Discrete(self.choices), continuous, power)
+        self.observation_space = box(self.choices * len(FEATURES))
+
+    @property
+    def interface(self) -> dict[str, Any]:
+        return {"candidates": self.choices - 1} | super().interface
+
+    def _advance(self, commands: Array, actions: Array) -> Array:
+        rows = np.zeros((self.count, self.choices * len(FEATURES)), np.float32)
+        state = (self.recipe, self.periods, self.plans, self.turns)
+        outputs = (self.scores, rows.view(ROW))
+        run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
+        if self.power:  # A cap lasts until its episode ends.
+            begun = (commands == DRAW) | (commands == RESTART)
+            self.max_power_w[begun] = self.periods.users["max_power_w"][begun]
+        return rows
+
+    def choosers(self) -> Array:
+        turn = self.turns.turn[:, 0]
+        last_turn = self.scenario.num_users - 1
+        users = self.turns.order[np.arange(self.count), np.minimum(turn, last_turn)]
+        return np.where(turn > last_turn, NOBODY, users)
+
+    def links(self) -> Array:
+        """(envs, choices): the link that each action stands for, or LOCAL."""
+        return self.turns.links.copy()
+
+    def action_masks(self) -> Array:
+        masks = self.turns.links != LOCAL
+        masks[:, 0] = True
+        return masks
+
+
+class SequentialEnv(StaticEnv[SequentialBatch, Array]):
     """The decision of `MEC-HetNet-v0`, built user by user. This is the one to learn on.
 
-    Users choose in falling order of local overhead, then of best gain.
+    Its id is `MEC-HetNet-Sequential-v0`. Users choose in falling order of local overhead, and then
+    of best gain.
 
     ## Action
-    `Discrete(1 + candidates)`. 0 computes locally, and k takes the user's k-th best open link by
-    present SINR. A link is open if it is free, its server is under quota and its gain is not 0.
+    The space is `Discrete(1 + candidates)`. 0 computes locally, and k takes the user's k-th best
+    open link by present SINR. A link is open if it is free, its server is under quota and its gain
+    is not 0.
+
     `action_masks()` is False for ranks that do not exist. Choosing one means local, so algorithms
     without masks work too. `env.unwrapped.user` is who chooses, and `env.unwrapped.links[a]` the
     link that action `a` stands for.
@@ -53,9 +111,10 @@ class SequentialEnv(TurnTakingEnv):
     `MEC-HetNet-v0`.
 
     ## Observation
-    A flat float32 box within -10 and 10, to reshape to (1 + candidates, 10): a row for each
-    action. Its size does not depend on the network's. Overheads are in units of the users' mean
-    local overhead, and SINRs are at full power. A later user's *favourite* is its best open link.
+    The space is a flat float32 box within -10 and 10. Reshaped to (1 + candidates, 10), it has a
+    row for each action. Its size does not depend on the network's. Overheads are in units of the
+    users' mean local overhead, and SINRs are at full power. A later user's *favourite* is its best
+    open link.
 
     | Column | Name | Holds |
     | --- | --- | --- |
@@ -74,80 +133,54 @@ class SequentialEnv(TurnTakingEnv):
     Row 0 has only `local` and `progress`. The row of a rank that does not exist is zero.
 
     ## Reward
-    The change in `MEC-HetNet-v0`'s reward, times the number of users. Train with `gamma=1`.
+    The reward is the change in `MEC-HetNet-v0`'s reward, times the number of users. Train with
+    `gamma=1`.
 
     ## Episode
-    One instance: it terminates when every user has chosen. `reset(seed=k)` starts on
+    An episode is one instance, and terminates when every user has chosen. `reset(seed=k)` starts on
     `scenario.sample(seed=k)`, and `reset(options={"instance": x})` on `x`.
     `env.unwrapped.instance` is the instance.
 
     ## Info
-    Empty until the last step. Then it has the keys of `MEC-HetNet-v0`, and `action`:
+    `info` is empty until the last step. Then it has the keys of `MEC-HetNet-v0`, and `action`:
     `evaluate(instance, info["action"]).overhead` is `info["overhead"]`. With `power=True`, give
     `evaluate` the caps in `info["max_power_w"]` too.
 
-    ## Arguments
-    - `scenario`, any `Scenario` field, `instances`, `full_info` and `render_mode`, as for
-      `MEC-HetNet-v0`.
-    - `candidates`: how many links a user is offered; 8 by default, and `None` for all.
+    Args:
+        render_mode: "rgb_array", "human" or "ansi".
+        full_info: Whether `info` has the same keys at every step and at reset. They are zero until
+            the last step.
+        **settings: `scenario`, any field of `Scenario` and `instances`, as for `JointEnv`, and
+            these:
+
+            - `candidates` is how many links a user is offered: 8 by default, and None for all.
+            - `continuous` and `power` choose the action, as above.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("mec_env:MEC-HetNet-Sequential-v0", scenario="small", num_users=3)
+        >>> observation, info = env.reset(seed=0)
+        >>> for turn in range(3):  # Each user takes its best open link.
+        ...     observation, reward, terminated, truncated, info = env.step(1)
+        >>> terminated, info["offloaded"]
+        (True, 3)
     """
 
-    _batch: "SequentialBatch"
-
-    def __init__(
-        self, render_mode: str | None = None, *, full_info: bool = False, **settings: Any
-    ) -> None:
-        super().__init__(SequentialBatch(1, **settings), render_mode, full_info)
-
-
-class SequentialBatch(StaticBatch):
-    env_id = "MEC-HetNet-Sequential-v0"
-    ends_when_scored = reports_action = True
-    action_shape = ()
-
-    def __init__(
-        self,
-        count: int,
-        scenario: ScenarioLike = "default",
-        candidates: int | None = 8,
-        continuous: bool = False,
-        power: bool = False,
-        **fields: Any,
-    ) -> None:
-        super().__init__(count, scenario, **fields)
-        _, servers, subchannels = self.scenario.shape
-        offered = servers * subchannels if candidates is None else candidates
-        self.choices = 1 + number("candidates", offered, CANDIDATES)
-        self.turns = new_turns(self.scenario.shape, self.choices - 1, count)
-        self._take_actions(spaces.Discrete(self.choices), continuous, power)
-        self.observation_space = box(self.choices * len(FEATURES))
+    _batch_type = SequentialBatch
 
     @property
-    def interface(self) -> dict[str, Any]:
-        return {"candidates": self.choices - 1} | super().interface
+    def user(self) -> int:
+        """The user who chooses now, or -1 once the episode is over."""
+        return self._started().choosers()[0].item()
 
-    def _advance(self, commands: Array, actions: Array) -> Array:
-        rows = np.zeros((self.count, self.choices * len(FEATURES)), np.float32)
-        state = (self.recipe, self.periods, self.plans, self.turns)
-        outputs = (self.scores, rows.view(ROW))
-        run_split(_advance, self.count, self.threads, *state, commands, actions, *outputs)
-        if self.power:
-            begun = (commands == DRAW) | (commands == RESTART)
-            self.max_power_w[begun] = self.periods.users["max_power_w"][begun]
-        return rows
-
-    def choosers(self) -> Array:
-        order, turn = self.turns.order, self.turns.turn[:, 0]
-        last = order.shape[1] - 1
-        return np.where(turn > last, NOBODY, order[np.arange(self.count), np.minimum(turn, last)])
-
+    @property
     def links(self) -> Array:
-        return self.turns.links.copy()
+        """The link that each action stands for, or 0. Its shape is (1 + candidates,)."""
+        return self._started().links()[0]
 
     def action_masks(self) -> Array:
-        masks = self.turns.links != LOCAL
-        masks[:, 0] = True
-        return masks
+        """Say which actions exist, as (1 + candidates,) booleans. Local always does."""
+        return self._batch.action_masks()[0]
 
 
 @entry

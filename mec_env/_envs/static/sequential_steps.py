@@ -16,7 +16,10 @@ from mec_env._envs.static.joint_observation import decades
 FEATURES = ("link", "gain", "sinr", "snr", "load", "rival", "demand", "harm", "local", "progress")
 ROW = features(*FEATURES)
 _SINR_DECADES = 2.0
+"""Our choice: an SINR of 20 dB reads as about 1."""
 RIVALRY = record(("admirers", "i8"), "harm")
+"""Of a link: how many later users favour it, and what they would pay more if the present user sent
+on its subchannel."""
 
 
 class Turns(NamedTuple):
@@ -43,7 +46,9 @@ class Turns(NamedTuple):
 
 
 def new_turns(shape: tuple[int, ...], candidates: int, count: int) -> Turns:
-    users, links = shape[0], 1 + shape[1] * shape[2]
+    """The turns of `count` environments: each array has an axis for them in front."""
+    users, servers, subchannels = shape
+    links = 1 + servers * subchannels
     return Turns(
         order=np.zeros((count, users), np.int64),
         turn=np.zeros((count, 1), np.int64),
@@ -52,7 +57,7 @@ def new_turns(shape: tuple[int, ...], candidates: int, count: int) -> Turns:
         favourite=np.zeros((count, users), np.int64),
         links=np.zeros((count, 1 + candidates), np.int64),
         sinr=np.zeros((count, 1 + candidates)),
-        rivalry=np.zeros((count, shape[2], shape[1]), RIVALRY),
+        rivalry=np.zeros((count, subchannels, servers), RIVALRY),
         paid=np.zeros((count, users)),
     )
 
@@ -75,9 +80,10 @@ def turns_at(turns: Turns, i: int) -> Turns:
 
 @kernel
 def begin(network: Network, plan: Plan, turns: Turns) -> None:
+    """Start an episode with everyone local, and put the users in order."""
     clear(plan)
     complete_bills(network, plan)
-    order_users(network, turns.order, turns.paid)
+    order_users(network, turns.order, turns.paid)  # `paid` is scratch here, and is filled below.
     turns.turn[0] = 0
     for link in range(len(turns.heard_w)):
         turns.heard_w[link] = network.noise_w
@@ -96,7 +102,8 @@ def _find_favourite(network: Network, turns: Turns, user: int) -> None:
 @kernel
 def _favourite_overhead(network: Network, turns: Turns, user: int, added_w: float) -> float:
     """A user's upload overhead there if it heard `added_w` more, up to its local overhead."""
-    link, chooser = turns.favourite[user], network.users[user]
+    link = turns.favourite[user]
+    chooser = network.users[user]
     signal_w = chooser.max_power_w * flat(network.gain[user])[link - 1]
     sinr = signal_w / (turns.heard_w[link] + added_w)
     return min(upload_overhead(network, chooser, chooser.max_power_w, sinr), chooser.local_overhead)
@@ -105,7 +112,8 @@ def _favourite_overhead(network: Network, turns: Turns, user: int, added_w: floa
 @kernel
 def choose(network: Network, plan: Plan, turns: Turns, action: int) -> None:
     """Carry out the present user's choice, and bring the bills up to date."""
-    user, link = turns.order[turns.turn[0]], turns.links[action]
+    user = turns.order[turns.turn[0]]
+    link = turns.links[action]
     turns.turn[0] += 1
     if link == LOCAL:
         return
@@ -124,13 +132,15 @@ def choose(network: Network, plan: Plan, turns: Turns, action: int) -> None:
 @kernel
 def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
     """Rank the present user's links, and fill in a zeroed ROW for each action."""
-    turn, users = turns.turn[0], len(turns.order)
+    turn = turns.turn[0]
+    users = len(turns.order)
     rows[0].progress = turn / users
     if turn == users:
         for action in range(len(turns.links)):
             turns.links[action] = LOCAL
         return
-    user, later = turns.order[turn], turns.order[turn + 1 :]
+    user = turns.order[turn]
+    later = turns.order[turn + 1 :]
     mean_local = 0.0
     for other in range(users):
         mean_local += network.users[other].local_overhead
@@ -138,23 +148,26 @@ def describe(network: Network, plan: Plan, turns: Turns, rows: Array) -> None:
     local = network.users[user].local_overhead
     rows[0].local = decades(local / mean_local, 1.0)
     _survey_favourites(network, plan, turns, user, later)
-    for action in range(
-        1, 1 + rank_links(network, user, turns.quality, turns.links[1:], turns.sinr[1:])
-    ):
-        link, row = turns.links[action], rows[action]
+    offered = rank_links(network, user, turns.quality, turns.links[1:], turns.sinr[1:])
+    for action in range(1, 1 + offered):
+        link = turns.links[action]
+        row = rows[action]
         server = ends_of(plan, link)[0]
         rival_sinr, demand, harm = _competition(network, plan, turns, link, later)
         snr = turns.sinr[action] * turns.heard_w[link] / network.noise_w
-        gain = marginal_gain(network, plan, user, link)  # NaN if the total is infinite already.
+        gain = marginal_gain(network, plan, user, link)
+        # Not `max`: the gain is NaN if the total is infinite already, and then the floor holds too.
+        floored_gain = gain if gain > -local else -local
         row.link = 1.0
-        row.gain = min(max((gain if gain > -local else -local) / mean_local, -LIMIT), LIMIT)
+        row.gain = min(max(floored_gain / mean_local, -LIMIT), LIMIT)
         row.sinr = decades(1 + turns.sinr[action], _SINR_DECADES)
         row.snr = decades(1 + snr, _SINR_DECADES)
         row.load = load(plan, server) / capacity(network, plan, server)
         row.rival = decades(1 + rival_sinr, _SINR_DECADES)
         row.demand = min(demand / len(plan.holder), LIMIT)
         row.harm = min(harm / mean_local, LIMIT)
-        row.local, row.progress = rows[0].local, rows[0].progress
+        row.local = rows[0].local
+        row.progress = rows[0].progress
 
 
 @kernel
@@ -162,7 +175,8 @@ def _survey_favourites(network: Network, plan: Plan, turns: Turns, user: int, la
     """Count who favours each link, and what they would pay more if `user` sent beside them."""
     links = flat(turns.rivalry)
     for index in range(len(links)):
-        links[index].admirers, links[index].harm = 0, 0.0
+        links[index].admirers = 0
+        links[index].harm = 0.0
     for other in later:
         link = turns.favourite[other]
         if link == LOCAL:
@@ -186,10 +200,12 @@ def _competition(
     best_w = 0.0
     demand = 0
     harm = 0.0
-    for other in later:
-        best_w = max(best_w, network.users[np.uint64(other)].max_power_w * gains[np.uint64(other)])
-    for other in range(len(plan.holder)):
-        demand += turns.rivalry[other, server].admirers
-    for other in range(len(network.servers)):
-        harm += turns.rivalry[subchannel, other].harm * (other != server)
+    for later_user in later:
+        rival = np.uint64(later_user)  # An unsigned index skips the test for a negative one.
+        best_w = max(best_w, network.users[rival].max_power_w * gains[rival])
+    for any_subchannel in range(len(plan.holder)):
+        demand += turns.rivalry[any_subchannel, server].admirers
+    for other_server in range(len(network.servers)):
+        # A factor of 0 or 1 leaves out the link's own server without a branch.
+        harm += turns.rivalry[subchannel, other_server].harm * (other_server != server)
     return best_w * turns.quality[link], demand, harm

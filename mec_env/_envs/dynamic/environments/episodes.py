@@ -17,6 +17,7 @@ from mec_env._dynamic.records import DECISION, ONE_USER
 from mec_env._dynamic.simulation import new_simulations, tasks_of
 from mec_env._dynamic.slots import is_asked, play
 from mec_env._dynamic.start import redraw, start
+from mec_env._envs.dynamic.environments.copying import shallow, with_own_arrays
 from mec_env._envs.dynamic.extending.hooks import Hooks, check_playable, serve_pauses
 from mec_env._envs.dynamic.public.decision import check, write
 from mec_env._envs.dynamic.public.ledger import new_ledger
@@ -29,41 +30,50 @@ from mec_env._model.scenario import Scenario
 from mec_env._rendering.moment import Moment, moment_of
 
 _FORKS = 0x666F726B
-"""Keeps the streams of `fork(k)` apart from those of `reset(seed=k)`."""
+"""The letters "fork". It keeps the streams of `fork(k)` apart from those of `reset(seed=k)`."""
 
 
 class Episodes:
-    """Environments add readers to these, and built-in policies only the readers that they need."""
+    """Simulations of one scenario, which are played by writing `decisions` and calling `play`.
+
+    An environment adds a view and a reward, which read them. A built-in policy plays them directly,
+    with only the readers that it needs.
+    """
 
     who_decides = ONE_USER
     threads = 1
     agent_acts = False
     """Whether every slot is held for an agent, who gives the extensions' actions."""
     _changing: tuple[str, ...] = ("sims", "decisions", "ledger")
+    """The attributes that a step changes in place, and of which a fork needs its own."""
 
     def __init__(self, count: int, scenario: Scenario) -> None:
-        self.count, self.scenario = count, scenario
+        self.count = count
+        self.scenario = scenario
         self.deciders = 1 if self.who_decides == ONE_USER else scenario.num_users
         """How many decisions a step takes in each simulation."""
         self.sims = new_simulations(scenario, count, self.who_decides)
-        self.periods, self.plans = self.sims.network, self.sims.plan
+        self.periods = self.sims.network
+        self.plans = self.sims.plan
         self.decisions = np.zeros((count, self.deciders), DECISION)
         self.ledger = new_ledger(count, scenario.num_users)
         self.labels: list[Any] = [()] * count
+        """For each simulation: the names that its tasks' labels stand for."""
         self.advances = 0
-        """Grows whenever anything may have changed."""
-        self._medium, self._replayed = medium_of(scenario), replayed_tasks(scenario)
+        """A count that grows whenever anything may have changed."""
+        self._medium = medium_of(scenario)
+        self._replayed = replayed_tasks(scenario)
         self._calls = Calls()
         self.indices = np.arange(count)
         self.hooks: dict[int, Hooks] = {}
-        """For each simulation that has begun, if the scenario has extensions."""
+        """The extensions of each simulation that has begun, if the scenario has any."""
         self.faults: dict[int, str] = {}
         """The errors of extensions, for the simulations that they stopped."""
         check_playable(scenario.dynamics["extensions"])
 
     @classmethod
     def begun(cls, scenario: Scenario, seeds: Sequence[int]) -> Self:
-        """At the first question of what `reset` starts for each seed."""
+        """The episodes that `reset` starts for these seeds, each at its first question."""
         episodes = cls(len(seeds), scenario)
         for i, seed in enumerate(seeds):
             episodes.periods.stream[i] = new_stream(np.random.default_rng(seed))
@@ -81,19 +91,22 @@ class Episodes:
             run_split(compiled, self.count, self.threads, *arguments[2:])
 
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        """Call an entry whose arguments always have the same types, without looking those up."""
         return self._calls.call(entry, *arguments)
 
     def start(self, i: int, frozen: bool = False, tasks: dict[str, Any] | None = None) -> None:
-        """On a new network, or `frozen` on the one in place."""
+        """Begin an episode in simulation `i`: on a new network, or `frozen` on the one in place."""
         tasks = tasks or self._replayed
         self.sims = start(self.scenario, self.sims, i, frozen, self._medium, tasks, self._calls)
-        self.labels[i] = (
-            tasks.get("labels", ()) if tasks else getattr(self.scenario.tasks, "labels", ())
-        )
+        if tasks:
+            self.labels[i] = tasks.get("labels", ())
+        else:
+            self.labels[i] = getattr(self.scenario.tasks, "labels", ())
         if self.scenario.dynamics["extensions"]:
             self.sims.terms[i] = 0
-            hooks = self.hooks[i] = Hooks(self, i)
-            self.faults[i] = "an extension failed in reset"
+            hooks = Hooks(self, i)
+            self.hooks[i] = hooks
+            self.faults[i] = "an extension failed in reset"  # It stays if one of them raises.
             hooks.change("reset")
             hooks.act()
             del self.faults[i]
@@ -114,10 +127,11 @@ class Episodes:
             serve_pauses(self)
 
     def state(self, single: bool) -> State:
+        """The present. That of a `single` environment has no axis for the simulations."""
         return Reading(self).state(0 if single else slice(None))
 
     def fork(self, seed: int | None) -> Self:
-        """Simulation i gets the future of `seed + i`."""
+        """A copy with the same present, in which simulation i has the future of `seed + i`."""
         if self._replayed is not None:
             warnings.warn(
                 "a fork cannot know the rest of a replayed trace: it draws rows of it, at "
@@ -125,15 +139,17 @@ class Episodes:
                 stacklevel=5,
             )
         twin = shallow(self)
-        # The labels of given tasks mean nothing for those that are drawn.
-        ours = getattr(self.scenario.tasks, "labels", ())
-        twin.labels = [
-            labels if labels[: len(ours)] == ours and (ours or self.hooks) else ()
-            for labels in self.labels
-        ]
+        # A fork draws its tasks from the scenario, for which the labels of given tasks mean
+        # nothing. It keeps the scenario's own, and those that extensions have added after them.
+        of_scenario = getattr(self.scenario.tasks, "labels", ())
+        twin.labels = []
+        for labels in self.labels:
+            still_hold = labels[: len(of_scenario)] == of_scenario and (of_scenario or self.hooks)
+            twin.labels.append(labels if still_hold else ())
         for name in self._changing:
-            setattr(twin, name, _copied(getattr(self, name)))
-        twin.periods, twin.plans = twin.sims.network, twin.sims.plan
+            setattr(twin, name, with_own_arrays(getattr(self, name)))
+        twin.periods = twin.sims.network
+        twin.plans = twin.sims.plan
         for i in range(self.count):
             own_seed = None if seed is None else (seed + i, _FORKS)
             twin.sims = redraw(self.scenario, twin.sims, i, own_seed, self._calls)
@@ -142,6 +158,7 @@ class Episodes:
         return twin
 
     def is_over(self) -> bool:
+        """Whether every episode has ended."""
         return self.sims.clock["user"].max() == NOBODY
 
     def choosers(self) -> Array:
@@ -152,26 +169,29 @@ class Episodes:
         return np.where(asked, np.arange(self.deciders), NOBODY)
 
     def instance(self, i: int) -> Instance:
-        """Without caps. A user who has waiting tasks shows the oldest."""
-        network, devices = copy_of(self.periods, i), self.sims.devices[i]
-        waits, network.users["max_power_w"] = devices["waiting"] > 0, devices["max_power_w"]
+        """A copy of the network, without caps. A user who has waiting tasks shows the oldest."""
+        network = copy_of(self.periods, i)
+        devices = self.sims.devices[i]
+        network.users["max_power_w"] = devices["max_power_w"]
+        waits = devices["waiting"] > 0
         for name in ("input_bits", "cycles"):
             network.users[name][waits] = self.sims.tasks[name][i, devices["oldest"][waits]]
         prepare(network)
         return Instance._of(network)
 
     def moment(self, i: int) -> Moment:
-        """For a picture, now or later."""
-        extensions = self.hooks[i].copied_to(self, i).worlds if self.hooks else []
-        drawings = [world._extension.draw for world in extensions]
+        """A copy of what a picture needs, so that it can be drawn now or later."""
+        worlds = self.hooks[i].copied_to(self, i).worlds if self.hooks else []
+        drawings = [world._extension.draw for world in worlds]
         return moment_of(self.instance(i), self.sims, i, drawings)
 
     def tasks(self, i: int) -> dict[str, Array]:
+        """The tasks that have arrived in a simulation, as columns."""
         tasks = tasks_of(self.sims, i, self.labels[i])
         return Played(tasks, self.figures(i)) if self.hooks else tasks
 
     def figures(self, i: int) -> dict[str, float]:
-        """Those of the extensions, once the episode is over."""
+        """What the extensions report of an episode, once it is over."""
         is_over = i in self.hooks and self.sims.clock["user"][i] == NOBODY
         return self.hooks[i].figures() if is_over else {}
 
@@ -182,25 +202,3 @@ class Played(dict[str, Array]):
     def __init__(self, tasks: Any = (), figures: Any = ()) -> None:
         super().__init__(tasks)
         self.figures = dict(figures)
-
-
-def shallow(value: Any) -> Any:
-    twin = object.__new__(type(value))
-    vars(twin).update(vars(value))
-    return twin
-
-
-def _copied(value: Any) -> Any:
-    """A deep copy of arrays, and of what holds them, in a fraction of `copy.deepcopy`'s time."""
-    if type(value) is np.ndarray:
-        if value.dtype.names is None:
-            return value.copy()
-        # NumPy would copy records field by field.
-        return np.ndarray(value.shape, value.dtype, value.view(np.uint8).copy())
-    if isinstance(value, tuple):
-        return tuple.__new__(type(value), map(_copied, value))
-    if not hasattr(value, "__dict__"):
-        return value
-    twin = shallow(value)
-    vars(twin).update({name: _copied(held) for name, held in vars(value).items()})
-    return twin

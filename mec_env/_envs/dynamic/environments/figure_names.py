@@ -18,6 +18,7 @@ from mec_env._model.scenario import Scenario
 
 
 def figure_names(scenario: Scenario) -> tuple[str, ...]:
+    """The keys that the scenario's extensions add to the `info` of an episode's last step."""
     extensions = scenario.dynamics["extensions"]
     if not extensions:
         return ()

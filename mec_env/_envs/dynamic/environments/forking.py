@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 
 from mec_env._checks import seed_of
-from mec_env._envs.dynamic.environments.episodes import shallow
+from mec_env._envs.dynamic.environments.copying import shallow
 
 
 def forked(env: Any, seed: int | None) -> Any:
-    """It shares nothing that a step, a reset or `action_space.sample()` changes."""
-    seed, twin = None if seed is None else seed_of(seed), shallow(env)
-    twin._batch, twin.action_space = env._batch.fork(seed), shallow(env.action_space)
-    if hasattr(env.action_space, "spaces"):
+    """A fork that shares nothing which a step, a reset or `action_space.sample()` changes."""
+    if seed is not None:
+        seed = seed_of(seed)
+    twin = shallow(env)
+    twin._batch = env._batch.fork(seed)
+    if hasattr(env.action_space, "spaces"):  # The spaces inside it have generators of their own.
         twin.action_space = copy.deepcopy(env.action_space)
-    twin._np_random = twin.action_space._np_random = np.random.default_rng(seed)
+    else:
+        twin.action_space = shallow(env.action_space)
+    generator = np.random.default_rng(seed)
+    twin._np_random = generator
+    twin.action_space._np_random = generator
     return twin

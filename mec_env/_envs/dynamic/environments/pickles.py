@@ -22,6 +22,7 @@ from mec_env._version import __version__
 LAYOUT = repr([__version__, Simulation._fields, records.CLOCK, records.TASK, records.DEVICE])
 """A pickle that names this is opened as it is."""
 _KEPT = ("name", "threads", "labels", "advances", "_given_tasks", "own", "agent_acts")
+"""The attributes that a new batch takes over unchanged."""
 
 World = namedtuple("World", "clock tasks devices hosts heard_w means fading stream")
 """What held most of a simulation up to release 0.3."""
@@ -35,28 +36,41 @@ class Reader:
 
 
 def migrate(batch: Any, old: dict[str, Any]) -> None:
-    form = {"raw": True} if old.get("raw") else {"candidates": old["choices"] - 2}
-    form |= {"continuous": old.get("continuous") is not None, "power": old["power"]}
-    form |= {"shaping": old.get("shaping", True)}
-    batch.__init__(old["count"], scenario=old["scenario"], **old.get("made_with", form))
+    """Make an empty object into the batch of which `old` has the pickled attributes."""
+    settings = old["made_with"] if "made_with" in old else _settings_of(old)
+    batch.__init__(old["count"], scenario=old["scenario"], **settings)
     vars(batch).update({name: old[name] for name in _KEPT if name in old})
-    then = old.get("sims") or old["worlds"]
-    batch.sims = with_room(batch.sims, then.tasks.shape[1])
-    _fill(batch.sims, then)
-    if "worlds" in old:
+
+    old_sims = old.get("sims") or old["worlds"]
+    batch.sims = with_room(batch.sims, old_sims.tasks.shape[1])
+    _fill(batch.sims, old_sims)
+    if "worlds" in old:  # Networks and plans were then kept beside the simulations.
         _fill(batch.periods, old["periods"])
         _fill(batch.plans, old["plans"])
     batch.hooks = old.get("hooks", {})
+
     if "reward" in old:
         worth = old["reward"].accounts["worth"]
-    else:
-        worth = np.column_stack([then.devices["worth"], old["worth"]])
+    else:  # Release 0.2.
+        worth = np.column_stack([old_sims.devices["worth"], old["worth"]])
         batch.sims.clock["episode"] = old["episodes"]
         for i in np.flatnonzero(old["episodes"]).tolist():
-            _derive_from_release_2(batch, then, i)
+            _derive_from_release_2(batch, old_sims, i)
     if batch.sims.clock["episode"].any():
-        batch.begin(np.full(batch.count, HOLD))
-    batch.reward.accounts["worth"] = worth
+        batch.begin(np.full(batch.count, HOLD))  # The view and the reward catch up.
+    batch.reward.accounts["worth"] = worth  # The next reward is the change from this.
+
+
+def _settings_of(old: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a batch from before pickles recorded them."""
+    settings = {
+        "continuous": old.get("continuous") is not None,
+        "power": old["power"],
+        "shaping": old.get("shaping", True),
+    }
+    if old.get("raw"):
+        return settings | {"raw": True}
+    return settings | {"candidates": old["choices"] - 2}  # The other two are local and waiting.
 
 
 def _fill(new: Any, old: Any) -> None:
@@ -72,32 +86,42 @@ def _fill(new: Any, old: Any) -> None:
         new[tuple(map(slice, old.shape))] = old
 
 
-def _derive_from_release_2(batch: Any, then: Any, i: int) -> None:
-    """That release worked out these fields whenever it needed them."""
-    network, former = copy_of(batch.periods, i), then.tasks[i]
+def _derive_from_release_2(batch: Any, old_sims: World, i: int) -> None:
+    """Fill the fields that release 0.2 did not keep, but worked out whenever it needed them."""
+    network = copy_of(batch.periods, i)
+    old_tasks = old_sims.tasks[i]
     clock = batch.sims.clock[i]
     devices = batch.sims.devices[i]
     hosts = batch.sims.hosts[i]
-    tasks = batch.sims.tasks[i, : len(former)]
-    is_sent, is_settled = tasks["link"] > LOCAL, ~np.isnan(tasks["overhead"])
+    tasks = batch.sims.tasks[i, : len(old_tasks)]
+
+    is_sent = tasks["link"] > LOCAL
+    is_settled = ~np.isnan(tasks["overhead"])
     is_uploading = np.isin(np.arange(len(tasks)), devices["sending"])
     stages = [records.SETTLED, records.UPLOADING, records.RUNNING]
     tasks["stage"] = np.select([is_settled, is_uploading, is_sent], stages, records.WAITING)
     tasks["host"] = np.where(is_sent, (tasks["link"] - 1) // network.gain.shape[2], NOBODY)
-    tasks["next_on_host"] = former["next_on_server"]
-    tasks["deadline_s"] = then.clock["deadline_s"][i]
-    tasks["share"], tasks["priority"] = is_sent, 1
+    tasks["next_on_host"] = old_tasks["next_on_server"]
+    tasks["deadline_s"] = old_sims.clock["deadline_s"][i]
+    tasks["share"] = is_sent
+    tasks["priority"] = 1
     ran_locally = is_settled & ~is_sent & (tasks["failed"] == 0)
     tasks["local_end_s"] = np.where(ran_locally, tasks["arrival_s"] + tasks["latency_s"], 0)
-    tasks["local_hz"] = network.users["local_hz"][tasks["user"]] * ran_locally
-    hosts["hz"], hosts["quota"] = network.servers["server_hz"], network.servers["quota"]
+    tasks["local_hz"] = np.where(ran_locally, network.users["local_hz"][tasks["user"]], 0)
+
+    hosts["hz"] = network.servers["server_hz"]
+    hosts["quota"] = network.servers["quota"]
     for host in hosts:
         schedule(tasks, host)
+
+    # A replay's measure of the load started at 0, so its first task shows only its own load.
     first_load = tasks["cycles"][0] / hosts["hz"].sum() / MEMORY_S
-    clock["replayed"] = np.isclose(former["offered_load"][0], first_load, 1e-12, 0)
+    clock["replayed"] = np.isclose(old_tasks["offered_load"][0], first_load, rtol=1e-12, atol=0)
+
     arrived = tasks[: clock["arrived"]]
+    slot_s = old_sims.clock["slot_s"][i]
     devices["newest"][arrived["user"]] = np.arange(len(arrived))
-    devices["last_slot"][arrived["user"]] = np.rint(arrived["arrival_s"] / then.clock["slot_s"][i])
+    devices["last_slot"][arrived["user"]] = np.rint(arrived["arrival_s"] / slot_s)
     idle = devices["sending"] == NOBODY  # A cap outlasted its upload.
     network.users["max_power_w"][idle] = devices["max_power_w"][idle]
     prepare(network)

@@ -1,20 +1,24 @@
 """`MEC-HetNet-Dynamic-v0`: tasks arrive, queue and expire."""
 
 import copy
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Self
 
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.environments.batch import AgentsBatch, DynamicBatch
 from mec_env._envs.dynamic.environments.forking import forked
+from mec_env._envs.dynamic.environments.interfaces import EpisodeBatch
 from mec_env._envs.dynamic.environments.slots_batch import SlotsBatch
 from mec_env._envs.dynamic.public.state import State
 from mec_env._envs.dynamic.views.candidate_rows import COLUMNS
 from mec_env._envs.dynamic.views.raw import HOST_UNITS, USER_UNITS
-from mec_env._envs.shared.single import TurnTakingEnv
+from mec_env._envs.shared.single import SingleEnv
 
 
-class DynamicEnv(TurnTakingEnv):
+class DynamicEnv(SingleEnv[EpisodeBatch, Array]):
     """The paper's network over time, where a choice shapes what later tasks find.
+
+    Its id is `MEC-HetNet-Dynamic-v0`.
 
     Time runs in slots. As a slot opens, users move, fading changes, tasks arrive and batteries
     harvest. Then each user who has a waiting task and is not uploading is asked about its oldest
@@ -26,7 +30,7 @@ class DynamicEnv(TurnTakingEnv):
     term. The score is the mean overhead of a task.
 
     ## Action
-    `Discrete(2 + candidates)`.
+    The space is `Discrete(2 + candidates)`.
 
     - 0 queues the task on the user's own CPU. If it could not end by its deadline there, or the
       battery cannot pay, it fails at once and uses nothing.
@@ -49,15 +53,15 @@ class DynamicEnv(TurnTakingEnv):
     takes a `Decision`, and `state` is the present as plain arrays.
 
     ## Observation
-    A flat float32 box within -10 and 10, to reshape to (2 + candidates, 23): a row for each action.
-    Its size does not depend on the network's, and it shows nothing of the future. Estimates assume
-    full power, steady channels and no more arrivals.
-    `columns` names them, and the manual's page on observations says what each holds.
+    The space is a flat float32 box within -10 and 10. Reshaped to (2 + candidates, 23), it has a
+    row for each action. Its size does not depend on the network's, and it shows nothing of the
+    future. Its estimates assume full power, steady channels and no more arrivals. `columns` names
+    the columns, and the manual's page on observations says what each holds.
 
     ## Reward
-    Minus the overhead of tasks, counted as soon as it can be foreseen, plus a credit for each task
-    as it leaves the waiting queue. No action changes the credits, and an episode's rewards add up
-    to `info["credit"] - info["overhead"]`. Train with a `gamma` near 0.995.
+    The reward is minus the overhead of tasks, counted as soon as it can be foreseen, plus a credit
+    for each task as it leaves the waiting queue. No action changes the credits, and an episode's
+    rewards add up to `info["credit"] - info["overhead"]`. Train with a `gamma` near 0.995.
 
     With `shaping=False` it is minus the overhead that accrued in the step, and there is no credit.
 
@@ -76,103 +80,158 @@ class DynamicEnv(TurnTakingEnv):
       whole rows from one without.
 
     ## Info
-    Empty until the last step. Then it has the sums `overhead`, `latency_s`, `energy_j` and
+    It is empty until the last step. Then it has the sums `overhead`, `latency_s`, `energy_j` and
     `credit`, the score `mean_overhead`, and the counts `tasks`, `offloaded` and `failed`.
     `env.unwrapped.tasks` has each task's result.
 
-    ## Arguments
-    - `scenario`, any `Scenario` field, `full_info` and `render_mode`, as for `MEC-HetNet-v0`.
-    - `slot_s`, `duration_s`, `arrival_rate_hz`, `burst_s`, `deadline_s`, `failure_cost`,
-      `speed_mps`, `coherence_s`, `battery_j`, `harvest_w`, and those of ordered servers, the
-      backhaul, the cloud, `controls` and `extensions`. `mec-hetnet scenario --dynamic` has all.
-    - `candidates`: how many links a user is offered; 6 by default, and `None` for all.
-    - `raw`, `shaping`, `continuous` and `power`, as above.
+    Args:
+        render_mode: "rgb_array", "human" or "ansi".
+        full_info: Whether `info` has the same keys at every step and at reset. They are zero until
+            the last step.
+        **settings: `scenario` and any field of `Scenario`, as for `JointEnv`, and these:
+
+            - The dynamic settings are `slot_s`, `duration_s`, `arrival_rate_hz`, `burst_s`,
+              `deadline_s`, `failure_cost`, `speed_mps`, `coherence_s`, `battery_j`, `harvest_w`,
+              `controls`, `extensions`, and those of ordered servers, the backhaul and the cloud.
+              `mec-hetnet scenario --dynamic` lists them all.
+            - `candidates` is how many links a user is offered: 6 by default, and None for all.
+            - `raw`, `shaping`, `continuous` and `power` are explained above.
+
+    Attributes:
+        columns: The names of the observation's columns.
+        user_columns: With `raw=True`, the names of the observation's first elements.
+        host_columns: With `raw=True`, the names of the elements that follow for each host.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("mec_env:MEC-HetNet-Dynamic-v0", scenario="small")
+        >>> one_task = [[0.0, 2, 1e6, 1e9]]  # arrival_s, user, input_bits, cycles
+        >>> observation, info = env.reset(seed=0, options={"tasks": one_task})
+        >>> env.unwrapped.user
+        2
+        >>> observation, reward, terminated, truncated, info = env.step(1)  # The best candidate.
+        >>> terminated, info["offloaded"], info["failed"]
+        (True, 1, 0)
     """
 
-    metadata = TurnTakingEnv.metadata | {"render_fps": 30}
+    metadata = SingleEnv.metadata | {"render_fps": 30}
     columns = COLUMNS
-    """The names of the observation's columns."""
-    user_columns, host_columns = tuple(USER_UNITS), tuple(HOST_UNITS)
-    """With `raw=True`: the names of its first elements, and then of those for each host."""
-    _batch_type: Any = DynamicBatch
-    _batch: DynamicBatch
-
-    def __init__(
-        self, render_mode: str | None = None, *, full_info: bool = False, **settings: Any
-    ) -> None:
-        super().__init__(self._batch_type(1, **settings), render_mode, full_info)
+    user_columns = tuple(USER_UNITS)
+    host_columns = tuple(HOST_UNITS)
+    _batch_type: Callable[..., EpisodeBatch] = DynamicBatch
 
     @property
     def tasks(self) -> dict[str, Array]:
-        """The tasks so far, in order of arrival: an array under each of `arrival_s`, `user`,
-        `input_bits`, `cycles`, `link`, `latency_s` (until it ended or failed), `energy_j`,
-        `failed`, `overhead`, `host` (-1 if nothing was sent), the `share` that was sent,
-        `deadline_s`, `part_of` (-1 unless it is a part) and any `label`.
-        Latency and overhead are NaN until they are known."""
+        """The tasks so far, in order of arrival, as an array of shape (tasks,) for each column.
+
+        - `arrival_s`, `user`, `input_bits`, `cycles`, `deadline_s` and any `label` describe a task.
+          `part_of` is -1 unless it is a part of another.
+        - `link`, `host` (-1 if nothing was sent) and the `share` that was sent are its decision.
+        - `latency_s` (until it ended or failed), `energy_j`, `failed` and `overhead` are its
+          result. Latency and overhead are NaN until they are known.
+        """
         return self._started().tasks(0)
 
     @property
     def state(self) -> State:
         """The present, in SI units. It is made when it is read."""
-        return self._started().state(True)
+        return self._started().state(single=True)
 
     @property
     def user(self) -> int:
-        """Who is asked, or the first of them; -1 once the episode is over."""
-        return self._started().sims.clock["user"].item()
-
-    @property
-    def hosts(self) -> Array:
-        """Beside `links`: the host that each action stands for, or -1."""
-        return self._started().hosts()[0]
-
-    def fork(self, seed: int | None = None) -> Self:
-        """A copy with the same past and present, whose arrivals, tasks and fading are drawn anew
-        from now on. `copy.deepcopy` keeps the true future, so planning with that is clairvoyant."""
-        self._started()
-        twin = forked(self, seed)
-        twin._seeded_by, twin._viewer = twin.np_random, copy.copy(self._viewer)
-        twin.render_mode = None if self.render_mode == "human" else self.render_mode
-        return twin
+        """The user who is asked, or the first of them. It is -1 once the episode is over."""
+        return self._started().clocks()["user"].item()
 
     @property
     def time_s(self) -> float:
-        """When the present slot opened."""
-        return self._started().sims.clock["now_s"].item()
+        """The time at which the present slot opened."""
+        return self._started().clocks()["now_s"].item()
 
-    def render(self) -> Any:
-        """Show the present: uploads under way, each server's tasks, queues and failures."""
+    @property
+    def links(self) -> Array:
+        """The link that each choice stands for, or 0. It has a row for each user, if all choose."""
+        return self._started().links()[0]
+
+    @property
+    def hosts(self) -> Array:
+        """The host that each choice stands for, or -1. It has the shape of `links`."""
+        return self._started().hosts()[0]
+
+    def action_masks(self) -> Array:
+        """Say which actions exist now, as the booleans that MaskablePPO takes."""
+        return self._batch.action_masks()[0]
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Make a copy to plan with, which has the same past and present but another future.
+
+        Its arrivals, tasks and fading are drawn anew from now on. `copy.deepcopy` keeps the true
+        future, so planning with that is clairvoyant.
+
+        Args:
+            seed: It fixes the copy's future.
+        """
+        self._started()
+        twin = forked(self, seed)
+        twin._seeded_by = twin.np_random
+        twin._viewer = copy.copy(self._viewer)
+        twin.render_mode = None if self.render_mode == "human" else self.render_mode
+        return twin
+
+    def render(self) -> Array | str | None:  # type: ignore[override]
+        """Show the present: uploads under way, each server's tasks, queues and failures.
+
+        Returns:
+            Pixels for the mode "rgb_array", text for "ansi", and None for "human".
+        """
         return self._viewer.show(self._started().moment(0))
 
 
 class SlotsEnv(DynamicEnv):
     """`MEC-HetNet-Dynamic-v0` with `raw=True`, for one agent that decides for everyone at once.
 
-    A step is a slot in which anyone is asked. The episodes, rewards, info, score and arguments are
-    those of that environment.
+    Its id is `MEC-HetNet-Slots-v0`. A step is a slot in which anyone is asked. The episodes,
+    rewards, info and score are those of `DynamicEnv`.
 
     ## Action
-    `MultiDiscrete`: a place for each user. 0 is local, 1 + h is host h, and the last waits. Users
-    are served in index order, each over the open link that gets its task there soonest, and with
-    none open it waits. The element of a user who is not asked is ignored.
+    The space is a `MultiDiscrete` with a place for each user. 0 is local, 1 + h is host h, and the
+    last waits. Users are served in index order, each over the open link that gets its task there
+    soonest, and with none open it waits. The element of a user who is not asked is ignored.
 
     With `continuous=True` it is each user's row of that environment's box, joined.
 
     ## Observation
-    A flat float32 box, to reshape to (users, -1): each user's raw observation, asked or not.
+    The space is a flat float32 box. Reshaped to (users, -1), it has each user's raw observation,
+    whether or not that user is asked.
 
     ## With extensions
     Their own observations are appended. If one has an `action_space`, every slot is a step, and its
     action follows the users': in the one box with `continuous=True`, in the `MultiDiscrete` if it
     is discrete, and else as the second of a pair. Stable-Baselines3 takes no such pair, so use
     `continuous=True` there. With `send_queue=True` a step is a round.
+
+    Args:
+        render_mode: "rgb_array", "human" or "ansi".
+        full_info: Whether `info` has the same keys at every step and at reset.
+        **settings: Those of `DynamicEnv`, without `candidates`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("mec_env:MEC-HetNet-Slots-v0", scenario="small", num_users=3)
+        >>> two_tasks = [[0.0, 0, 1e6, 1e8], [0.0, 2, 1e6, 1e9]]  # Of the users 0 and 2.
+        >>> observation, info = env.reset(seed=0, options={"tasks": two_tasks})
+        >>> observation, reward, terminated, truncated, info = env.step([0, 0, 2])
+        >>> env.unwrapped.tasks["host"].tolist()  # One stayed local, and one went to host 1.
+        [-1, 1]
     """
 
     _batch_type = SlotsBatch
     _batch: SlotsBatch
 
     def action_masks(self) -> Array:
-        """(users * places,) bool, as MaskablePPO takes it. Whoever is not asked may only wait."""
+        """Say which places are open to each user, as (users * places,) booleans for MaskablePPO.
+
+        A user who is not asked may only wait.
+        """
         return self._batch.flat_masks()[0]
 
 
@@ -180,3 +239,4 @@ class AgentsCore(DynamicEnv):
     """What the PettingZoo environment steps."""
 
     _batch_type = AgentsBatch
+    _batch: AgentsBatch

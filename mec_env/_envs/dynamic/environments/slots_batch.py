@@ -16,8 +16,10 @@ from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID
 
 
 class SlotsBatch(DynamicBatch):
-    """An action has an element for each user, and an observation joins their rows. Those of the
-    extensions follow."""
+    """An action has an element for each user, and an observation joins their rows.
+
+    The extensions' action and observation follow the users'.
+    """
 
     env_id = SLOTS_ID
     who_decides = ALL_IN_ORDER
@@ -30,40 +32,40 @@ class SlotsBatch(DynamicBatch):
         self.meet_extensions(self.continuous is not None)
         if self.own:
             self.observation_space = self.own.observation_space(self.observation_space)
-        if self.agent_acts:
-            self.action_space = _joined(self.action_space, self.own.action_space)
+            if self.agent_acts:
+                self.action_space = _joined(self.action_space, self.own.action_space)
 
     def take(self, action: Any, commands: Array, single: bool = False) -> Array:
-        if not self.agent_acts:
+        if self.own is None or not self.agent_acts:
             return super().take(action, commands, single)
-        stepping = [(i, self.hooks[i]) for i in np.flatnonzero(commands == STEP).tolist()]
+        stepping = np.flatnonzero(commands == STEP).tolist()
         is_pair = isinstance(self.action_space, spaces.Tuple)
-        first = action[0] if isinstance(action, tuple | list) and len(action) else action
+        is_sequence = isinstance(action, tuple | list)
+
+        first = action[0] if is_sequence and len(action) > 0 else action
         if isinstance(first, Decision) or (not is_pair and are_decisions(action)):
-            for _, hooks in stepping:
-                hooks.act()
-                hooks.set_terms()
+            for i in stepping:  # Decisions are only the users', so the extensions act on their own.
+                self.hooks[i].act()
+                self.hooks[i].set_terms()
             return super().take(action, commands, single)
-        if is_pair and not (isinstance(action, tuple | list) and len(action) == 2):
-            raise ValueError("action takes a pair: the users' places, and the extensions' box")
+
         envs = () if single else (self.count,)
         if not is_pair:
-            action, shape = table("action", action), (*envs, *self.action_space.shape)  # type: ignore[misc]
-            if action.shape != shape:
-                raise ValueError(
-                    f"action takes shape {shape}, with the extensions' {self.own.size} elements "
-                    f"after the users', not shape {action.shape}"
-                )
-            action = np.split(action, [-self.own.size], axis=-1)
-        rows = self.own.checked(action[1], envs)
-        for i, hooks in stepping:
-            self.own.give(hooks, rows[i])
-        if self.sims.terms.shape[2] > 1:  # What is open may have changed.
+            of_users, of_extensions = _split(action, envs, self.action_space, self.own.size)
+        elif is_sequence and len(action) == 2:
+            of_users, of_extensions = action
+        else:
+            raise ValueError("action takes a pair: the users' places, and the extensions' box")
+        rows = self.own.checked(of_extensions, envs)
+        for i in stepping:
+            self.own.give(self.hooks[i], rows[i])
+        has_terms = self.sims.terms.shape[2] > 1
+        if has_terms:  # Those follow the extensions' action, and may have closed a place.
             self.view.read(self)
-        return super().take(action[0], commands, single)
+        return super().take(of_users, commands, single)
 
-    def _advance(self, commands: Array, decisions: Array) -> Array:
-        rows = super()._advance(commands, decisions).reshape(self.count, -1)
+    def _advance(self, commands: Array, actions: Array) -> Array:
+        rows = super()._advance(commands, actions).reshape(self.count, -1)
         if not self.own:
             return rows
         return np.hstack([rows, [self.own.observe(self.hooks[i]) for i in range(self.count)]])
@@ -71,9 +73,22 @@ class SlotsBatch(DynamicBatch):
     def flat_masks(self) -> Array:
         """(environments, choices of all elements), as MaskablePPO takes them."""
         masks = self.action_masks().reshape(self.count, -1)
-        if not self.agent_acts or self.own.is_box:
+        if self.own is None or not self.agent_acts or self.own.is_box:
             return masks
-        return np.pad(masks, [(0, 0), (0, self.own.action_space.nvec.sum())], constant_values=True)
+        always_allowed = self.own.action_space.nvec.sum()
+        return np.pad(masks, [(0, 0), (0, always_allowed)], constant_values=True)
+
+
+def _split(action: Any, envs: tuple[int, ...], space: Any, own_size: int) -> tuple[Array, Array]:
+    """The users' elements of a flat action, and the extensions' `own_size` elements after them."""
+    values = table("action", action)
+    shape = (*envs, *space.shape)
+    if values.shape != shape:
+        raise ValueError(
+            f"action takes shape {shape}, with the extensions' {own_size} elements after the "
+            f"users', not shape {values.shape}"
+        )
+    return values[..., :-own_size], values[..., -own_size:]
 
 
 class _PlacesAndBox(spaces.Tuple):
@@ -84,6 +99,7 @@ class _PlacesAndBox(spaces.Tuple):
 
 
 def _joined(users: Any, own: Any) -> spaces.Space:
+    """One action space, from the users' and the extensions'."""
     if isinstance(users, spaces.Box):
         return spaces.Box(-1, 1, (users.shape[0] + own.shape[0],), np.float32)
     if isinstance(own, spaces.Box):

@@ -1,6 +1,6 @@
 """A batch of `MEC-HetNet-Suite-v0` on one scenario, and what its actions stand for."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from gymnasium import spaces
 from mec_env._checks import checked_action, flag
 from mec_env._compiling import Array
 from mec_env._envs.dynamic.environments.actions import columns_of, pick, set_levels
-from mec_env._envs.dynamic.environments.batch import DynamicBatch
 from mec_env._envs.dynamic.environments.episodes import Episodes
+from mec_env._envs.dynamic.environments.viewed_batch import ViewedBatch
 from mec_env._envs.dynamic.public.decision import Decision, are_decisions
+from mec_env._envs.dynamic.rewards.plain import PlainReward
 from mec_env._envs.dynamic.rewards.shaping import Shaping
 from mec_env._envs.dynamic.views.suite import SuiteView
-from mec_env._envs.shared.bounds import box
+from mec_env._envs.shared.batch import STEP
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._model.differences import scenario_name
 from mec_env._model.dynamics import SUITE_ID
@@ -24,6 +25,7 @@ from mec_env._settings.dynamics import CONTROLS
 LEVEL_VALUES = np.linspace(-1, 1, 9)
 """What a discrete action may choose for each control."""
 _POWER_RANGE_DB = 20.0
+"""Our choice: the lowest level of the control `power_w` is a hundredth of full power."""
 _CROWDING = 2.0
 """With this, a task's credit is near what it costs under good play on the tasks of the suite."""
 
@@ -31,17 +33,24 @@ _CROWDING = 2.0
 def carry_out(batch: Episodes, view: SuiteView, choices: Array, levels: Array) -> None:
     """Write the decisions of (count, 1) `choices` and (count, 1, controls) `levels`."""
     batch._calls.call(pick, view.menu, choices, batch.decisions)
-    if controls := batch.scenario.dynamics["controls"]:
+    controls = batch.scenario.dynamics["controls"]
+    if controls:
         batch.run(set_levels, _columns(controls), _POWER_RANGE_DB, levels, batch.decisions)
 
 
 @cache
 def _columns(controls: tuple[str, ...]) -> Array:
+    """Every control has its column in the suite's actions, but only these are read."""
     return columns_of(tuple(name if name in controls else "" for name in CONTROLS))
 
 
-class SuiteBatch(DynamicBatch):
+class SuiteBatch(ViewedBatch):
+    """An action is a choice of route, and a level for each control, whether or not that is on."""
+
     env_id = SUITE_ID
+    view: SuiteView
+    raw = True
+    """Its view shows physical quantities, and no estimates."""
 
     def __init__(
         self,
@@ -52,36 +61,39 @@ class SuiteBatch(DynamicBatch):
         shaping: bool = True,
         **fields: Any,
     ) -> None:
-        super().__init__(count, dynamic_scenario(scenario, **fields), raw=True, shaping=shaping)
-        self.name = scenario if isinstance(scenario, str) else scenario_name(self.scenario)
-        self.view = SuiteView(self)
-        if shaping:
-            self.reward = Shaping(count, self.scenario.num_users, crowding=_CROWDING)
-        self.choices, self.observation_space = self.view.choices, box(self.view.size)
-        self.action_space = spaces.MultiDiscrete(
-            [self.choices] + [len(LEVEL_VALUES)] * len(CONTROLS)
+        self.shaping = flag("shaping", shaping)
+        super().__init__(
+            count,
+            dynamic_scenario(scenario, **fields),
+            new_view=SuiteView,
+            new_reward=partial(Shaping, crowding=_CROWDING) if shaping else PlainReward,
         )
+        self.name = scenario if isinstance(scenario, str) else scenario_name(self.scenario)
         if flag("continuous", continuous):
-            self.continuous = Continuous((), self.choices, False, tuple(CONTROLS))
+            self.continuous = Continuous((), self.choices, power=False, controls=tuple(CONTROLS))
             self.action_space = self.continuous.space
-        # Where a control is off, its first level stands for all.
-        exists = [
-            name in self.controls or level == -1 for name in CONTROLS for level in LEVEL_VALUES
-        ]
-        self._level_masks = np.tile(exists, (count, 1))
+        else:
+            levels = [len(LEVEL_VALUES)] * len(CONTROLS)
+            self.action_space = spaces.MultiDiscrete([self.choices, *levels])
+        exists = np.zeros((len(CONTROLS), len(LEVEL_VALUES)), bool)
+        exists[[name in self.controls for name in CONTROLS]] = True
+        exists[:, 0] = True  # Where a control is off, its first level stands for all.
+        self._level_masks = np.tile(exists.ravel(), (count, 1))
 
     @property
     def interface(self) -> dict[str, Any]:
-        plain = {} if self.shaping else {"shaping": False}
-        return plain | ({"continuous": True} if self.continuous else {})
-
-    @property
-    def spaces_need(self) -> dict[str, Any]:
-        return {}
+        settings = {}
+        if not self.shaping:
+            settings["shaping"] = False
+        if self.continuous:
+            settings["continuous"] = True
+        return settings
 
     def take(self, action: Any, commands: Array, single: bool = False) -> Array:
+        """Write what the action stands for into `decisions`, and return those."""
         if isinstance(action, Decision) or are_decisions(action):
-            return super().take(action, commands, single)
+            self.submit(action, commands == STEP, single)
+            return self.decisions
         envs = () if single else (self.count,)
         if self.continuous is not None:
             rows = self.continuous.checked(action, envs)[:, None]
@@ -108,4 +120,5 @@ class SuiteBatch(DynamicBatch):
         return super().info(i, always) | {"task": self.name}
 
     def names(self) -> Array:
+        """(envs,): the name of each environment's scenario."""
         return np.full(self.count, self.name, object)

@@ -12,17 +12,20 @@ _TASKS, _OFFLOADED, _FAILED = range(len(COUNTS))
 
 @entry
 def report(clocks: Array, tasks: Array, steps: Array, accounts: Array, scores: Scores) -> None:
+    """Fill `scores` with each step's reward, and with the totals of each episode that has ended."""
     for i, clock in enumerate(clocks):
         everyone = accounts[i, accounts.shape[1] - 1]
         score_nothing(scores, i)
         if not steps[i]:
             continue
-        scores.reward[i], scores.scored[i] = everyone.reward, clock.user == NOBODY
+        scores.reward[i] = everyone.reward
+        scores.scored[i] = clock.user == NOBODY
         if not scores.scored[i]:
             continue
-        sums, counts = scores.sums[i], scores.counts[i]
+        sums = scores.sums[i]
+        counts = scores.counts[i]
         for task in tasks[i, : clock.tasks]:
-            if task.part_of != NOBODY:
+            if task.part_of != NOBODY:  # Its whole counts for it.
                 continue
             sums[_OVERHEAD] += task.overhead
             sums[_LATENCY_S] += task.latency_s
