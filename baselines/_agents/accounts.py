@@ -8,6 +8,8 @@ from numbers import Real
 from typing import Any
 
 _SCORES = ("mean_overhead", "overhead")
+_ROUNDING = 1e-5
+"""Our choice: a score that a wrapper has turned into a float32 still agrees."""
 _disputes: ContextVar[list[float]] = ContextVar("disputes")
 
 
@@ -23,18 +25,21 @@ def disputes() -> Iterator[list[float]]:
 
 
 def hold_against(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
+    """Note a dispute if the two `info` give different scores, unless one is noted already."""
     found = _disputes.get([])
     for key in _SCORES:
-        is_in_both = key in ours and isinstance(theirs.get(key), Real)
-        if is_in_both and not found and not math.isclose(ours[key], theirs[key], rel_tol=1e-5):
+        if found or key not in ours or not isinstance(theirs.get(key), Real):
+            continue
+        if not math.isclose(ours[key], theirs[key], rel_tol=_ROUNDING):
             found += [ours[key], float(theirs[key])]
 
 
 def row_of(infos: Mapping[str, Any], row: int) -> dict[str, Any]:
     """One environment's scores, from the `info` of a Gymnasium vector."""
-    return {
-        key: part[key][row]
-        for part in (infos, infos.get("final_info", {}))
-        for key in _SCORES
-        if key in part and (f"_{key}" not in part or part[f"_{key}"][row])
-    }
+    scores = {}
+    for part in (infos, infos.get("final_info", {})):
+        for key in _SCORES:
+            mask = part.get(f"_{key}")
+            if key in part and (mask is None or mask[row]):
+                scores[key] = part[key][row]
+    return scores

@@ -40,8 +40,11 @@ class _Pickler(cloudpickle.Pickler):
         is_wrapper = is_env(value) and "class_attributes" in getattr(value, "__dict__", ())
         if is_wrapper or hasattr(type(value), "normalize_obs"):
             state = {key: held for key, held in vars(value).items() if key != "class_attributes"}
+            # Pickle's recipe: a maker, its arguments, the state, no items, and who sets the state.
             return object.__new__, (type(value),), state, None, None, _restore_wrapper
-        return (tuple, ()) if is_spent(value) else super().reducer_override(value)
+        if is_spent(value):  # No generator pickles, and an empty tuple yields as little.
+            return tuple, ()
+        return super().reducer_override(value)
 
 
 def _restore_wrapper(wrapper: Any, state: dict[str, Any]) -> None:

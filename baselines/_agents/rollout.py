@@ -19,6 +19,7 @@ from baselines._parallel.torch_threads import one_thread
 from mec_env._internal.environments import Batch, layers_of
 
 _KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
+"""What `predict` is given besides the observation, if it takes them."""
 TURN = threading.RLock()
 """Scoring borrows environments and the global generators, so threads must take turns."""
 
@@ -46,7 +47,8 @@ class Actor:
             self.steps = int(agent.num_timesteps)
         self._predicts = hasattr(self.agent, "predict")
         taken = parameters_of(self.agent.predict if self._predicts else self.agent)
-        takes_any = self._predicts and any(p.kind is p.VAR_KEYWORD for p in taken.values())
+        kinds = [parameter.kind for parameter in taken.values()]
+        takes_any = self._predicts and inspect.Parameter.VAR_KEYWORD in kinds
         offered = _KEYWORDS if self._predicts else ("action_masks",)
         self.keywords = [name for name in offered if takes_any or name in taken]
 
@@ -60,7 +62,9 @@ class Actor:
         return self.agent(observation, **options), None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"normalize": self.normalize and detached(self.normalize)}
+        if self.normalize is None:
+            return vars(self)
+        return vars(self) | {"normalize": detached(self.normalize)}
 
 
 def parameters_of(function: Callable[..., Any]) -> Any:
@@ -74,9 +78,12 @@ class _Single:
     """A Gymnasium environment, or a vector of them. Subclasses give other interfaces this shape."""
 
     def __init__(self, env: Any) -> None:
-        self.env, self.count = env, getattr(env, "num_envs", 1)
-        mode = isinstance(env, gym.vector.VectorEnv) and env.metadata.get("autoreset_mode")
-        self._waits_for_reset = mode == AutoresetMode.DISABLED
+        self.env = env
+        self.count = getattr(env, "num_envs", 1)
+        self._waits_for_reset = (
+            isinstance(env, gym.vector.VectorEnv)
+            and env.metadata.get("autoreset_mode") == AutoresetMode.DISABLED
+        )
         self.infos: Any = {}
 
     def reset(self, seed: int) -> Any:
@@ -98,6 +105,7 @@ class _Single:
         return accounts.row_of(self.infos, row) if hasattr(self.env, "num_envs") else self.infos
 
     def masks(self) -> Callable[[], Any] | None:
+        """A function that gives the outermost layer's action masks, or None if no layer has any."""
         for layer in layers_of(self.env):
             if hasattr(type(layer), "action_masks") or "action_masks" in vars(layer):
                 return layer.action_masks
@@ -107,6 +115,8 @@ class _Single:
 
 
 class _VecEnv(_Single):
+    """A vector of Stable-Baselines3."""
+
     def reset(self, seed: int) -> Any:
         self.env.action_space.seed(seed)
         self.env.seed(seed)
@@ -117,8 +127,9 @@ class _VecEnv(_Single):
         return observation, ended
 
     def masks(self) -> Callable[[], Any] | None:
-        has_masks = self.env.has_attr("action_masks")
-        return (lambda: np.stack(self.env.env_method("action_masks"))) if has_masks else None
+        if not self.env.has_attr("action_masks"):
+            return None
+        return lambda: np.stack(self.env.env_method("action_masks"))
 
 
 class _Agents(_Single):
@@ -145,6 +156,7 @@ def stacked(observations: dict[str, Any]) -> Any:
 
 
 def driver_of(env: Any) -> _Single:
+    """What resets and steps this environment, whichever library's interface it has."""
     if isinstance(env, gym.Env | gym.vector.VectorEnv):
         return _Single(env)
     if hasattr(env, "env_method"):
@@ -165,7 +177,8 @@ def roll_out(actor: Actor, env: Any, batches: list[Batch], count: int, seed: int
 
     driver = driver_of(env)
     places = [(batch, i) for batch in batches for i in range(batch.count)]
-    observation, ended = driver.reset(seed), False
+    observation = driver.reset(seed)
+    ended = False
     if any(answer is not None for answer in answers()):
         raise ValueError("a wrapper's reset takes steps that decide the instance before the agent")
     masks = driver.masks() if "action_masks" in actor.keywords else None
@@ -196,20 +209,23 @@ def reseed(code: Any, seed: int) -> None:
         for held in (code.func, *code.args, *code.keywords.values()):
             if not isinstance(held, type):
                 reseed(held, seed)
-    elif (inner := getattr(code, "__self__", getattr(code, "__wrapped__", None))) is not None:
-        reseed(inner, seed)
+    else:
+        inner = getattr(code, "__self__", getattr(code, "__wrapped__", None))
+        if inner is not None:
+            reseed(inner, seed)
 
 
 @contextmanager
 def repeatable(seed: int) -> Iterator[None]:
     """Seed the global generators, which agents that sample use, and put them back afterwards."""
     with TURN, ExitStack() as stack:
-        legacy: Any = np.random
+        legacy: Any = np.random  # NumPy's global generator.
         stack.callback(random.setstate, random.getstate())
         stack.callback(legacy.set_state, legacy.get_state())
         random.seed(seed)
         legacy.seed(seed)
-        if torch := sys.modules.get("torch"):
+        torch = sys.modules.get("torch")  # An agent that needs it has imported it.
+        if torch is not None:
             stack.enter_context(one_thread())
             stack.callback(torch.set_rng_state, torch.get_rng_state())
             torch.default_generator.manual_seed(seed)

@@ -17,10 +17,11 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mec_env import Instance, Scenario
-from mec_env._internal.environments import Batch
+from mec_env._internal.environments import is_batch
 
 _CONSTANT = (str, bytes, int, float, type(None), np.generic, np.dtype, type, types.ModuleType)
-_UNTOUCHED = (Instance, Scenario, Batch, EnvSpec, io.IOBase)
+_UNTOUCHED = (Instance, Scenario, EnvSpec, io.IOBase)
+"""Scoring changes none of these. Nor does it change a batch: it plays a new one in its place."""
 _SHARED = ("logging", "threading", "queue", "multiprocessing", "asyncio", "concurrent", "wandb")
 """Other threads use the objects of these packages, and no observation depends on them."""
 
@@ -32,7 +33,8 @@ class Snapshot:
         self.beyond_reach: list[str] = []
         """The types of what has a state that cannot be saved."""
         self._undo: list[Callable[[], Any]] = []
-        seen, pending = {}, list(roots)
+        seen = {}  # It holds the objects too, so that no id is used twice.
+        pending = list(roots)
         while pending:
             value = pending.pop()
             if not isinstance(value, _CONSTANT) and id(value) not in seen:
@@ -78,7 +80,8 @@ class Snapshot:
     def _attributes(self, value: Any) -> Iterable[Any]:
         if isinstance(value, types.FunctionType):
             named = map(value.__globals__.get, value.__code__.co_names)
-            return [value.__closure__, value.__defaults__, *(v for v in named if not callable(v))]
+            global_data = [held for held in named if not callable(held)]
+            return [value.__closure__, value.__defaults__, *global_data]
         if isinstance(value, types.MethodType):
             return [value.__self__]
         if isinstance(value, partial):
@@ -98,10 +101,11 @@ def _is_left_alone(value: Any) -> bool:
     module = type(value).__module__
     is_learner = hasattr(type(value), "learn")  # Scoring does not train it, and it holds buffers.
     is_shared = module.partition(".")[0] in _SHARED or "tensorboard" in module
-    return isinstance(value, _UNTOUCHED) or is_learner or is_shared
+    return isinstance(value, _UNTOUCHED) or is_batch(value) or is_learner or is_shared
 
 
 def _refill_dict(container: dict, items: list) -> None:
+    """Leave an unchanged dict alone, since another thread may be reading it."""
     same = len(container) == len(items) and all(
         key is old_key and value is old_value
         for (key, value), (old_key, old_value) in zip(container.items(), items, strict=True)
@@ -114,4 +118,7 @@ def _refill_dict(container: dict, items: list) -> None:
 
 def _refill(container: Any, items: list) -> None:
     container.clear()
-    (container.update if isinstance(container, set) else container.extend)(items)
+    if isinstance(container, set):
+        container.update(items)
+    else:
+        container.extend(items)

@@ -1,5 +1,6 @@
 """Environments whose wrappers change nothing, and which their signature therefore describes."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,10 +19,13 @@ from mec_env._internal.environments import (
     Episode,
     JointBatch,
     SequentialBatch,
+    batch_of,
+    batches_in,
     cores_of,
     layers_of,
     remote_wrappers_of,
     scenario_of_shape,
+    swap_batch,
     wrappers_of,
 )
 from mec_env._internal.support import DYNAMIC_ID
@@ -52,14 +56,17 @@ class Plain:
 
     @property
     def meets_extensions(self) -> bool:
-        """Whether extensions add to its spaces. They may need any of the scenario to do so, and
-        then no environment can be made from a size alone."""
+        """Whether extensions add to its spaces.
+
+        They may need any of the scenario to do so, and then no environment can be made from a size
+        alone.
+        """
         return "extensions" in (self.dynamics or {})
 
     def make(self, shape: tuple[int, ...], count: int = 1) -> Any:
-        return self._make_with(
-            {"scenario": scenario_of_shape(shape)} | (self.dynamics or {}), count
-        )
+        """The environment at this size; or a vector, if `count` is above 1."""
+        scenario = {"scenario": scenario_of_shape(shape)} | (self.dynamics or {})
+        return self._make_with(scenario, count)
 
     def _make_with(self, scenario: dict[str, Any], count: int) -> Any:
         settings = self.interface | scenario
@@ -69,6 +76,7 @@ class Plain:
             return parallel_env(flat=self.flat, dynamic=self.env_id == DYNAMIC_ID, **settings)
         if count > 1:
             return gym.make_vec(self.env_id, count, **settings)
+        # `gym.make` would add wrappers, among them a limit on time.
         env: Any = load_env_creator(str(gym.spec(self.env_id).entry_point))(**settings)
         return gym.wrappers.FlattenObservation(env) if self.flat else env
 
@@ -80,17 +88,19 @@ class Plain:
         """As `Borrowed.starting_on`."""
         if self.meets_extensions:
             env = self._make_with({"scenario": problems[0].scenario}, len(problems))
-            _check_needs(self.dynamics or {}, cores_of(layers_of(env))[0]._batch.spaces_need)
+            _check_needs(self.dynamics or {}, batches_in(env)[0].spaces_need)
         else:
-            env = self.make(shape := _shape_of(problems[0]), len(problems))
+            shape = _shape_of(problems[0])
+            env = self.make(shape, len(problems))
             if shape != self.shape and spaces_of(env) != self.spaces(self.shape):
                 raise _misfit(self.shape, problems[0])
         yield env, deal_problems(layers_of(env), problems)
 
 
 def spaces_of(env: Any) -> tuple[Any, Any]:
-    """One agent's, in one environment."""
-    if agents := getattr(env, "possible_agents", None):
+    """The observation space and the action space of one agent, in one environment."""
+    agents = getattr(env, "possible_agents", None)
+    if agents:
         return env.observation_space(agents[0]), env.action_space(agents[0])
     if isinstance(env, gym.vector.VectorEnv):
         return env.single_observation_space, env.single_action_space
@@ -100,15 +110,14 @@ def spaces_of(env: Any) -> tuple[Any, Any]:
 def deal_problems(layers: list[Any], problems: Sequence[Any]) -> list[Batch]:
     """Deal the problems to the cores, so that no wrapper can drop one, as it could an option."""
     batches: list[Batch] = []
+    endless = itertools.cycle(problems)  # Environments to spare play the first problems again.
     for core in cores_of(layers):
-        old, first = core._batch, sum(batch.count for batch in batches)
-        new = old.starting_on(
-            [problems[i % len(problems)] for i in range(first, first + old.count)]
-        )
+        old = batch_of(core)
+        new = old.starting_on(list(itertools.islice(endless, old.count)))
         _check_needs(old.spaces_need, new.spaces_need)
         if (old.observation_space, old.action_space) != (new.observation_space, new.action_space):
             raise _misfit(old.scenario.shape, problems[0])
-        core._batch = new
+        swap_batch(core, new)
         batches.append(new)
     return batches
 
@@ -123,17 +132,20 @@ def _check_needs(trained: dict[str, Any], here: dict[str, Any]) -> None:
 
 def check_spaces(model: Any, env: Any) -> None:
     """Refuse a model of Stable-Baselines3 whose spaces have other sizes than the environment's."""
-    its, here = (model.observation_space, model.action_space), spaces_of(env)
-    sizes = [spaces.flatdim(space) for space in (*its, *here)]
-    if sizes[:2] != sizes[2:]:
+    trained = [spaces.flatdim(model.observation_space), spaces.flatdim(model.action_space)]
+    here = [spaces.flatdim(space) for space in spaces_of(env)]
+    if trained != here:
         raise MisfitError(
             "the model does not fit the scenario: its observation and action have "
-            "{} and {} elements, and here they would have {} and {}".format(*sizes)
+            f"{trained[0]} and {trained[1]} elements, and here they would have {here[0]} and "
+            f"{here[1]}"
         )
 
 
 def _in_words(needs: dict[str, Any]) -> str:
-    names = [*needs.get("controls", ()), *["a cloud"] * ("cloud_hz" in needs)]
+    names = list(needs.get("controls", ()))
+    if "cloud_hz" in needs:
+        names.append("a cloud")
     names += [type(extension).__name__ for extension in needs.get("extensions", ())]
     return ", ".join(names) or "no cloud and no controls"
 
@@ -161,10 +173,8 @@ def core_of(env: Any) -> Plain:
         wrappers += remote_wrappers_of(layers[-1])
     if not found:
         raise ValueError(f"there is no mec-hetnet environment inside this {type(env).__name__}")
-    if any(
-        (one["env_id"], one["interface"]) != (found[0]["env_id"], found[0]["interface"])
-        for one in found
-    ):
+    forms = [(signature["env_id"], signature["interface"]) for signature in found]
+    if any(form != forms[0] for form in forms):
         raise ValueError(
             "the vector's environments differ in their settings; "
             "pass baselines.from_agent(agent, env) with the one to score in"
@@ -175,7 +185,9 @@ def core_of(env: Any) -> Plain:
 def plain_form(env: Any) -> Plain | None:
     """What the environment seems to amount to inside an outermost `VecNormalize`, or None."""
     core = core_of(env)
-    names = [name for at, name in enumerate(core.wrappers or ()) if at or name != "VecNormalize"]
+    names = list(core.wrappers or ())
+    if names[:1] == ["VecNormalize"]:
+        names = names[1:]
     normalizing = sum(vars(layer).get("norm_obs", False) for layer in layers_of(env))
     if names not in ([], ["FlattenObservation"]) or normalizing > 1:
         return None
@@ -189,23 +201,28 @@ def plain_forms_with(seen: Space, acted: Space) -> list[Plain]:
 
 
 def _of_like_size(seen: Space, acted: Space) -> Iterator[Plain]:
+    """Guesses from the sizes of the spaces alone, which the caller must check."""
     if isinstance(acted, spaces.MultiDiscrete):
         yield _joint_form(seen, acted.nvec.size, int(acted.nvec.flat[0]), {})
     elif isinstance(acted, spaces.Discrete):
         yield from _forms_for_one_user(seen, int(acted.n), {})
     elif isinstance(acted, spaces.Box):
         for power in (False, True):
-            size, interface = spaces.flatdim(acted), {"continuous": True, "power": power}
+            interface = {"continuous": True, "power": power}
+            size = spaces.flatdim(acted)
+            levels = 1 if power else 0
             if isinstance(seen, spaces.Dict) and "tasks" in seen.spaces:
                 users = max(spaces.flatdim(seen["tasks"]) // TASK_SIZE, 1)
-                yield _joint_form(seen, users, size // users - power, interface)
+                yield _joint_form(seen, users, size // users - levels, interface)
             else:
-                yield from _forms_for_one_user(seen, size - power, interface)
+                yield from _forms_for_one_user(seen, size - levels, interface)
 
 
 def _joint_form(seen: Space, users: int, choices: int, interface: dict[str, Any]) -> Plain:
-    servers = (spaces.flatdim(seen) - users * (choices - 1 + TASK_SIZE)) // SERVER_SIZE
-    shape = (users, servers, (choices - 1) // max(servers, 1))
+    links = choices - 1
+    # An observation has each user's channels and task, and the rest of it is about the servers.
+    servers = (spaces.flatdim(seen) - users * (links + TASK_SIZE)) // SERVER_SIZE
+    shape = (users, servers, links // max(servers, 1))
     return Plain(JointBatch.env_id, interface, shape, flat=not isinstance(seen, spaces.Dict))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from baselines._agents.packing import packed
 from baselines._agents.snapshot import Snapshot
 from baselines._agents.unwrapped_env import core_of, deal_problems
-from mec_env._internal.environments import Batch, cores_of, is_env, layers_of
+from mec_env._internal.environments import Batch, batches_in, is_env, layers_of
 
 # While an agent is scored, wrappers neither learn nor record. These are the attributes by which
 # those of Gymnasium and Stable-Baselines3 are told so.
@@ -25,10 +25,12 @@ class Borrowed:
     """An environment of ours under any wrappers, or a function that makes one."""
 
     def __init__(self, env: Any) -> None:
-        self._made, self._source = callable(env) and not is_env(env), env
+        self._source = env
+        self._made = callable(env) and not is_env(env)
+        """Whether the source is a function, which makes an environment for each use."""
         with self.lent() as env:
             self.core = core_of(env)
-            self.count = sum(core._batch.count for core in cores_of(layers_of(env)))
+            self.count = sum(batch.count for batch in batches_in(env))
         if not self.count:
             raise ValueError(
                 "the environment is in another process; pass baselines.from_agent(agent, env) with "
@@ -43,9 +45,12 @@ class Borrowed:
 
     @contextmanager
     def lent(self) -> Iterator[Any]:
-        if not is_env(env := self._source() if self._made else self._source):
+        """Yield the environment with its wrappers quiet, and afterwards put everything back."""
+        env = self._source() if self._made else self._source
+        if not is_env(env):
             raise TypeError(f"env takes an environment, or a function that makes one, not {env!r}")
-        snapshot = Snapshot(layers := layers_of(env))
+        layers = layers_of(env)
+        snapshot = Snapshot(layers)
         if snapshot.beyond_reach and not self._made:
             raise ValueError(
                 f"a wrapper holds a {snapshot.beyond_reach[0]}, whose state cannot be put back "

@@ -47,8 +47,9 @@ from mec_env._envs.dynamic.views.estimates import (
 )
 from mec_env._envs.dynamic.views.load import mean_gains, strongest_server
 from mec_env._envs.dynamic.views.suite import SuiteView
-from mec_env._envs.shared.batch import DRAW, STEP, Batch, row_of, scenario_of_shape
+from mec_env._envs.shared.batch import DRAW, STEP, Batch, is_batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
+from mec_env._envs.shared.core import batch_of, swap_batch
 from mec_env._envs.shared.signature import signature_on, signed
 from mec_env._envs.shared.wrapper_stack import (
     batches_in,
