@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+from tests.helpers.instances import IDS, is_dynamic
+
 os.environ["MPLBACKEND"] = "Agg"
 
 # No deadline: an example may have to compile a kernel.
@@ -17,14 +19,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["MEC-HetNet-v0", "MEC-HetNet-Sequential-v0"])
+def short_name(env_id):
+    return env_id.removeprefix("mec_env:MEC-HetNet-")
+
+
+@pytest.fixture(params=[env_id for env_id in IDS if not is_dynamic(env_id)], ids=short_name)
 def static_id(request):
-    return f"mec_env:{request.param}"
+    return request.param
 
 
-@pytest.fixture(params=["", "Sequential-", "Dynamic-", "Slots-"], ids=lambda name: name + "v0")
+@pytest.fixture(params=IDS, ids=short_name)
 def env_id(request):
-    return f"mec_env:MEC-HetNet-{request.param}v0"
+    return request.param
 
 
 @pytest.fixture

@@ -11,9 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 from mec_env import Instance, Scenario
-from tests.helpers.instances import IDS, any_action, is_dynamic
-
-pytestmark = pytest.mark.parametrize("env_id", IDS)
+from tests.helpers.instances import any_action, is_dynamic
 
 
 def play(env, steps=50):

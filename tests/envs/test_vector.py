@@ -9,9 +9,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common import env_util
 
 from mec_env import Scenario, sb3
-from tests.helpers.instances import IDS, any_action, is_dynamic
-
-pytestmark = pytest.mark.parametrize("env_id", IDS)
+from tests.helpers.instances import any_action, is_dynamic
 
 
 def settings(env_id, actions=()):

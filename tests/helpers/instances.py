@@ -50,6 +50,7 @@ def any_action(generator, space, count=()):
 
 
 IDS = [f"mec_env:{name}" for name in gym.registry if name.startswith("MEC-HetNet")]
+"""Every id that the package registers, so that a new one is under contract from the start."""
 
 
 def is_dynamic(env_id):
