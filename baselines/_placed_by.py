@@ -1,7 +1,7 @@
 """A wrapper in which an agent steers the extensions, while a policy places the tasks."""
 
 import copy
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -64,7 +64,7 @@ class PlacedBy(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs)
         if type(getattr(env, "unwrapped", None)) is not DynamicEnv:
             raise TypeError(f"PlacedBy wraps one {DYNAMIC_ID}, not {env!r}")
         super().__init__(env)
-        self._core: Any = env.unwrapped
+        self._core = cast(Any, env.unwrapped)
         self.every = number("every", every, COUNT)
         batch: DynamicBatch = batch_of(self._core)
         if not batch.meet_extensions(flag("continuous", continuous)):

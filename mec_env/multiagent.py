@@ -245,7 +245,7 @@ class _DynamicUsersEnv(AgentsEnv):
     def _observe(self, rows: Array) -> tuple[dict, dict]:
         totals = self._joint._batch.info(0, always=True)  # TorchRL fixes the keys at reset.
         self._rows = rows.copy()
-        masks = self.action_masks()
+        masks = self._joint.action_masks()
         infos = [totals | {"asked": asked} for asked in self._asked().tolist()]
         if not self._joint._batch.continuous:  # PettingZoo samples with it, which no box can.
             for info, mask in zip(infos, masks.astype(np.int8), strict=True):

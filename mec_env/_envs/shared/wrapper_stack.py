@@ -36,10 +36,8 @@ def layers_of(env: Any) -> list[Any]:
     """The environment and all that it wraps, outermost first, whichever library wrapped it."""
     layers = {id(env): env}
     for value in list(getattr(env, "__dict__", {}).values()):
-        if isinstance(value, list | tuple) and value and is_env(value[0]):
-            held = value  # The environments of a vector.
-        else:
-            held = [value]
+        is_list_of_envs = isinstance(value, list | tuple) and value and is_env(value[0])
+        held = value if is_list_of_envs else [value]
         for inner in held:
             # One that refers back to this environment is around it, and not inside it.
             if is_env(inner) and not any(other is env for other in vars(inner).values()):
@@ -59,7 +57,7 @@ def cores_of(layers: list[Any]) -> list[Core[Batch]]:
 
 def batches_in(env: Any) -> list[Batch]:
     """The batch of each of our own environments inside this one, under whatever wrappers."""
-    return [core._batch for core in cores_of(layers_of(env))]
+    return [layer._batch for layer in layers_of(env) if isinstance(layer, Core)]
 
 
 def vec_normalize_in(env: Any) -> Any:
@@ -92,10 +90,10 @@ def _each_once(names: list[str | None]) -> list[str]:
     return list(dict.fromkeys(name for name in names if name is not None))
 
 
-def _subclasses(kind: type) -> list[type]:
+def _subclasses(kind: Any) -> list[type]:
     """The class itself, and all that descend from it."""
     found = [kind]
-    for child in type.__subclasses__(kind):
+    for child in kind.__subclasses__():
         found += _subclasses(child)
     return found
 

@@ -148,7 +148,8 @@ def _advance(
     for i in range(start, stop):
         score_nothing(scores, i)
         if commands[i] == STEP:
-            network, plan = network_at(periods, i), plan_at(plans, i)
+            network = network_at(periods, i)
+            plan = plan_at(plans, i)
             carry_out(network, actions[i], plan)
             if fallback:
                 fall_back(network, plan)

@@ -20,7 +20,7 @@ class StaticEnv(SingleEnv[StaticBatchT, ObservationT], Generic[StaticBatchT, Obs
     def _network_to_show(self) -> Network:
         return copy_of(self._batch.periods, 0)
 
-    def render(self) -> Array | str | None:  # type: ignore[override]
+    def render(self) -> Array | str | None:
         """Show the choices of the last step, or after a reset the instance with everyone local.
 
         Returns:

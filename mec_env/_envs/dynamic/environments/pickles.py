@@ -5,7 +5,7 @@ they catch up by themselves.
 """
 
 from collections import namedtuple
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from mec_env._envs.dynamic.views.load import MEMORY_S
 from mec_env._envs.shared.batch import HOLD
 from mec_env._model.sampling import copy_of
 from mec_env._version import __version__
+
+if TYPE_CHECKING:
+    from mec_env._envs.dynamic.environments.viewed_batch import ViewedBatch
 
 LAYOUT = repr([__version__, Simulation._fields, records.CLOCK, records.TASK, records.DEVICE])
 """A pickle that names this is opened as it is."""
@@ -35,10 +38,11 @@ class Reader:
         return object.__new__(cls)
 
 
-def migrate(batch: Any, old: dict[str, Any]) -> None:
+def migrate(batch: "ViewedBatch", old: dict[str, Any]) -> None:
     """Make an empty object into the batch of which `old` has the pickled attributes."""
     settings = old["made_with"] if "made_with" in old else _settings_of(old)
-    batch.__init__(old["count"], scenario=old["scenario"], **settings)
+    kind: Any = type(batch)  # Each subclass takes settings of its own.
+    kind.__init__(batch, old["count"], scenario=old["scenario"], **settings)
     vars(batch).update({name: old[name] for name in _KEPT if name in old})
 
     old_sims = old.get("sims") or old["worlds"]
@@ -86,7 +90,7 @@ def _fill(new: Any, old: Any) -> None:
         new[tuple(map(slice, old.shape))] = old
 
 
-def _derive_from_release_2(batch: Any, old_sims: World, i: int) -> None:
+def _derive_from_release_2(batch: "ViewedBatch", old_sims: World, i: int) -> None:
     """Fill the fields that release 0.2 did not keep, but worked out whenever it needed them."""
     network = copy_of(batch.periods, i)
     old_tasks = old_sims.tasks[i]

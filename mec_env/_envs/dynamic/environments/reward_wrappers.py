@@ -85,7 +85,7 @@ class VectorReward(_Accruing, gym.utils.RecordConstructorArgs):
         # MO-Gymnasium looks for these on the innermost environment.
         vars(self.unwrapped).update(reward_dim=self.reward_dim, reward_space=self.reward_space)
 
-    def step(self, action: object) -> tuple[Array, Array, bool, bool, dict[str, Any]]:  # type: ignore[override]
+    def step(self, action: object) -> tuple[Array, Array, bool, bool, dict[str, Any]]:
         """Step the environment inside, and replace its reward by one of shape (reward_dim,)."""
         observation, _, terminated, truncated, info = super().step(action)
         # Rounding could make a growth of 0 slightly negative, which would leave the space.

@@ -177,7 +177,7 @@ class DynamicEnv(SingleEnv[EpisodeBatch, Array]):
         twin.render_mode = None if self.render_mode == "human" else self.render_mode
         return twin
 
-    def render(self) -> Array | str | None:  # type: ignore[override]
+    def render(self) -> Array | str | None:
         """Show the present: uploads under way, each server's tasks, queues and failures.
 
         Returns:

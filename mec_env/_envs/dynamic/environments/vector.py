@@ -112,8 +112,8 @@ class SlotsVectorEnv(DynamicVectorEnv):
         >>> import gymnasium as gym
         >>> envs = gym.make_vec("mec_env:MEC-HetNet-Slots-v0", 2, num_users=3, num_servers=4)
         >>> observations, infos = envs.reset(seed=0)
-        >>> envs.action_space.nvec.tolist()  # Local, four hosts and waiting, for each user.
-        [[6, 6, 6], [6, 6, 6]]
+        >>> envs.single_action_space.nvec.tolist()  # Local, four hosts and waiting, for each user.
+        [6, 6, 6]
     """
 
     _batch_type = SlotsBatch
