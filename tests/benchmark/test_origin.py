@@ -57,8 +57,8 @@ def test_results_give_the_maps_extent_and_the_median_distance():
 
 def test_a_map_on_which_nobody_is_in_range_draws_a_warning(env_id):
     with pytest.warns(UserWarning, match=r"only 0% of users are in range.*span 10\d\.\d km by"):
-        gym.make(env_id, server_sites=WIDE)
-    assert gym.make(env_id, server_sites=WIDE, num_servers=4).reset(seed=0)
+        gym.make(env_id, scenario="default", server_sites=WIDE)
+    assert gym.make(env_id, scenario="default", server_sites=WIDE, num_servers=4).reset(seed=0)
 
 
 def test_the_benchmark_warns_of_a_map_in_centimetres():

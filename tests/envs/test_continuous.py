@@ -25,21 +25,41 @@ def one_hot(action, choices, power):
     return np.hstack([scores, np.ones((len(scores), int(power)))]).ravel()
 
 
+def with_power_level(env_id):
+    """The suite's actions always have a level for the power, which a control switches on."""
+    return {"controls": ["power_w"]} if "Suite" in env_id else {"power": True}
+
+
+def twin_actions(env_id, env, power):
+    """A random action of a discrete environment, and the scores and levels that mean the same."""
+    space = env.action_space
+    action = space.sample()
+    choices = space.nvec[0] if space.shape else space.n
+    wait = choices - 1
+    # In these two a closed place waits, where scores take the next best.
+    if "Suite" in env_id:
+        if not env.unwrapped.action_masks()[action[0]]:
+            action[0] = wait
+        levels = action[1:] / 4 - 1
+        return action, np.append(one_hot(action[0], choices, power=False), levels)
+    if "Slots" in env_id:
+        masks = env.unwrapped.action_masks().reshape(len(action), -1)
+        action = np.where(masks[range(len(action)), action], action, wait)
+    return action, one_hot(action, choices, power)
+
+
 @pytest.mark.parametrize("power", [False, True])
 def test_a_one_hot_score_gives_the_discrete_trajectory(env_id, power):
-    discrete = gym.make(env_id, scenario="mixed")
-    box = gym.make(env_id, scenario="mixed", continuous=True, power=power)
-    space = discrete.action_space
-    choices = space.nvec[0] if space.shape else space.n
+    settings = with_power_level(env_id) if power else {}
+    box = gym.make(env_id, scenario="mixed", continuous=True, **settings)
+    settings.pop("power", None)
+    discrete = gym.make(env_id, scenario="mixed", **settings)
     assert data_equivalence(box.reset(seed=1), discrete.reset(seed=1), exact=True)
     discrete.action_space.seed(0)
     for _ in range(300):
-        action = discrete.action_space.sample()
-        if "Slots" in env_id:  # There a closed place waits, where scores take the next best.
-            masks = discrete.unwrapped.action_masks().reshape(len(action), -1)
-            action = np.where(masks[range(len(action)), action], action, choices - 1)
+        action, scores = twin_actions(env_id, discrete, power)
         result = discrete.step(action)
-        *ours, info = box.step(one_hot(action, choices, power))
+        *ours, info = box.step(scores)
         assert data_equivalence((*ours, {key: info[key] for key in result[-1]}), result, exact=True)
         if result[2] or result[3]:
             assert data_equivalence(box.reset(), discrete.reset(), exact=True)
@@ -50,8 +70,11 @@ def test_agents_take_scores_and_levels_too(dynamic):
     make = partial(parallel_env, dynamic=dynamic, scenario="small")
     parallel_api_test(make(**POWER), 50)
     parallel_seed_test(partial(make, **POWER))
-    discrete, box, generator = make(), make(**POWER), np.random.default_rng(0)
-    discrete.reset(seed=0), box.reset(seed=0)
+    discrete = make()
+    box = make(**POWER)
+    generator = np.random.default_rng(0)
+    discrete.reset(seed=0)
+    box.reset(seed=0)
     choices = discrete.action_space(discrete.agents[0]).n
     for _ in range(20):
         actions = {agent: generator.integers(choices) for agent in discrete.agents}
@@ -81,16 +104,15 @@ def test_a_level_caps_the_power_evenly_in_decibels(static_id, level, share):
     dynamic = DynamicEnv(candidates=1, deadline_s=1e3, **size, **POWER)
     tasks = [[0, 0, 3.36e6, 1e9], [900, 0, 3.36e6, 1e9]]
     dynamic.reset(options={"instance": instance, "tasks": tasks})
-    dynamic.step([0, 1, 0, level]), dynamic.step([0, 1, 0, 1])
+    dynamic.step([0, 1, 0, level])
+    dynamic.step([0, 1, 0, 1])
     uncapped = evaluate(instance, [1]).overhead
     assert dynamic.tasks["overhead"] == pytest.approx([expected.overhead, uncapped])
 
 
 def test_caps_are_charged_as_evaluate_does_and_never_reach_the_next_period(static_id):
-    env, twin = (
-        gym.make(static_id, scenario="mixed", **POWER),
-        gym.make(static_id, scenario="mixed"),
-    )
+    env = gym.make(static_id, scenario="mixed", **POWER)
+    twin = gym.make(static_id, scenario="mixed")
     env.action_space.seed(0)
     _, info = env.reset(seed=0)
     instance = env.unwrapped.instance
@@ -104,14 +126,23 @@ def test_caps_are_charged_as_evaluate_does_and_never_reach_the_next_period(stati
 
 
 def test_bad_input_is_refused_and_changes_nothing(env_id):
-    with pytest.raises(ValueError, match="power=True needs continuous=True"):
+    if "Suite" in env_id:
+        refusal = "'power'"  # It has no such argument.
+        last_level = "a level for priority"
+    else:
+        refusal = "power=True needs continuous=True"
+        last_level = "scores and a power level"
+    with pytest.raises(ValueError, match=refusal):
         gym.make(env_id, power=True)
-    env, twin = (gym.make(env_id, **POWER) for _ in range(2))
-    env.reset(seed=0), twin.reset(seed=0)
+    settings = {"scenario": "default", "continuous": True} | with_power_level(env_id)
+    env = gym.make(env_id, **settings)
+    twin = gym.make(env_id, **settings)
+    env.reset(seed=0)
+    twin.reset(seed=0)
     good = np.linspace(-1, 0, env.action_space.shape[0])
     with pytest.raises(ValueError, match=r"action takes a finite number.*nan"):
         env.step(np.append(good[1:], np.nan))
-    with pytest.raises(ValueError, match="scores and a power level for each user who chooses"):
+    with pytest.raises(ValueError, match=f"{last_level} for each user who chooses"):
         env.step(good[1:])
     assert data_equivalence(env.step(good), twin.step(good), exact=True)
     with pytest.warns(UserWarning, match="far outside"):
@@ -121,19 +152,21 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
 @pytest.mark.parametrize(("algorithm", "power"), [(TD3, False), (SAC, True)])
 def test_compare_scores_a_model_as_a_rollout_by_hand_does(env_id, algorithm, power, tmp_path):
     dynamic = {"duration_s": 3} if is_dynamic(env_id) else {}
-    env = gym.make(env_id, scenario="small", continuous=True, power=power, **dynamic)
+    settings = dynamic | (with_power_level(env_id) if power else {})
+    env = gym.make(env_id, scenario="small", continuous=True, **settings)
+    caps_power = settings.pop("power", False)
     kind = "MlpPolicy" if env.observation_space.shape else "MultiInputPolicy"
     model = lively(algorithm(kind, env, buffer_size=9, policy_kwargs={"net_arch": [8]}, seed=0))
     policies = {"live": model, "loaded": reloaded(model, tmp_path)}
     policies["agent"] = baselines.from_agent(model, env)
-    results = compare(policies, "small", instances=4, dynamic=dynamic or False)
+    results = compare(policies, "small", instances=4, dynamic=settings or False)
     expected = []
     for seed in results.instance_seeds:
         seen, info = env.reset(seed=seed)
-        while not info:
+        while "overhead" not in info:
             seen, *_, info = env.step(model.predict(seen, deterministic=True)[0])
         expected.append(info.get("mean_overhead", info["overhead"]))
     for name, row in results.summary().items():
         # A power level is a float32, which a network rounds otherwise in a batch.
         assert results.policies[name]["overhead"] == pytest.approx(expected, rel=1e-6), name
-        assert row["caps_power"] == power
+        assert row["caps_power"] == caps_power

@@ -10,12 +10,14 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
+import mec_env
 from mec_env import Instance, Scenario
-from tests.helpers.instances import any_action, is_dynamic
+from tests.helpers.instances import IDS, any_action, is_dynamic
 
 
 def play(env, steps=50):
-    generator, record = np.random.default_rng(0), []
+    generator = np.random.default_rng(0)
+    record = []
     for _ in range(steps):
         record.append(env.step(any_action(generator, env.action_space)))
         assert record[-1][0] in env.observation_space
@@ -109,3 +111,11 @@ def test_full_info_has_the_same_keys_throughout_and_changes_nothing_else(env_id,
     for ours, theirs in zip(full, plain, strict=True):
         info = ours[-1] if "overhead" in theirs[-1] else {key: ours[-1][key] for key in theirs[-1]}
         assert data_equivalence((*ours[:-1], info), theirs, exact=True)
+
+
+def test_these_tests_cover_every_environment_that_the_package_offers():
+    offered = {name for name in mec_env.__all__ if name.endswith("Env")}
+    specs = [gym.spec(env_id.removeprefix("mec_env:")) for env_id in IDS]
+    covered = [point for spec in specs for point in (spec.entry_point, spec.vector_entry_point)]
+    assert {point.removeprefix("mec_env:") for point in covered} == offered
+    assert len(IDS) == 5

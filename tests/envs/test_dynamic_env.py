@@ -52,7 +52,8 @@ def test_candidates_rise_in_cost_with_each_servers_best_first():
     env = gym.make(ID, candidates=12)
     seen, _ = env.reset(seed=0)
     for _ in range(300):
-        links, cost = env.unwrapped.links[1:-1], seen.view(ROW)["cost"][1:-1]
+        links = env.unwrapped.links[1:-1]
+        cost = seen.view(ROW)["cost"][1:-1]
         servers = ((links[links > 0] - 1) // 4).tolist()
         keys = [(servers[:k].count(server), cost[k]) for k, server in enumerate(servers)]
         assert keys == sorted(keys)
@@ -178,15 +179,14 @@ def test_agents_answer_at_once_and_the_highest_gain_wins():
 
 
 def test_agents_keep_quotas_and_meet_the_single_environments_tasks():
-    env, single = (
-        parallel_env("team", dynamic=True, quota=1, duration_s=5),
-        DynamicEnv(duration_s=5),
-    )
+    env = parallel_env("team", dynamic=True, quota=1, duration_s=5)
+    single = DynamicEnv(duration_s=5)
     env.reset(seed=4)
     earned = 0
     while env.agents:
         _, rewards, _, _, infos = env.step(dict.fromkeys(env.agents, 1))
-        earned, tasks = earned + rewards["user_3"], env.tasks
+        earned = earned + rewards["user_3"]
+        tasks = env.tasks
         servers = (tasks["link"][np.isnan(tasks["overhead"]) & (tasks["link"] > 0)] - 1) // 4
         assert len(set(servers)) == len(servers) and env.state() in env.state_space
     assert earned == pytest.approx(infos["user_3"]["credit"] - infos["user_3"]["overhead"])
@@ -198,7 +198,8 @@ def test_agents_keep_quotas_and_meet_the_single_environments_tasks():
 
 def test_an_agent_does_not_see_anothers_upload():
     options = {"instance": NEAR, "tasks": [[0, 0, 9e7, 1e9], [0.1, 2, 1e6, 1e9]]}
-    agents, single = parallel_env(dynamic=True, **TWO_CELLS), DynamicEnv(**TWO_CELLS)
+    agents = parallel_env(dynamic=True, **TWO_CELLS)
+    single = DynamicEnv(**TWO_CELLS)
     agents.reset(options=options)
     single.reset(options=options)
     own = agents.step(dict.fromkeys(agents.agents, 1))[0]["user_2"].view(ROW)

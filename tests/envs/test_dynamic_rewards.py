@@ -13,10 +13,12 @@ from tests.helpers.playing import WORLDS, any_decision
 @given(WORLDS, SEEDS)
 @settings(max_examples=40)
 def test_plain_rewards_are_what_accrues_and_add_up_to_minus_the_overhead(fields, seed):
-    env, generator = DynamicEnv(shaping=False, **fields), np.random.default_rng(seed)
+    env = DynamicEnv(shaping=False, **fields)
+    generator = np.random.default_rng(seed)
     for _ in range(2):
         env.reset(seed=seed)
-        total, info = 0, {}
+        total = 0
+        info = {}
         while not info:
             _, reward, _, _, info = env.step(any_decision(generator, env))
             total += reward

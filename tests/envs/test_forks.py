@@ -15,18 +15,17 @@ from tests.helpers.playing import WORLDS, any_decision, finished
 @given(WORLDS, SEEDS, st.booleans())
 @settings(max_examples=30)
 def test_a_fork_keeps_the_present_and_leaves_its_parent_alone(fields, seed, raw):
-    env, generator = DynamicEnv(raw=raw, **fields), np.random.default_rng(seed)
+    env = DynamicEnv(raw=raw, **fields)
+    generator = np.random.default_rng(seed)
     env.reset(seed=seed)
     while env.user >= 0 and env.time_s < 1:
         env.step(any_decision(generator, env))
-    twin, forks, past = (
-        copy.deepcopy(env),
-        [env.fork(1), env.fork(1).fork(2), env.fork(2)],
-        env.tasks,
-    )
+    twin = copy.deepcopy(env)
+    forks = [env.fork(1), env.fork(1).fork(2), env.fork(2)]
+    past = env.tasks
     for fork in forks:
         assert_same(fork.state, env.state)
-    ends = [finished(one) for one in (*forks, env, twin)]
+    ends = [finished(played) for played in (*forks, env, twin)]
     np.testing.assert_equal(ends[1], ends[2])
     np.testing.assert_equal(ends[3], ends[4])
     np.testing.assert_equal(ends[0]["cycles"][: len(past["user"])], past["cycles"])
@@ -69,14 +68,16 @@ def test_forks_have_the_law_of_arrivals(burst_s):
 
 def test_forks_have_the_law_of_fading():
     fields = {"scenario": "small", "speed_mps": 0, "arrival_rate_hz": 10, "duration_s": 1}
-    env, flat = SlotsEnv(coherence_s=0.2, **fields), SlotsEnv(fading="none", **fields)
-    for one in (env, flat):
-        one.reset(seed=0)
+    env = SlotsEnv(coherence_s=0.2, **fields)
+    flat = SlotsEnv(fading="none", **fields)
+    for made in (env, flat):
+        made.reset(seed=0)
     powers = []
     for fork in map(env.fork, range(1500)):
         fork.step(Decision(WAIT))
         powers.append(fork.state.gain / flat.state.gain)
-    kept, now = np.exp(-2 * 0.1 / 0.2), env.state.gain / flat.state.gain
+    kept = np.exp(-2 * 0.1 / 0.2)
+    now = env.state.gain / flat.state.gain
     np.testing.assert_allclose(np.mean(powers, 0), kept * now + 1 - kept, rtol=0.1)
     variance = (1 - kept) ** 2 + 2 * kept * (1 - kept) * now
     assert np.var(powers, 0).mean() == pytest.approx(variance.mean(), rel=0.05)

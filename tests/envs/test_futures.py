@@ -26,17 +26,20 @@ def offered_load(batch):
 @pytest.mark.parametrize("task", ["rush", "harvest", "tiers"])
 def test_copies_of_a_future_play_alike_and_futures_share_only_the_past(task):
     source = played(Episodes.begun(Scenario.load(task), [1, 2]), 60)
-    before, until_s = source.sims.tasks.tobytes(), source.sims.clock["now_s"][1] + 1
-    futures, past = Futures(6, source.scenario), source.tasks(1)
+    before = source.sims.tasks.tobytes()
+    until_s = source.sims.clock["now_s"][1] + 1
+    futures = Futures(6, source.scenario)
+    past = source.tasks(1)
     futures.branch(source, 1, 3, until_s, [0])
-    ours, theirs = futures.state(False)[4], source.state(False)[1]
+    ours = futures.state(False)[4]
+    theirs = source.state(False)[1]
     np.testing.assert_equal(ours.gain, theirs.gain)
     np.testing.assert_equal(ours.hosts.work_cycles, theirs.hosts.work_cycles)
     tasks = [played(futures).tasks(i) for i in range(6)]
-    for i, its in enumerate(tasks):
-        np.testing.assert_equal(its, tasks[i - i % 3])
-        np.testing.assert_equal(its["user"][: len(past["user"])], past["user"])
-        assert until_s - 0.35 < its["arrival_s"].max() < until_s
+    for i, future in enumerate(tasks):
+        np.testing.assert_equal(future, tasks[i - i % 3])
+        np.testing.assert_equal(future["user"][: len(past["user"])], past["user"])
+        assert until_s - 0.35 < future["arrival_s"].max() < until_s
     assert tasks[0]["user"].tolist() != tasks[3]["user"].tolist()
     assert source.sims.tasks.tobytes() == before
 
@@ -44,7 +47,8 @@ def test_copies_of_a_future_play_alike_and_futures_share_only_the_past(task):
 def test_a_rule_remembers_the_true_offered_load_in_every_future_each_time():
     source = Episodes.begun(Scenario.load("rush"), [3])
     futures = Futures(4, source.scenario)
-    view, loads = Candidates(futures, 1), set()
+    view = Candidates(futures, 1)
+    loads = set()
     for _ in range(3):
         loads.add(load := offered_load(played(source, 50))[0])
         futures.branch(source, 0, 2, source.sims.clock["now_s"][0] + 1, [0])
@@ -67,7 +71,8 @@ def test_the_future_of_a_trace_is_like_its_past_and_outlasts_duration_s():
     trace = {"arrival_s": times, "user": [1] * 200, "input_bits": [1e5] * 200}
     trace["cycles"] = np.where(times < 36, 1e7, 9e7)
     source = played(Episodes.begun(Scenario.load("small", tasks=trace, dynamics={}), [0]), 170)
-    futures, arrived = Futures(20, source.scenario), source.sims.clock["arrived"][0]
+    futures = Futures(20, source.scenario)
+    arrived = source.sims.clock["arrived"][0]
     futures.branch(source, 0, 1, source.sims.clock["now_s"][0] + 4, [0])
     drawn = np.hstack(
         [

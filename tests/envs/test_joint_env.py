@@ -17,9 +17,11 @@ def test_reward_and_info_are_those_of_evaluate_until_truncation():
     env.reset(seed=0)
     env.action_space.seed(0)
     for step in range(100):
-        instance, action = env.unwrapped.instance, env.action_space.sample()
+        instance = env.unwrapped.instance
+        action = env.action_space.sample()
         _, reward, terminated, truncated, info = env.step(action)
-        outcome, local = evaluate(instance, action), instance.local_overhead
+        outcome = evaluate(instance, action)
+        local = instance.local_overhead
         saved = np.maximum(local - outcome.user_overhead, -local)
         assert reward == pytest.approx(saved.sum() / local.sum())
         assert info == pytest.approx(
@@ -39,7 +41,8 @@ def test_reward_and_info_are_those_of_evaluate_until_truncation():
 
 def test_the_observation_is_as_documented():
     env = gym.make(ID, scenario="mixed", max_power_w={"uniform": [0.1, 1]})
-    seen, x = env.reset(seed=0)[0], env.unwrapped.instance
+    seen = env.reset(seed=0)[0]
+    x = env.unwrapped.instance
     snr = x.gain * x.max_power_w[:, None, None] / x.noise_w
     tasks = [
         x.input_bits / 3.36e6,
@@ -62,7 +65,8 @@ def test_fallback_sends_the_worst_loser_local_until_nobody_loses():
     env.reset(seed=0)
     env.action_space.seed(0)
     for _ in range(10):
-        instance, action = env.unwrapped.instance, env.action_space.sample()
+        instance = env.unwrapped.instance
+        action = env.action_space.sample()
         outcome = evaluate(instance, action)
         while (loss := outcome.user_overhead - instance.local_overhead).max() > 0:
             outcome.action[loss.argmax()] = 0

@@ -14,15 +14,14 @@ def test_pettingzoos_own_tests_pass():
 
 @pytest.mark.parametrize("reward", ["own", "team"])
 def test_the_same_choices_cost_the_same_as_in_the_joint_environment(reward):
-    env, joint = (
-        parallel_env(reward, 5, scenario="mixed"),
-        gym.make("MEC-HetNet-v0", scenario="mixed"),
-    )
+    env = parallel_env(reward, 5, scenario="mixed")
+    joint = gym.make("MEC-HetNet-v0", scenario="mixed")
     env.reset(seed=3)
     joint.reset(seed=3)
     joint.action_space.seed(0)
     for _ in range(5):
-        instance, action = env.instance, joint.action_space.sample()
+        instance = env.instance
+        action = joint.action_space.sample()
         seen, rewards, _, _, infos = env.step(dict(zip(env.agents, action, strict=True)))
         whole, shared, _, _, info = joint.step(action)
         outcome = evaluate(instance, action)
@@ -53,7 +52,8 @@ def test_servers_broadcast_the_last_period():
 
 
 def test_a_flat_observation_is_gymnasiums_flattening_of_the_parts():
-    flat, parts = parallel_env(scenario="small", flat=True), parallel_env(scenario="small")
+    flat = parallel_env(scenario="small", flat=True)
+    parts = parallel_env(scenario="small")
     parallel_api_test(flat, num_cycles=3)
     for env in (flat, parts):
         env.reset(seed=0)

@@ -26,7 +26,8 @@ def test_an_episode_goes_on_under_another_layout(name, settings, monkeypatch):
     env.action_space.seed(0)
     for _ in range(8):
         env.step(env.action_space.sample())
-    stored, kept = pickle.dumps(env), copy.deepcopy(env)
+    stored = pickle.dumps(env)
+    kept = copy.deepcopy(env)
     monkeypatch.setattr(viewed_batch, "LAYOUT", "a later one")
     migrated = pickle.loads(stored)
     for _ in range(60):

@@ -19,7 +19,8 @@ from tests.helpers.playing import WORLDS
 @given(WORLDS, SEEDS)
 @settings(max_examples=30)
 def test_equal_places_give_equal_tasks_in_every_form(fields, seed):
-    turns, slots = DynamicEnv(raw=True, **fields), SlotsEnv(**fields)
+    turns = DynamicEnv(raw=True, **fields)
+    slots = SlotsEnv(**fields)
     agents = parallel_env("team", dynamic=True, raw=True, **fields)
     places = np.random.default_rng(seed).integers(
         turns.action_space.n, size=(999, fields["num_users"])
@@ -28,7 +29,8 @@ def test_equal_places_give_equal_tasks_in_every_form(fields, seed):
     for env in (turns, slots, agents):
         env.reset(seed=seed)
     while agents.agents:
-        now_s, row = slots.time_s, places[round(slots.time_s * 10)]
+        now_s = slots.time_s
+        row = places[round(slots.time_s * 10)]
         assert_same(slots.state, agents.network_state)
         seen, reward, over, _, _ = slots.step(row)
         earned[:2] += reward, agents.step(dict(zip(agents.agents, row, strict=True)))[1]["user_0"]
@@ -43,15 +45,18 @@ def test_equal_places_give_equal_tasks_in_every_form(fields, seed):
 @given(WORLDS, SEEDS)
 @settings(max_examples=30)
 def test_a_raw_observation_and_its_places_follow_from_the_state(fields, seed):
-    env, generator = DynamicEnv(raw=True, **fields), np.random.default_rng(seed)
+    env = DynamicEnv(raw=True, **fields)
+    generator = np.random.default_rng(seed)
     seen, _ = env.reset(seed=seed)
     while env.user >= 0:
-        state, values = env.state, 10 ** seen.astype(float) - 1
+        state = env.state
+        values = 10 ** seen.astype(float) - 1
         user = dict(
             zip(USER_UNITS, values[: len(USER_UNITS)] * [*USER_UNITS.values()], strict=True)
         )
         rows = values[len(USER_UNITS) :].reshape(-1, len(HOST_UNITS)) * [*HOST_UNITS.values()]
-        hosts, routes = dict(zip(HOST_UNITS, rows.T, strict=True)), state.routes()
+        hosts = dict(zip(HOST_UNITS, rows.T, strict=True))
+        routes = state.routes()
         for name in set(user) & set(state.users._fields) - {"charge_j"}:
             assert user[name] == pytest.approx(getattr(state.users, name)[env.user], 1e-4, 1e-6)
         assert hosts["held"] == pytest.approx(state.hosts.held, abs=1e-4)
@@ -73,7 +78,8 @@ def test_a_raw_agent_sees_nothing_of_anothers_task():
         tasks = [[0, 0, 1e6, 1e9], *others]
         return env.reset(options={"instance": NEAR, "tasks": tasks})[0]["user_0"], env.state()
 
-    alone, together = seen(), seen([0, 1, 2e6, 3e9])
+    alone = seen()
+    together = seen([0, 1, 2e6, 3e9])
     assert (alone[0] == together[0]).all() and (alone[1] != together[1]).any()
     parallel_api_test(parallel_env(scenario="small", dynamic=True, raw=True), num_cycles=100)
 
@@ -85,7 +91,8 @@ def test_the_new_options_keep_the_contract(options):
     env = gym.make("MEC-HetNet-Dynamic-v0", scenario="small", **options)
     check_env(env.unwrapped, skip_render_check=True)
     env.reset(seed=0)
-    twin, action = pickle.loads(pickle.dumps(env)), env.action_space.sample()
+    twin = pickle.loads(pickle.dumps(env))
+    action = env.action_space.sample()
     np.testing.assert_equal(env.step(action), twin.step(action))
     with pytest.raises(ValueError, match="candidates does nothing"):
         DynamicEnv(raw=True, candidates=6)

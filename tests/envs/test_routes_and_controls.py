@@ -15,7 +15,8 @@ def test_each_hosts_best_route_comes_before_any_second():
     env = DynamicEnv(scenario="small", candidates=None, backhaul_bps=1e8, cloud_hz=1e10)
     env.reset(seed=0)
     for _ in range(60):
-        offered, routes = env.links > 0, env.state.routes()
+        offered = env.links > 0
+        routes = env.state.routes()
         pairs = list(zip(env.links[offered], env.hosts[offered], strict=True))
         assert sorted(pairs) == sorted(zip(routes.link, routes.host, strict=True))
         rounds = [[host for _, host in pairs[:k]].count(host) for k, (_, host) in enumerate(pairs)]
@@ -43,8 +44,11 @@ def test_the_controls_work_alike_in_slots_and_for_agents():
         "controls": "share,power_w",
         "cloud_hz": 1e10,
     }
-    slots, agents = SlotsEnv(**fields), parallel_env(dynamic=True, raw=True, **fields)
-    slots.reset(seed=0), agents.reset(seed=0), slots.action_space.seed(0)
+    slots = SlotsEnv(**fields)
+    agents = parallel_env(dynamic=True, raw=True, **fields)
+    slots.reset(seed=0)
+    agents.reset(seed=0)
+    slots.action_space.seed(0)
     while agents.agents:
         slots.step(action := slots.action_space.sample())
         agents.step(dict(zip(agents.agents, action.reshape(6, 8), strict=True)))

@@ -22,13 +22,15 @@ def started_on(instance, candidates):
 
 @given(instances(), st.sampled_from([1, 8, None]), st.integers(0, 999))
 def test_rewards_add_up_and_the_end_is_what_evaluate_gives(instance, candidates, seed):
-    env, total = started_on(instance, candidates)[0], 0
+    env = started_on(instance, candidates)[0]
+    total = 0
     env.action_space.seed(seed)
     for step in range(instance.num_users):
         _, reward, terminated, truncated, info = env.step(env.action_space.sample())
         total += reward
         assert (terminated, truncated) == (step == instance.num_users - 1, False)
-    outcome, local = evaluate(instance, info["action"]), instance.local_overhead
+    outcome = evaluate(instance, info["action"])
+    local = instance.local_overhead
     assert info["overhead"] == outcome.overhead
     assert (outcome.action == info["action"]).all()
     saved = np.maximum(local - outcome.user_overhead, -local)
@@ -39,9 +41,12 @@ def test_rewards_add_up_and_the_end_is_what_evaluate_gives(instance, candidates,
 
 def documented_rows(x, action, user, later):
     """The docstring's table, and the link behind each row."""
-    now, subchannels, unit = evaluate(x, action), x.num_subchannels, x.local_overhead.mean()
+    now = evaluate(x, action)
+    subchannels = x.num_subchannels
+    unit = x.local_overhead.mean()
     heard = np.full(x.gain.shape[1:], x.noise_w)
-    free, load = np.ones(heard.shape, bool), np.zeros(x.num_servers)
+    free = np.ones(heard.shape, bool)
+    load = np.zeros(x.num_servers)
     for other in np.flatnonzero(action):
         server, subchannel = reference.ends(x, action[other])
         heard[:, subchannel] += now.power_w[other] * x.gain[other, :, subchannel]
@@ -56,7 +61,8 @@ def documented_rows(x, action, user, later):
         quality = x.gain[n][favourite[n]] / (heard + added)[favourite[n]]
         return min(reference.upload_overhead(x, n, x.max_power_w[n], quality), x.local_overhead[n])
 
-    rows, links = np.zeros((9, 10)), np.zeros(9, int)
+    rows = np.zeros((9, 10))
+    links = np.zeros(9, int)
     rows[0, 8:] = context
     for rank, index in enumerate(
         np.argsort(-sinr[user].ravel())[: min(8, np.count_nonzero(sinr[user]))]
@@ -69,26 +75,25 @@ def documented_rows(x, action, user, later):
         beside = [
             n for n, (server, subchannel) in favourite.items() if subchannel == s and server != m
         ]
-        links[1 + rank], rows[1 + rank] = (
-            1 + index,
-            [
-                1,
-                max(gain, -x.local_overhead[user]) / unit,
-                np.log10(1 + sinr[user, m, s]) / 2,
-                np.log10(1 + signal[user, m, s] / x.noise_w) / 2,
-                load[m] / min(x.quota[m], subchannels),
-                np.log10(1 + sinr[later, m, s].max(initial=0)) / 2,
-                sum(server == m for server, _ in favourite.values()) / subchannels,
-                sum(paid(n, signal[user]) - paid(n, 0) for n in beside) / unit,
-                *context,
-            ],
-        )
+        links[1 + rank] = 1 + index
+        rows[1 + rank] = [
+            1,
+            max(gain, -x.local_overhead[user]) / unit,
+            np.log10(1 + sinr[user, m, s]) / 2,
+            np.log10(1 + signal[user, m, s] / x.noise_w) / 2,
+            load[m] / min(x.quota[m], subchannels),
+            np.log10(1 + sinr[later, m, s].max(initial=0)) / 2,
+            sum(server == m for server, _ in favourite.values()) / subchannels,
+            sum(paid(n, signal[user]) - paid(n, 0) for n in beside) / unit,
+            *context,
+        ]
     return rows, links
 
 
 @pytest.mark.parametrize("preset", ["default", "mixed", "crowded"])
 def test_order_ranks_masks_and_features_are_as_documented(preset):
-    instance, rng = Scenario.load(preset).sample(1), np.random.default_rng(0)
+    instance = Scenario.load(preset).sample(1)
+    rng = np.random.default_rng(0)
     env, seen = started_on(instance, 8)
     order = np.lexsort((-instance.gain.max((1, 2)), -instance.local_overhead))
     action = np.zeros(instance.num_users, int)

@@ -23,7 +23,8 @@ def test_a_state_by_hand():
     env.step(Decision(1))
     assert env.state.sender.tolist() == [[0], [-1]] and env.state.routes().link.tolist() == [2]
     env.step(Decision(0))
-    state, upload_s = env.state, 3.36e6 / rate_bps
+    state = env.state
+    upload_s = 3.36e6 / rate_bps
     left = 1e9 - 4e9 * (0.1 - upload_s)
     assert [state.stages[k] for k in state.tasks.stage] == ["running", "local", "waiting"]
     assert state.tasks.cycles_left == pytest.approx([left, 0.9e9, 1e9])
@@ -40,7 +41,9 @@ def test_a_state_by_hand():
 @settings(max_examples=30)
 def test_changing_the_future_changes_no_earlier_state(fields, seed, slots):
     def states(tasks):
-        env, generator, seen = DynamicEnv(**fields), np.random.default_rng(0), []
+        env = DynamicEnv(**fields)
+        generator = np.random.default_rng(0)
+        seen = []
         env.reset(seed=seed, options={"tasks": tasks})
         while env.time_s < slots / 10 - 0.01:
             seen.append(env.state)
@@ -49,22 +52,26 @@ def test_changing_the_future_changes_no_earlier_state(fields, seed, slots):
 
     generator = np.random.default_rng(seed)
     rows = generator.uniform([0, 0, 1e5, 1e8], [3, fields["num_users"], 5e6, 2e9], (40, 4))
-    rows[:, 1], rows[0, 0] = rows[:, 1] // 1, 3
+    rows[:, 1] = rows[:, 1] // 1
+    rows[0, 0] = 3
     other = np.vstack([rows[rows[:, 0] < slots / 10], [slots / 10, 0, 9e6, 9e9]])
-    for one, two in zip(states(rows), states(other), strict=True):
-        assert_same(one, two)
+    for first, second in zip(states(rows), states(other), strict=True):
+        assert_same(first, second)
 
 
 @given(WORLDS, SEEDS)
 @settings(max_examples=15)
 def test_a_vectors_state_and_decisions_are_a_single_environments(fields, seed):
-    vector, singles = DynamicVectorEnv(3, **fields), [DynamicEnv(**fields) for _ in range(3)]
+    vector = DynamicVectorEnv(3, **fields)
+    singles = [DynamicEnv(**fields) for _ in range(3)]
     vector.reset(seed=seed)
-    generator, over = np.random.default_rng(0), [False] * 3
+    generator = np.random.default_rng(0)
+    over = [False] * 3
     for i, env in enumerate(singles):
         env.reset(seed=seed + i)
     for _ in range(40):
-        state, decisions = vector.state, [any_decision(generator, env) for env in singles]
+        state = vector.state
+        decisions = [any_decision(generator, env) for env in singles]
         for i, env in enumerate(singles):
             assert_same(state[i], env.state)
             np.testing.assert_allclose(state.rates_bps()[i], env.state.rates_bps())

@@ -25,7 +25,8 @@ CONTROLS = ("share", "local_hz", "power_w", "priority")
 def quantities(seen):
     """The user's, and the rows', in SI units."""
     values = 10 ** seen.astype(float) - 1
-    user, rows = values[: len(USER_UNITS)], values[len(USER_UNITS) :].reshape(13, -1)
+    user = values[: len(USER_UNITS)]
+    rows = values[len(USER_UNITS) :].reshape(13, -1)
     return (
         {name: x * unit for (name, unit), x in zip(USER_UNITS.items(), user, strict=True)},
         {name: x * unit for (name, unit), x in zip(ROUTE_UNITS.items(), rows.T, strict=True)},
@@ -34,7 +35,8 @@ def quantities(seen):
 
 def busy_play(env, steps):
     """Yield each observation, while taking one of the first routes or waiting."""
-    generator, seen = np.random.default_rng(0), env.reset(seed=1)[0]
+    generator = np.random.default_rng(0)
+    seen = env.reset(seed=1)[0]
     for _ in range(steps):
         yield seen
         seen = env.step([generator.choice([0, 1, 1, 1, 2, 3, 13, 13]), 4, 4, 8, 4])[0]
@@ -44,9 +46,13 @@ def busy_play(env, steps):
 def test_the_menu_and_the_rows_follow_from_the_public_state(task):
     env = SuiteEnv(scenario=task)
     for seen in busy_play(env, 200):
-        state, (user, rows) = env.state, quantities(seen)
-        routes, hosts, tasks = state.routes(), state.hosts, state.tasks
-        cycles, left_s = state.users.cycles[state.user], state.users.left_s[state.user]
+        state = env.state
+        (user, rows) = quantities(seen)
+        routes = state.routes()
+        hosts = state.hosts
+        tasks = state.tasks
+        cycles = state.users.cycles[state.user]
+        left_s = state.users.left_s[state.user]
         is_server = np.arange(len(hosts.hz)) < 9
         work_s = hosts.work_cycles / hosts.hz * is_server
         seconds = 4 * routes.upload_s + routes.travel_s + (work_s + cycles / hosts.hz)[routes.host]
@@ -54,7 +60,8 @@ def test_the_menu_and_the_rows_follow_from_the_public_state(task):
         for index in np.argsort(seconds, kind="stable"):
             if len(best) < 12 and (routes.host[best] == routes.host[index]).sum() < 4:
                 best.append(index)
-        host, shown = routes.host[best], slice(1, 1 + len(best))
+        host = routes.host[best]
+        shown = slice(1, 1 + len(best))
         assert env.links[shown].tolist() == routes.link[best].tolist()
         assert env.hosts[shown].tolist() == host.tolist()
         masks = [True] * (1 + len(best)) + [False] * (12 - len(best)) + [True]
@@ -89,8 +96,10 @@ def test_a_row_shows_the_upload_under_way_and_who_comes_next():
     )
     tasks = [[0, user, 2e6, 1e9] for user in range(3)]
     env.reset(options={"instance": Instance(gain=gain), "tasks": tasks})
-    state, seen = env.state, env.step(Decision(1, power_w=0.1))[0]
-    rows, snr = quantities(seen)[1], 0.1 * gain[..., 0] / state.noise_w
+    state = env.state
+    seen = env.step(Decision(1, power_w=0.1))[0]
+    rows = quantities(seen)[1]
+    snr = 0.1 * gain[..., 0] / state.noise_w
     assert env.links[:3].tolist() == [0, 2, 0]
 
     def lost(signal, heard, added):
@@ -110,7 +119,8 @@ def test_a_row_shows_the_upload_under_way_and_who_comes_next():
 
 @pytest.mark.parametrize("task", TASKS)
 def test_the_spaces_are_the_same_and_only_levels_of_controls_that_are_on_matter(task):
-    env, other = SuiteEnv(scenario=task), SuiteEnv()
+    env = SuiteEnv(scenario=task)
+    other = SuiteEnv()
     assert (env.observation_space, env.action_space) == (
         other.observation_space,
         other.action_space,
@@ -135,7 +145,8 @@ def test_scores_and_levels_in_a_box_do_what_the_discrete_action_does():
     discrete, box = (
         SuiteEnv(scenario="split", controls=CONTROLS, continuous=c) for c in (False, True)
     )
-    discrete.reset(seed=2), box.reset(seed=2)
+    discrete.reset(seed=2)
+    box.reset(seed=2)
     discrete.action_space.seed(0)
     for _ in range(200):
         masks = np.split(discrete.action_masks().astype(np.int8), [14, 23, 32, 41])
@@ -146,16 +157,20 @@ def test_scores_and_levels_in_a_box_do_what_the_discrete_action_does():
 
 def test_a_missing_route_waits():
     first, second = (SuiteEnv(scenario="small") for _ in range(2))
-    first.reset(seed=0), second.reset(seed=0)
+    first.reset(seed=0)
+    second.reset(seed=0)
     assert data_equivalence(first.step([12, 0, 0, 0, 0]), second.step(Decision(WAIT)), exact=True)
 
 
 def test_each_episode_draws_a_task_and_is_that_seeds_episode_of_it():
-    env, names = gym.make(SUITE, duration_s=0.3), set()
+    env = gym.make(SUITE, duration_s=0.3)
+    names = set()
     for seed in range(12):
         name = env.reset(seed=seed)[1]["task"]
         names.add(name)
-        plain, total, ended = DynamicEnv(scenario=name, duration_s=0.3), 0, False
+        plain = DynamicEnv(scenario=name, duration_s=0.3)
+        total = 0
+        ended = False
         plain.reset(seed=seed)
         while not ended:
             _, reward, ended, _, info = env.step(
@@ -178,14 +193,16 @@ def test_a_fork_of_a_mixed_vector_leaves_it_alone():
         == set(twin.reset(seed=0)[1]["task"])
         == {"tiers", "small"}
     )
-    fork, actions = env.fork(5), np.ones((4, 5), int)
+    fork = env.fork(5)
+    actions = np.ones((4, 5), int)
     for _ in range(100):
         fork.step(actions)
         assert data_equivalence(env.step(actions), twin.step(actions), exact=True)
 
 
 def test_what_needs_one_scenario_is_refused_in_a_mix():
-    env, vector = SuiteEnv(), SuiteVectorEnv(2)
+    env = SuiteEnv()
+    vector = SuiteVectorEnv(2)
     vector.reset(seed=0)
     for attempt in (
         lambda: compare("tuned", env),
@@ -214,12 +231,33 @@ def test_a_model_of_the_mix_is_scored_on_any_scenario_as_by_hand(algorithm, tmp_
     policies["agent"] = baselines.from_agent(model, gym.make(SUITE, continuous=is_sac))
     fields = {"num_users": 9, "num_servers": 5, "duration_s": 2, "deadline_s": 1}
     env = SuiteEnv(scenario="tiers", continuous=is_sac, controls=["power_w"], **fields)
-    results, expected = compare(policies, env, instances=2), []
+    results = compare(policies, env, instances=2)
+    expected = []
     for seed in results.instance_seeds:
-        seen, ended = env.reset(seed=seed)[0], False
+        seen = env.reset(seed=seed)[0]
+        ended = False
         while not ended:
             masks = {} if is_sac else {"action_masks": env.action_masks()}
             seen, _, ended, _, info = env.step(model.predict(seen, deterministic=True, **masks)[0])
         expected.append(info["mean_overhead"])
     for name in policies:
         assert results.policies[name]["overhead"] == pytest.approx(expected, rel=1e-5), name
+
+
+def test_a_mixture_shows_what_the_scenarios_that_it_drew_would():
+    settings = {"duration_s": 1, "render_mode": "ansi"}
+    vector = SuiteVectorEnv(4, scenario=["tiers", "small"], duration_s=1)
+    names = vector.reset(seed=0)[1]["task"]
+    assert set(names) == {"tiers", "small"}
+    vector.step(np.ones((4, 5), int))
+    for seed, name in enumerate(names):
+        mixed = SuiteEnv(scenario=["tiers", "small"], **settings)
+        alone = SuiteEnv(scenario=name, **settings)
+        for env in (mixed, alone):
+            env.reset(seed=seed)
+            env.step(np.ones(5, int))
+        assert mixed.render() == alone.render()
+        assert mixed.user == alone.user == vector.user[seed]
+        assert mixed.time_s == alone.time_s == vector.time_s[seed]
+        assert mixed.hosts.tolist() == alone.hosts.tolist() == vector.hosts[seed].tolist()
+        assert len(alone.tasks["user"]) == vector.arrived[seed]

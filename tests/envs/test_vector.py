@@ -71,7 +71,8 @@ def test_a_partial_reset_leaves_the_others_as_they_were(env_id):
     env = gym.make_vec(env_id, 2, num_threads=2, scenario="default")
     env.reset(seed=0)
     env.step(ones := np.ones(env.action_space.shape, int))
-    twin, given = pickle.loads(pickle.dumps(env)), Scenario().sample(77)
+    twin = pickle.loads(pickle.dumps(env))
+    given = Scenario().sample(77)
     env.reset(options={"reset_mask": np.array([True, False]), "instance": given})
     assert env.instances == [given, twin.instances[1]]
     assert env.step(ones)[1][1] == twin.step(ones)[1][1]
@@ -94,7 +95,8 @@ def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id, actions):
     np.testing.assert_equal(ours.reset(), theirs.reset())
     assert ours.has_attr("action_masks") == theirs.has_attr("action_masks")
     for action in many_actions(ours, ours.action_space):
-        got, expected = ours.step(action), theirs.step(action)
+        got = ours.step(action)
+        expected = theirs.step(action)
         for info in (*got[3], *expected[3]):
             info["episode"] = info.get("episode", {}).get("l")
         np.testing.assert_equal(got, expected)

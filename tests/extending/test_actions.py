@@ -21,7 +21,8 @@ from tests.helpers.models import lively
 from tests.helpers.results import overheads
 from tests.helpers.twists import Gate, Toll
 
-DYNAMIC, SLOTS = "MEC-HetNet-Dynamic-v0", "MEC-HetNet-Slots-v0"
+DYNAMIC = "MEC-HetNet-Dynamic-v0"
+SLOTS = "MEC-HetNet-Slots-v0"
 SMALL = {"scenario": "small", "duration_s": 3, "arrival_rate_hz": 0.7}
 
 
@@ -45,7 +46,8 @@ def run(env, action):
 @pytest.mark.filterwarnings("ignore:.*infinity")
 def test_its_action_joins_the_users(extensions, continuous, space):
     fields = SMALL | {"extensions": extensions, "continuous": continuous, "send_queue": True}
-    env, vector = gym.make(SLOTS, **fields).unwrapped, gym.make_vec(SLOTS, 2, **fields)
+    env = gym.make(SLOTS, **fields).unwrapped
+    vector = gym.make_vec(SLOTS, 2, **fields)
     assert env.action_space == space
     check_env(env, skip_render_check=True)
     env.reset(seed=0)
@@ -206,7 +208,7 @@ def test_full_info_has_the_same_keys_at_every_step(name):
 def test_so_have_agents_and_the_scenarios_of_a_mixture():
     agents = parallel_env(dynamic=True, extensions=[Toll()], **SMALL)
     assert {"slots", "charged"} <= agents.reset(seed=0)[1][agents.possible_agents[0]].keys()
-    mixed = [{"num_users": 3, "dynamics": {"extensions": its}} for its in ([Toll()], [])]
+    mixed = [{"num_users": 3, "dynamics": {"extensions": given}} for given in ([Toll()], [])]
     env = gym.make("MEC-HetNet-Suite-v0", scenario=mixed, duration_s=1, full_info=True)
     infos = [env.reset(seed=seed)[1] for seed in range(8)]
     assert len({info["task"] for info in infos}) == 2

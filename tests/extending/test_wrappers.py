@@ -63,3 +63,8 @@ def test_maskable_ppo_may_choose_every_content_of_the_caches(servers):
     masks = np.tile(env.get_wrapper_attr("action_masks")(), (2000, 1))
     actions = model.predict(seen, action_masks=masks)[0]
     assert len(np.unique(actions, axis=0)) == 4**servers
+
+
+def test_placed_by_needs_a_reset_before_its_first_step():
+    with pytest.raises(gym.error.ResetNeeded):
+        PlacedBy(flying()).step(np.zeros(6))

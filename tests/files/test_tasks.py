@@ -29,7 +29,7 @@ def read(tmp_path, content, **places):
 
 
 def test_rows_are_drawn_whole_and_evenly(env_id):
-    env = gym.make(env_id, tasks=PATH, num_users=400)
+    env = gym.make(env_id, scenario="default", tasks=PATH, num_users=400)
     env.reset(seed=0)
     instance = env.unwrapped.instance
     assert instance == Scenario(tasks=str(PATH), num_users=400).sample(0)

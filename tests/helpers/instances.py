@@ -37,7 +37,8 @@ def instances(users=10, servers=4, subchannels=3):
 @st.composite
 def instances_and_actions(draw):
     instance = draw(instances())
-    users, links = instance.num_users, st.integers(0, instance.gain[0].size)
+    users = instance.num_users
+    links = st.integers(0, instance.gain[0].size)
     return instance, draw(st.lists(links, min_size=users, max_size=users))
 
 

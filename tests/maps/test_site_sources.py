@@ -159,7 +159,8 @@ def test_sites_have_their_own_capacity_only_on_request():
 def test_capacity_stays_with_its_site_in_a_neighbourhood(env_id):
     number = np.arange(1, 31)
     street = {"x": 40 * number, "y": 50 * (number % 2), "server_hz": 1e9 * number, "quota": number}
-    env, seen = gym.make(env_id, server_sites=street, num_servers=4), set()
+    env = gym.make(env_id, scenario="default", server_sites=street, num_servers=4)
+    seen = set()
     for seed in range(10):
         env.reset(seed=seed)
         instance = env.unwrapped.instance

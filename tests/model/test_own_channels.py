@@ -17,7 +17,7 @@ def two_slopes(metres):
 
 
 def test_a_function_is_the_path_loss_in_every_environment(env_id):
-    env = gym.make(env_id, path_loss=two_slopes, fading="none")
+    env = gym.make(env_id, scenario="default", path_loss=two_slopes, fading="none")
     env.reset(seed=0)
     for _ in range(9):
         env.step(np.zeros(env.action_space.shape, int))
