@@ -2,7 +2,7 @@
 
 from mec_env._dynamic.answers import local_budget, local_run, rest_run
 from mec_env._dynamic.hosts import is_cloud
-from mec_env._dynamic.records import HELD, STANDSTILL_HZ, WAIT
+from mec_env._dynamic.records import STANDSTILL_HZ, WAIT
 from mec_env._dynamic.routes import (
     OPEN,
     can_forward,

@@ -33,6 +33,7 @@ def offered(
 ) -> tuple[Candidates, Callable[[], Any]]:
     """The `Candidates` that actions stand for, or else a policy's own; and how to update them."""
     if isinstance(batch, DynamicBatch) and not _needs_decisions(batch):
+        assert isinstance(batch.view, Candidates)  # Only a raw batch has another view.
         return batch.view, lambda: None
     own = Candidates(batch, candidates, is_ranked=candidates is not None)
     return own, lambda: own.read(batch, shown)
