@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install setup compare test lint check-wheel check-lowest speed
+.PHONY: install setup compare quick test lint check-wheel check-lowest speed
 
 # `install` is enough for a table. `setup` adds all the rest to the same .venv.
 install: .venv/.installed
@@ -25,6 +25,9 @@ setup: .venv/.ready
 compare: install
 	@echo "Comparing the policies. A first run compiles their kernels, in about a minute or less." >&2
 	$(BIN)/mec-hetnet compare
+
+quick: setup
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow"
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2
