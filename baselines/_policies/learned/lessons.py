@@ -13,7 +13,24 @@ from mec_env._internal.kernels import LOCAL, Array, new_periods, set_instance
 
 
 class Lessons:
-    """Instances of one size, and a good action for each."""
+    """A teacher's solutions, from which an `OptionNetwork` learns to fill in the gaps.
+
+    Args:
+        instances: Instances of one size.
+        actions: (instances, users): a good action for each, such as `search` finds.
+
+    Example:
+        >>> import numpy as np
+        >>> import baselines
+        >>> from baselines.training import Lessons, OptionNetwork
+        >>> from mec_env import Scenario
+        >>> instances = [Scenario.load("small").sample(seed) for seed in range(4)]
+        >>> teacher = baselines.make("greedy")
+        >>> lessons = Lessons(instances, np.array([teacher.decide(each) for each in instances]))
+        >>> loss = lessons.loss(OptionNetwork(), size=2, generator=np.random.default_rng(0))
+        >>> loss.item() > 0
+        True
+    """
 
     def __init__(self, instances: Sequence[Instance], actions: Array) -> None:
         self._periods = new_periods(instances[0].gain.shape, len(instances))
@@ -24,16 +41,30 @@ class Lessons:
     def loss(
         self, network: OptionNetwork, size: int, generator: np.random.Generator
     ) -> torch.Tensor:
-        """Hide random users in `size` random solutions: the cross-entropy of their choices."""
+        """Hide some users' choices in some solutions, and see how well the network guesses them.
+
+        Args:
+            network: The pupil.
+            size: How many solutions to draw. The same random number of users is hidden in each.
+            generator: The source of these draws.
+
+        Returns:
+            The mean cross-entropy of the hidden choices, as a scalar to descend on.
+        """
         count, users = self._actions.shape
-        which, hidden = generator.integers(count, size=size), generator.integers(1, users + 1)
-        pending = generator.random((size, users)).argsort(axis=1)[:, :hidden].copy()
-        links = self._actions[which]
-        truth = np.take_along_axis(links, pending, 1)
+        drawn = generator.integers(count, size=size)
+        num_hidden = generator.integers(1, users + 1)
+        shuffled_users = generator.random((size, users)).argsort(axis=1)
+        pending = shuffled_users[:, :num_hidden].copy()  # (size, hidden users)
+
+        links = self._actions[drawn]
+        true_links = np.take_along_axis(links, pending, 1)
         np.put_along_axis(links, pending, LOCAL, 1)
-        graph = graph_of(self._periods, which, links, pending)
-        belief = network(graph).flatten(0, 1)
-        hits = options_by_user(graph.link) == truth[..., None]
-        classes = np.where(hits.any(-1), hits.argmax(-1), ELSEWHERE)
-        classes[truth == LOCAL] = STAY_LOCAL
-        return -belief[np.arange(len(belief)), classes.ravel()].mean()
+        graph = graph_of(self._periods, drawn, links, pending)
+        log_probs = network(graph).flatten(0, 1)  # (size * hidden users, classes)
+
+        # A user's true class is the option that has its link, or else one of the last two.
+        is_true_option = options_by_user(graph.link) == true_links[..., None]
+        classes = np.where(is_true_option.any(-1), is_true_option.argmax(-1), ELSEWHERE)
+        classes[true_links == LOCAL] = STAY_LOCAL
+        return -log_probs[np.arange(len(log_probs)), classes.ravel()].mean()
