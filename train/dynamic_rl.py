@@ -1,4 +1,13 @@
-"""Make the weights of the dynamic environment's `rl`: PPO from the reward, over many loads."""
+"""Make the weights of the dynamic environment's `rl`: PPO from the reward, over many loads.
+
+Each action's row of the observation has estimates of its costs. The network learns what each of
+these should weigh in each situation. Half of its play is on --scenario, and half on variants.
+
+    python train/dynamic_rl.py
+
+It takes about 45 minutes on one core. `runs/dynamic_rl/seed-0/weights.npz` is then the policy,
+whose scores are in docs/results.md.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,10 +15,19 @@ from typing import Any
 import gymnasium as gym
 import torch
 
-from baselines.training import Environments, PpoSettings, Run, ppo, run_script, setting
-from baselines.training._price_network import PriceNetwork, example_rows
+from baselines.training import (
+    Environments,
+    PpoSettings,
+    PriceNetwork,
+    Run,
+    ppo,
+    run_script,
+    setting,
+)
 from mec_env import DynamicEnv
 
+# Our choice of changes to --scenario, so that the policy also meets other loads, bursts, moving
+# users, batteries and unequal devices.
 VARIANTS: tuple[dict[str, Any], ...] = (
     {"arrival_rate_hz": 0.5},
     {"arrival_rate_hz": 0.8},
@@ -20,9 +38,20 @@ VARIANTS: tuple[dict[str, Any], ...] = (
     {"battery_j": {"uniform": [0.1, 0.6]}, "harvest_w": 0.005},
     {"scenario": "mixed"},
 )
+
 # The columns that have a price, and the round numbers, in logits, at which training starts them.
-PRICES = {"cost": 4, "upload": 30, "upload_harm": 30, "execution_harm": 15, "execution": 2}
-PRICES |= {"noise": 1, "quiet_upload": 1, "drain": 30, "wait": 10}
+PRICES = {
+    "cost": 4,
+    "upload": 30,
+    "upload_harm": 30,
+    "execution_harm": 15,
+    "execution": 2,
+    "noise": 1,
+    "quiet_upload": 1,
+    "drain": 30,
+    "wait": 10,
+}
+ADAM_EPSILON = 1e-7  # Our choice: a little above torch's, which steadies rarely used weights.
 
 
 @dataclass(frozen=True)
@@ -34,19 +63,23 @@ class DynamicRlSettings(PpoSettings):
     envs: int = setting(16, "Environments of each variant. --scenario has as many as all of them.")
 
 
+def make_vector(count: int, arguments: dict[str, Any]) -> gym.vector.VectorEnv:
+    return gym.make_vec("MEC-HetNet-Dynamic-v0", count, autoreset_mode="SameStep", **arguments)
+
+
 def learn(run: Run[DynamicRlSettings]) -> None:
+    settings = run.settings
     torch.manual_seed(run.fresh_seed())
-    counts = [run.settings.envs * len(VARIANTS)] + [run.settings.envs] * len(VARIANTS)
-    variants: Any = [{"scenario": run.scenario} | variant for variant in ({}, *VARIANTS)]
-    vectors = [
-        gym.make_vec("MEC-HetNet-Dynamic-v0", count, autoreset_mode="SameStep", **variant)
-        for count, variant in zip(counts, variants, strict=True)
-    ]
+    unchanged = {"scenario": run.scenario}
+    vectors = [make_vector(settings.envs * len(VARIANTS), unchanged)]
+    for variant in VARIANTS:
+        vectors.append(make_vector(settings.envs, unchanged | variant))
     envs = Environments(vectors, run.fresh_seed())
-    network = PriceNetwork(
-        run.settings.hidden, example_rows(envs), len(vectors), DynamicEnv.columns, PRICES
-    )
-    ppo(run, network, envs, torch.optim.Adam(network.parameters(), eps=1e-7), "rl")
+
+    rows = PriceNetwork.example_rows(envs)
+    network = PriceNetwork(settings.hidden, rows, len(vectors), DynamicEnv.columns, PRICES)
+    optimizer = torch.optim.Adam(network.parameters(), eps=ADAM_EPSILON)
+    ppo(run, network, envs, optimizer, policy="rl")
 
 
 if __name__ == "__main__":

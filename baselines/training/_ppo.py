@@ -5,14 +5,16 @@ scenarios together. It discounts by time instead of by step, so waiting, which a
 nobody else's costs. And it takes the luck of the arrivals out of each advantage.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol, cast
 
 import torch
 from torch import Tensor, nn
 
 import baselines
 from baselines._loading.runs import WEIGHTS
+from baselines.training._advantages import luck_of_arrivals, luck_of_copies, standardised, traced
 from baselines.training._environments import Environments
 from baselines.training._run import Run
 from baselines.training._settings import Settings, setting
@@ -20,11 +22,36 @@ from mec_env._internal.support import known
 
 _READERS = {"rl": "dynamic_rl", "generalist": "generalist", "raw_ppo": "raw_ppo"}
 """The dynamic policies that take weights, and the name of each in a run's folder."""
+_CLIP = 0.2
+"""PPO's usual range: a sample stops pushing once its probability has changed by this share."""
+_MAX_GRADIENT_NORM = 1.0
+"""Our choice. Actor and critic are clipped apart, so neither's gradient shrinks the other's."""
+_HUBER_DELTA = 3
+"""Our choice: a larger error of the critic counts linearly, since a few returns are huge."""
 
 
 @dataclass(frozen=True)
 class PpoSettings(Settings):
-    """What `ppo` reads."""
+    """The settings that `ppo` reads. A script subclasses them to change defaults or to add its own.
+
+    They also have the fields of `Settings`: `out`, `steps`, `seeds`, `scenario`, `set`,
+    `checkpoints`, `instances`, `jobs` and `scheduler`. The scenario is always dynamic.
+
+    Attributes:
+        rollout: The steps of each environment between updates. Each sample is used once.
+        batch_size: The samples in a gradient step.
+        hidden: The units in a hidden layer, for the script to give to its network.
+        horizon_s: Rewards are discounted by a factor of e over so many seconds.
+        trace_s: Later advantages fade by a further factor of e over so many seconds. This takes
+            the place of GAE's lambda.
+        learning_rate: The first step size. It falls linearly to 0.
+
+    Example:
+        >>> from baselines.training import PpoSettings
+        >>> settings = PpoSettings(scenario="rush", trace_s=1.5)
+        >>> settings.horizon_s, settings.trace_s_at(0.5)
+        (10.0, 1.5)
+    """
 
     checkpoints: int = 20
     rollout: int = setting(256, "Steps of each environment between updates.")
@@ -37,111 +64,206 @@ class PpoSettings(Settings):
     dynamic = True
 
     def trace_s_at(self, done: float) -> float:
-        """`done` is the share of the steps that were taken."""
+        """The trace once the share `done` of the steps is taken. Override it for a schedule."""
         return self.trace_s
 
 
-def ppo(run: Run[Any], network: Any, envs: Environments, optimizer: Any, policy: Any) -> None:
-    """Train a network, or resume.
+class ActorCritic(Protocol):
+    """What `ppo` needs of a network: a torch module with these parts, as `RouteNetwork` has."""
+
+    @property
+    def critic(self) -> nn.Module:
+        """The module that `value` uses. All other parameters are the actor's."""
+
+    def __call__(
+        self, seen: Tensor, masks: Tensor, actions: Tensor | None = None, /
+    ) -> tuple[Tensor, Tensor]:
+        """The actions, drawn unless they are given, and their log-probabilities."""
+
+    def value(self, seen: Tensor, context: Tensor, /) -> Tensor:
+        """The return that is expected after each observation."""
+
+    def named_parameters(self) -> Iterator[tuple[str, nn.Parameter]]: ...
+
+    def state_dict(self) -> Mapping[str, Any]: ...
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], /) -> object: ...
+
+
+class _Step(NamedTuple):
+    """One step of every environment; or a whole rollout, with an axis for the steps in front."""
+
+    seen: Tensor
+    masks: Tensor
+    context: Tensor
+    actions: Tensor
+    log_probs: Tensor
+    values: Tensor
+    rewards: Tensor
+    seconds: Tensor
+
+
+class _Samples(NamedTuple):
+    """What an update learns from. Each tensor has a row for each sample."""
+
+    seen: Tensor
+    masks: Tensor
+    context: Tensor
+    actions: Tensor
+    log_probs: Tensor
+    advantages: Tensor
+    returns: Tensor
+
+
+def ppo(
+    run: Run[Any],
+    network: ActorCritic,
+    envs: Environments,
+    optimizer: torch.optim.Optimizer,
+    policy: object,
+) -> None:
+    """Train a network in dynamic environments by PPO, until the run has taken its steps.
+
+    Unlike stock PPO, it discounts by time and not by step, and takes the luck of the arrivals out
+    of each advantage. It saves at each checkpoint, at the end and on Ctrl-C, and can resume.
 
     Args:
-        network: As `RouteNetwork`. `network(seen, masks, actions=None)` returns the actions, drawn
-            unless they are given, and their log-probabilities. `network.value(seen, context)` is
-            computed by the module `network.critic`.
-        policy: The name of the built-in policy that reads `network.arrays()`; or for a network of
-            your own, what `run.saving` takes.
+        run: What `learn` was given. Its settings are `PpoSettings`.
+        network: A `RouteNetwork`, a `PriceNetwork`, or a torch module of your own like them.
+            `network(seen, masks, actions=None)` returns the actions, drawn unless they are given,
+            and their log-probabilities. `network.value(seen, context)` is computed by the module
+            `network.critic`.
+        envs: Where it plays.
+        optimizer: An optimiser of all the network's parameters. `ppo` sets its step size.
+        policy: How the run plays. For our networks it names the built-in policy that reads
+            `network.arrays()`: "raw_ppo", "generalist" or "rl". For a network of your own it is
+            what `run.saving` takes.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import torch
+        >>> from baselines.training import Environments, PpoSettings, RouteNetwork, Run, ppo
+        >>> settings = PpoSettings(
+        ...     "runs/ppo", 16, scenario="small", set=("duration_s=2",), checkpoints=1, rollout=8
+        ... )
+        >>> run = Run(settings, 0, "own")
+        >>> vector = gym.make_vec(
+        ...     "MEC-HetNet-Suite-v0", 2, scenario=run.scenario, autoreset_mode="SameStep"
+        ... )
+        >>> envs = Environments([vector], run.fresh_seed())
+        >>> network = RouteNetwork(hidden=8, scenarios=1)
+        >>> ppo(run, network, envs, torch.optim.Adam(network.parameters()), "raw_ppo")
+        >>> [point["steps"] for point in run.curve]
+        [0, 16]
     """
-    settings, steps = run.settings, run.steps_done
-    critic = list(network.critic.parameters())
-    actor = [one for name, one in network.named_parameters() if not name.startswith("critic.")]
+    settings = run.settings
+    steps = run.steps_done
 
-    def checkpoint() -> None:
-        run.save_arrays(WEIGHTS, network.arrays())
-        run.record(steps, baselines.make(policy, "steady", weights=run.folder / WEIGHTS))
+    def save_our_weights() -> None:
+        run.save_arrays(WEIGHTS, cast(Any, network).arrays())
+        # `make` gives the dynamic form of a policy for any dynamic scenario, such as this one.
+        reader = baselines.make(str(policy), "steady", weights=run.folder / WEIGHTS)
+        run.record(steps, reader)
 
-    is_ours = isinstance(policy, str)
-    if is_ours:
+    if isinstance(policy, str):
         run._check_reader(_READERS[known("policy", policy, _READERS)])
-    if saved := run.load_arrays(WEIGHTS):
+        checkpoints = run.training(save_our_weights)
+    else:
+        checkpoints = run.saving(cast(Any, policy), network, optimizer)
+    saved = run.load_arrays(WEIGHTS)
+    if saved:
         network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})
-    with run.training(checkpoint) if is_ours else run.saving(policy, network, optimizer) as reached:
+
+    with checkpoints as reached:
         while steps < settings.steps:
             done = steps / settings.steps
             optimizer.param_groups[0]["lr"] = settings.learning_rate * (1 - done)
-            samples = roll_out(network, envs, settings, settings.trace_s_at(done))
-            for chosen in torch.randperm(len(samples[0])).split(settings.batch_size):
-                optimizer.zero_grad()
-                loss(network, *(column.index_select(0, chosen) for column in samples)).backward()
-                for parameters in (actor, critic):
-                    nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
-                optimizer.step()
-            reached(steps := steps + len(samples[0]))
+            samples = _roll_out(network, envs, settings, settings.trace_s_at(done))
+            _update(network, optimizer, samples, settings.batch_size)
+            steps += len(samples.seen)
+            reached(steps)
 
 
 @torch.no_grad()
-def roll_out(
-    network: Any, envs: Environments, settings: PpoSettings, trace_s: float
-) -> list[Tensor]:
-    """Observations, masks, contexts, actions, their log-probabilities, advantages and returns."""
+def _roll_out(
+    network: ActorCritic, envs: Environments, settings: PpoSettings, trace_s: float
+) -> _Samples:
+    """Play a rollout, and judge each of its actions."""
     envs.gather_copies()
-    mark = envs.moment if envs.copies > 1 else envs.surplus
-    steps, marks = [], [mark()]
+    # Copies tell luck by each other, at equal moments. Without them it is told by the arrivals.
+    has_copies = envs.copies > 1
+    read_mark = envs.moment if has_copies else envs.surplus
+    steps = []
+    marks = [read_mark()]
     for _ in range(settings.rollout):
-        state = (envs.seen, envs.masks, envs.context)
-        actions, log_probs = network(envs.seen, envs.masks)
-        value = network.value(envs.seen, envs.context)
-        steps.append((*state, actions, log_probs, value, *envs.step(actions)))
-        marks.append(mark())
-    *samples, values, rewards, seconds = map(torch.stack, zip(*steps, strict=True))
-    following = torch.vstack([values[1:], network.value(envs.seen, envs.context)])
-    discount = (-seconds / settings.horizon_s).exp()
-    fade = discount * (-seconds / trace_s).exp()
-    advantages = traced(rewards + discount * following - values, fade)
-    if envs.copies > 1:
+        seen = envs.seen
+        masks = envs.masks
+        context = envs.context
+        actions, log_probs = network(seen, masks)
+        values = network.value(seen, context)
+        rewards, seconds = envs.step(actions)
+        steps.append(_Step(seen, masks, context, actions, log_probs, values, rewards, seconds))
+        marks.append(read_mark())
+    played = _Step(*(torch.stack(column) for column in zip(*steps, strict=True)))
+
+    # Generalised advantage estimation, in which gamma and lambda depend on the time that passed.
+    next_values = torch.vstack([played.values[1:], network.value(envs.seen, envs.context)])
+    discount = (-played.seconds / settings.horizon_s).exp()
+    fade = discount * (-played.seconds / trace_s).exp()
+    advantages = traced(played.rewards + discount * next_values - played.values, fade)
+    if has_copies:
         advantages -= luck_of_copies(advantages, torch.stack(marks[:-1]), envs.copies)
     else:
-        surplus = traced(torch.stack(marks).diff(dim=0) * seconds.isfinite(), fade)
-    returns = values.clone()
+        goes_on = played.seconds.isfinite()
+        later_surplus = traced(torch.stack(marks).diff(dim=0) * goes_on, fade)
+
+    # Each scenario is fitted and scaled alone, so that a costly one does not drown the others.
+    returns = played.values.clone()
     for group in range(len(envs.envs)):
-        mine = envs.group == group
-        own = advantages[:, mine]
-        if envs.copies == 1:
-            # No action changes how many tasks arrive next, yet that is most of the variance.
-            luck = surplus[:, mine]
-            own -= luck * (own * luck).sum() / (luck.square().sum() + 1e-6)
-        returns[:, mine] += own
-        # Scaled by group, so that a costly scenario does not drown the others.
-        advantages[:, mine] = (own - own.mean()) / (own.std() + 1e-6)
-    return [column.flatten(0, 1) for column in (*samples, advantages, returns)]
+        members = envs.group == group
+        theirs = advantages[:, members]
+        if not has_copies:
+            theirs -= luck_of_arrivals(theirs, later_surplus[:, members])
+        returns[:, members] += theirs
+        advantages[:, members] = standardised(theirs)
+
+    by_step = _Samples(
+        played.seen,
+        played.masks,
+        played.context,
+        played.actions,
+        played.log_probs,
+        advantages,
+        returns,
+    )
+    return _Samples(*(column.flatten(0, 1) for column in by_step))
 
 
-def traced(values: Tensor, fade: Tensor) -> Tensor:
-    """(steps, environments): add to each value the later ones, as they fade."""
-    for step in reversed(range(len(values) - 1)):
-        values[step] += fade[step] * values[step + 1]
-    return values
+def _update(
+    network: ActorCritic, optimizer: torch.optim.Optimizer, samples: _Samples, batch_size: int
+) -> None:
+    """One pass over the samples, in random batches."""
+    critic = list(network.critic.parameters())
+    actor = [
+        parameter
+        for name, parameter in network.named_parameters()
+        if not name.startswith("critic.")
+    ]
+    for chosen in torch.randperm(len(samples.seen)).split(batch_size):
+        batch = _Samples(*(column.index_select(0, chosen) for column in samples))
+        optimizer.zero_grad()
+        _loss(network, batch).backward()
+        for parameters in (actor, critic):
+            nn.utils.clip_grad_norm_(parameters, _MAX_GRADIENT_NORM, foreach=True)
+        optimizer.step()
 
 
-def luck_of_copies(advantages: Tensor, moments: Tensor, copies: int) -> Tensor:
-    """The advantage that the other copies had at the same moment of the same episode.
-
-    It holds the luck that all share, and no action of one's own can change it. It is a little
-    less than their mean, so that the critic still learns what all have in common.
-    """
-    advantages, moments = advantages.T, moments.T.contiguous()
-    steps = moments.shape[1]
-    total, count = torch.zeros_like(advantages), torch.zeros_like(advantages)
-    for shift in range(1, copies):
-        other = torch.arange(len(moments)).view(-1, copies).roll(shift, 1).flatten()
-        step = torch.searchsorted(moments[other], moments)
-        was_there = (step < steps) & (moments >= moments[other, :1])
-        total += advantages[other].gather(1, step.clamp(max=steps - 1)) * was_there
-        count += was_there
-    return (total / (count + 0.3)).T
-
-
-def loss(network: Any, *batch: Tensor) -> Tensor:
-    seen, masks, context, actions, log_probs, advantages, returns = batch
-    ratio = (network(seen, masks, actions)[1] - log_probs).exp()
-    gain = torch.minimum(ratio * advantages, ratio.clamp(0.8, 1.2) * advantages)
-    return nn.functional.huber_loss(network.value(seen, context), returns, delta=3) - gain.mean()
+def _loss(network: ActorCritic, batch: _Samples) -> Tensor:
+    """The critic's error, less PPO's clipped objective."""
+    _, log_probs = network(batch.seen, batch.masks, batch.actions)
+    ratio = (log_probs - batch.log_probs).exp()
+    gain = ratio * batch.advantages
+    clipped_gain = ratio.clamp(1 - _CLIP, 1 + _CLIP) * batch.advantages
+    objective = torch.minimum(gain, clipped_gain).mean()
+    values = network.value(batch.seen, batch.context)
+    return nn.functional.huber_loss(values, batch.returns, delta=_HUBER_DELTA) - objective

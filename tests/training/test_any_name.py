@@ -1,7 +1,6 @@
 """A run plays as it was trained, whatever its algorithm is called."""
 
 import json
-import runpy
 from dataclasses import replace
 
 import gymnasium as gym
@@ -14,7 +13,9 @@ from baselines.benchmark import compare
 from baselines.training import (
     Environments,
     OptionNetwork,
+    OptionsEnv,
     PpoSettings,
+    PriceNetwork,
     RouteNetwork,
     Run,
     Settings,
@@ -23,10 +24,8 @@ from baselines.training import (
     ppo,
     train,
 )
-from baselines.training._price_network import PriceNetwork, example_rows
 from mec_env import DynamicEnv
 from mec_env.sb3 import make_vec_env
-from tests.helpers.paths import TRAIN
 from tests.helpers.results import overheads
 from tests.helpers.scoring import DYNAMIC, SEQUENTIAL
 
@@ -66,15 +65,14 @@ def learn_raw_ppo(run, policy="raw_ppo"):
 
 def learn_dynamic_rl(run):
     envs = environments(run, DYNAMIC)
-    network = PriceNetwork(8, example_rows(envs), 1, DynamicEnv.columns, {"cost": 4})
+    network = PriceNetwork(8, PriceNetwork.example_rows(envs), 1, DynamicEnv.columns, {"cost": 4})
     ppo(run, network, envs, torch.optim.Adam(network.parameters()), "rl")
 
 
 def learn_generalist(run):
-    script = runpy.run_path(str(TRAIN / "generalist.py"))
     torch.manual_seed(run.fresh_seed())
-    envs = Environments([script["OptionsEnv"]("steady", ENVS)], run.fresh_seed())
-    network = PriceNetwork(8, example_rows(envs), 1, script["COLUMNS"], {"gap": 25})
+    envs = Environments([OptionsEnv("steady", ENVS)], run.fresh_seed())
+    network = PriceNetwork(8, PriceNetwork.example_rows(envs), 1, OptionsEnv.columns, {"gap": 25})
     ppo(run, network, envs, torch.optim.Adam(network.parameters()), "generalist")
 
 

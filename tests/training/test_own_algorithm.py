@@ -93,7 +93,8 @@ def test_the_scenario_all_validates_on_each_task_and_ends_in_the_leaderboard(tmp
     settings = Settings(str(tmp_path), 1, scenario="all", checkpoints=1, instances=1)
     board = train(settings, counting(DYNAMIC))
     assert list(board.results) == tasks and board.summary()["seed-0"]["geometric_mean"] > 1
-    run, means = Run(settings, 0, "own"), []
+    run = Run(settings, 0, "own")
+    means = []
     for task in tasks:
         env = gym.make(DYNAMIC, scenario=task)
         _, info = env.reset(seed=10**10)

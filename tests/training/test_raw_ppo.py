@@ -13,7 +13,7 @@ import baselines
 from baselines._policies.dynamic.raw_ppo import WEIGHTS
 from baselines.benchmark import compare
 from baselines.training import Environments, PpoSettings, RouteNetwork, Run, ppo
-from baselines.training._ppo import luck_of_copies
+from baselines.training._advantages import luck_of_copies
 from mec_env import SuiteEnv, SuiteVectorEnv
 from tests.helpers.paths import TRAIN
 
@@ -34,8 +34,10 @@ def small_envs(copies=2):
 
 @pytest.mark.parametrize("task", ["harvest", "split", "classes"])
 def test_the_policy_takes_the_networks_likeliest_action(task):
-    env, network = SuiteVectorEnv(4, scenario=task), shipped_network()
-    policy, seen = baselines.make("raw_ppo"), env.reset(seed=0)[0]
+    env = SuiteVectorEnv(4, scenario=task)
+    network = shipped_network()
+    policy = baselines.make("raw_ppo")
+    seen, _ = env.reset(seed=0)
     for _ in range(40):
         actions = policy.act(seen, env.action_masks())
         asked = torch.tensor(seen), torch.tensor(env.action_masks())
@@ -54,9 +56,11 @@ def test_the_policy_takes_the_networks_likeliest_action(task):
 
 
 def test_the_policy_scores_what_its_actions_do_in_the_environment():
-    env, policy = SuiteEnv(scenario="harvest", duration_s=5), baselines.make("raw_ppo")
+    env = SuiteEnv(scenario="harvest", duration_s=5)
+    policy = baselines.make("raw_ppo")
     results = compare("raw_ppo", env, instances=1)
-    seen, ended = env.reset(seed=results.instance_seeds[0])[0], False
+    seen, _ = env.reset(seed=results.instance_seeds[0])
+    ended = False
     while not ended:
         seen, _, ended, _, info = env.step(policy.act(seen[None], env.action_masks()[None])[0])
     assert info["mean_overhead"] == pytest.approx(results.policies["raw_ppo"]["overhead"][0])
@@ -69,7 +73,8 @@ def test_weights_of_another_policy_are_refused():
 
 def test_copies_meet_the_same_tasks_and_start_anew_together():
     envs = small_envs()
-    [vector], actions = envs.envs, torch.tensor([[0] * 5, [13] + [0] * 4] * 2)
+    [vector] = envs.envs
+    actions = torch.tensor([[0] * 5, [13] + [0] * 4] * 2)
     assert vector.instances[0] == vector.instances[1] != vector.instances[2]
     moments = [envs.moment()]
     for _ in range(60):
@@ -108,9 +113,11 @@ def test_a_script_trains_and_resumes(line, tmp_path, monkeypatch):
 def test_ppo_teaches_a_network_of_ones_own_and_resumes_it(tmp_path):
     def learn(settings):
         torch.manual_seed(0)
-        network, run = RouteNetwork(8, 1), Run(settings, 0, "own")
+        network = RouteNetwork(8, 1)
+        run = Run(settings, 0, "own")
         vector = SuiteVectorEnv(32, scenario=run.scenario, autoreset_mode="SameStep")
-        network.standardise(envs := Environments([vector], 0, 4))
+        envs = Environments([vector], 0, 4)
+        network.standardise(envs)
 
         def act(seen, action_masks):
             return network(torch.tensor(seen)[None], torch.tensor(action_masks)[None])[0][0].numpy()

@@ -35,14 +35,16 @@ SHORT = {
     "slots": f"--steps 4096 {BRIEF}",
     "dynamic_rl": f"--steps 256 --envs 1 --rollout 8 {BRIEF}",
 }
-COMMON = "--scenario small --instances 3 --checkpoints 2 --batch-size 32"
+COMMON = "--scenario small --instances 3 --checkpoints 2"
 
 
 @pytest.fixture
 def script(monkeypatch, capsys, tmp_path):
     def run(line):
         name, *flags = line.split()
-        common = COMMON.split()[: -2 if name in ("multiagent", "slots") else None]
+        common = COMMON.split()
+        if name not in ("multiagent", "slots"):  # These two have no such flag.
+            common += ["--batch-size", "32"]
         monkeypatch.setattr(sys, "argv", [name, "--out", str(tmp_path), *common, *flags])
         runpy.run_path(str(TRAIN / f"{name}.py"), run_name="__main__")
         return capsys.readouterr().out
@@ -63,7 +65,8 @@ def test_a_script_trains_logs_compares_and_resumes(name, script, tmp_path):
     script(f"{name} {SHORT[name]} --steps {2 * first[-1]}")
     assert steps_of(tmp_path / "seed-0") == [*first, 2 * first[-1]]
     saved = json.loads((tmp_path / "results.json").read_text())["policies"]["seed-0"]
-    dynamic = ("dynamic" in name or name == "slots") and {"duration_s": 2}
+    is_dynamic = "dynamic" in name or name == "slots"
+    dynamic = {"duration_s": 2} if is_dynamic else False
     [again] = compare(tmp_path, "small", instances=3, dynamic=dynamic).summary().values()
     assert again["mean_overhead"] == saved["mean_overhead"]
 
