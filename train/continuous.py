@@ -1,7 +1,16 @@
-"""Stock DDPG, TD3 or SAC with `continuous=True`, on the sequential or the dynamic environment."""
+"""Stock DDPG, TD3 or SAC, on the sequential or the dynamic environment.
+
+These algorithms need continuous actions. With `continuous=True` an action is a score for each
+choice, and the environment takes the best.
+
+    python train/continuous.py --seeds 0,1,2
+    python train/continuous.py --algorithm SAC --dynamic
+
+A static seed takes about two minutes, and ends near an overhead of 34.5, where JCORAMS has 38.2.
+In the dynamic environment SAC ends near 1, and TD3 varies widely from seed to seed.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from stable_baselines3 import DDPG, SAC, TD3
@@ -10,7 +19,12 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
 
-ALGORITHMS: dict[str, Any] = {"DDPG": DDPG, "TD3": TD3, "SAC": SAC}
+ALGORITHMS = {"DDPG": DDPG, "TD3": TD3, "SAC": SAC}
+
+# These are our choices.
+LAYERS = [64, 64]  # Far smaller than the stock ones: the observation is a few dozen numbers.
+BUFFER_SIZE = 200_000  # Less than a run, so that the earliest play is forgotten.
+WARM_UP_PARTS = 30  # Actions are random for the first of so many parts of a run.
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,7 @@ class ContinuousSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # The name may come in any case. A frozen dataclass can be changed only in this way.
         object.__setattr__(self, "algorithm", self.algorithm.upper())
         if self.algorithm not in ALGORITHMS:
             raise ValueError(f"algorithm takes DDPG, TD3 or SAC, not {self.algorithm!r}")
@@ -43,21 +58,26 @@ def learn(run: Run[ContinuousSettings]) -> None:
     env = run.turn_env(
         settings.envs, candidates=settings.candidates, continuous=True, power=settings.power
     )
-    zeros: Any = np.zeros_like(env.action_space.sample())
-    noise = NormalActionNoise(zeros, zeros + settings.noise)
+    if settings.algorithm == "SAC":
+        noise = None  # Its policy is random already.
+    else:
+        mean = np.zeros_like(env.action_space.sample())
+        noise = NormalActionNoise(mean, sigma=np.full_like(mean, settings.noise))
     fit(
         run,
         ALGORITHMS[settings.algorithm],
         "MlpPolicy",
         env,
-        policy_kwargs={"net_arch": [64, 64]},
-        action_noise=None if settings.algorithm == "SAC" else noise,
+        policy_kwargs={"net_arch": LAYERS},
+        action_noise=noise,
         gamma=settings.gamma,
         batch_size=settings.batch_size,
-        buffer_size=200_000,
-        learning_starts=settings.steps // 30,
+        buffer_size=BUFFER_SIZE,
+        learning_starts=settings.steps // WARM_UP_PARTS,
         train_freq=1,
-        learning_rate=LinearSchedule(settings.learning_rate, settings.learning_rate / 10, 1.0),
+        learning_rate=LinearSchedule(
+            start=settings.learning_rate, end=settings.learning_rate / 10, end_fraction=1.0
+        ),
     )
 
 

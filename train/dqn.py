@@ -1,4 +1,13 @@
-"""Stock DQN, sequential or dynamic. It uses no masks: a missing rank means local."""
+"""Stock DQN, on the sequential or the dynamic environment.
+
+DQN knows nothing of action masks, and needs none: choosing a link that does not exist means local.
+
+    python train/dqn.py --seeds 0,1,2
+    python train/dqn.py --dynamic
+
+A static seed takes about 45 s, and ends near an overhead of 35.4, where JCORAMS has 38.2. A dynamic
+one ends near 0.66.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -7,6 +16,11 @@ from stable_baselines3 import DQN
 from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
+
+# These are our choices.
+BUFFER_SIZE = 200_000  # Less than a run, so that the earliest play is forgotten.
+TARGET_UPDATE_STEPS = 8_000  # Over all environments. With 64 of them it is 125 gradient steps.
+EXPLORING_SHARE = 0.3  # Random actions grow rare over this share of a run.
 
 
 @dataclass(frozen=True)
@@ -22,6 +36,7 @@ class DqnSettings(Settings):
     gamma: float = setting(0.9, "Below 1, as a choice matters most to the next few.", dynamic=0.97)
     learning_rate: float = setting(2e-3, "Adam's first step size. It falls to a tenth.")
 
+    # A run from before this flag existed stands for this value, so it can still be resumed.
     former_values: ClassVar[dict[str, Any]] = {"dynamic": False}
 
 
@@ -34,11 +49,13 @@ def learn(run: Run[DqnSettings]) -> None:
         run.turn_env(settings.envs, candidates=settings.candidates),
         gamma=settings.gamma,
         batch_size=settings.batch_size,
-        buffer_size=200_000,
+        buffer_size=BUFFER_SIZE,
         train_freq=1,
-        target_update_interval=8_000,
-        exploration_fraction=0.3,
-        learning_rate=LinearSchedule(settings.learning_rate, settings.learning_rate / 10, 1.0),
+        target_update_interval=TARGET_UPDATE_STEPS,
+        exploration_fraction=EXPLORING_SHARE,
+        learning_rate=LinearSchedule(
+            start=settings.learning_rate, end=settings.learning_rate / 10, end_fraction=1.0
+        ),
     )
 
 

@@ -1,4 +1,13 @@
-"""Stock PPO learns to fly `Drones` from random weights, while a fixed policy places the tasks."""
+"""Stock PPO learns to fly `Drones` from random weights, while a fixed policy places the tasks.
+
+`PlacedBy` makes an environment whose action is the extension's alone, so the script also fits
+other extensions that take actions.
+
+    python train/drones.py --seeds 0,1,2
+
+A seed takes a minute, and its overhead falls from about 1.08, as for drones that hover, to about
+0.67. Under the extension's own rule for flying it is 0.55.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +18,12 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from baselines import PlacedBy
 from baselines.training import Run, Settings, fit, run_script, setting
+
+# These are our choices.
+ENVS = 4
+GAMMA = 0.8  # A step holds for many slots, so the next five steps are a long way ahead.
+LAYERS = {"pi": [], "vf": [64, 64]}  # The policy is linear, as a run has only ten thousand steps.
+FIRST_LOG_STD = -0.5  # Exploration starts at a deviation of 0.6, within actions of -1 to 1.
 
 
 @dataclass(frozen=True)
@@ -35,13 +50,13 @@ def learn(run: Run[DroneSettings]) -> None:
         run,
         PPO,
         "MlpPolicy",
-        VecNormalize(DummyVecEnv([make_env] * 4), gamma=0.8),
-        policy_kwargs={"net_arch": {"pi": [], "vf": [64, 64]}, "log_std_init": -0.5},
-        gamma=0.8,
+        VecNormalize(DummyVecEnv([make_env] * ENVS), gamma=GAMMA),
+        policy_kwargs={"net_arch": LAYERS, "log_std_init": FIRST_LOG_STD},
+        gamma=GAMMA,
         gae_lambda=0.8,
         n_steps=128,
         batch_size=128,
-        learning_rate=LinearSchedule(3e-3, 3e-4, 1.0),
+        learning_rate=LinearSchedule(start=3e-3, end=3e-4, end_fraction=1.0),
     )
 
 

@@ -1,4 +1,12 @@
-"""Make the weights of `learned`: teach the network to fill in the gaps in `search`'s solutions."""
+"""Make the weights of `learned`: teach the network to fill in the gaps in `search`'s solutions.
+
+This is imitation, in a loop of its own. `search` first solves some thousands of instances. Each
+step then hides some users' choices, and the network must guess them from the rest.
+
+    python train/learned.py
+
+A seed takes about six minutes, and ends near an overhead of 28.2, where JCORAMS has 38.2.
+"""
 
 from dataclasses import dataclass
 
@@ -7,6 +15,12 @@ import torch
 
 import baselines
 from baselines.training import Lessons, OptionNetwork, Run, Settings, run_script, setting
+
+SOLUTIONS = "solutions.npz"  # In the run's folder.
+
+# These are our choices, and usual ones.
+WARM_UP_PARTS = 10  # The step size rises for the first of so many parts of a run.
+MAX_GRADIENT_NORM = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,23 +39,33 @@ def solve(run: Run[LearnedSettings]) -> Lessons:
     """The teacher's solutions, of which a resumed run keeps those that it has."""
     seeds = np.random.default_rng(run.seed).integers(2**32, size=run.settings.solved)
     instances = [run.scenario.sample(seed) for seed in seeds]
-    actions = list(run.load_arrays("solutions.npz").get("actions", []))
+    actions = list(run.load_arrays(SOLUTIONS).get("actions", []))
     teacher = baselines.make("search", moves=run.settings.moves)
     try:
         with run.progress("solving", len(instances)) as show:
             for instance in instances[len(actions) :]:
                 actions.append(teacher.decide(instance))
                 show(len(actions))
-    finally:
-        run.save_arrays("solutions.npz", {"actions": actions})
+    finally:  # Ctrl-C loses no solution.
+        run.save_arrays(SOLUTIONS, {"actions": actions})
     return Lessons(instances, np.array(actions))
 
 
+def pace(done: float) -> float:
+    """The share of the greatest step size. It warms up, and then falls to 0 along a cosine."""
+    rising = WARM_UP_PARTS * done
+    falling = 0.5 + 0.5 * np.cos(np.pi * done)
+    return float(min(rising, falling))
+
+
 def learn(run: Run[LearnedSettings]) -> None:
-    settings, weights, step = run.settings, run.folder / "weights.npz", run.steps_done
+    settings = run.settings
+    weights = run.folder / "weights.npz"
+    step = run.steps_done
+    is_resumed = bool(run.curve)
     generator = np.random.default_rng(run.fresh_seed())
     torch.manual_seed(run.fresh_seed())
-    network = OptionNetwork.load(weights) if run.curve else OptionNetwork()
+    network = OptionNetwork.load(weights) if is_resumed else OptionNetwork()
     optimizer = torch.optim.AdamW(network.parameters(), fused=True)
 
     def checkpoint() -> None:
@@ -53,13 +77,13 @@ def learn(run: Run[LearnedSettings]) -> None:
     with run.training(checkpoint) as reached:
         while step < settings.steps:
             done = (step + 1) / settings.steps
-            shape = min(10 * done, 0.5 + 0.5 * np.cos(np.pi * done))  # Warm up, then anneal.
-            optimizer.param_groups[0]["lr"] = float(settings.learning_rate * shape)
+            optimizer.param_groups[0]["lr"] = settings.learning_rate * pace(done)
             optimizer.zero_grad()
             lessons.loss(network, settings.batch_size, generator).backward()
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            torch.nn.utils.clip_grad_norm_(network.parameters(), MAX_GRADIENT_NORM)
             optimizer.step()
-            reached(step := step + 1)
+            step += 1
+            reached(step)
 
 
 if __name__ == "__main__":

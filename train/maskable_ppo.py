@@ -1,4 +1,14 @@
-"""Stock MaskablePPO on `MEC-HetNet-Sequential-v0` or `MEC-HetNet-Dynamic-v0`."""
+"""Stock MaskablePPO, on the sequential or the dynamic environment. Copy this script first.
+
+A script has three parts: its settings, each of which becomes a flag; `learn`, which trains one
+seed; and `run_script`, which trains every seed and compares the results with the baselines.
+
+    python train/maskable_ppo.py --seeds 0,1,2
+    python train/maskable_ppo.py --dynamic
+
+A static seed takes about 80 s, and ends near an overhead of 33.1, where JCORAMS has 38.2. A dynamic
+one ends near 0.47.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -18,6 +28,7 @@ class MaskablePpoSettings(Settings):
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
     candidates: int = setting(8, "Links offered to a user.", dynamic=3)
     envs: int = setting(64, "Environments stepped together.")
+    # A static episode has a step for each of the 36 users, so this is two whole episodes.
     rollout: int = setting(72, "Steps of each environment between updates.", dynamic=128)
     batch_size: int = setting(576, "Samples in a gradient step.", dynamic=1024)
     epochs: int = setting(6, "Passes over each rollout.", dynamic=4)
@@ -25,6 +36,7 @@ class MaskablePpoSettings(Settings):
     gae_lambda: float = setting(0.8, "Lower values trust the critic more.", dynamic=0.9)
     learning_rate: float = setting(3e-3, "Adam's first step size. It falls to a tenth.")
 
+    # Runs from before these flags existed stand for these values, so they can still be resumed.
     former_values: ClassVar[dict[str, Any]] = {"dynamic": False, "gamma": 1.0}
 
 
@@ -40,7 +52,9 @@ def learn(run: Run[MaskablePpoSettings]) -> None:
         n_steps=settings.rollout,
         batch_size=settings.batch_size,
         n_epochs=settings.epochs,
-        learning_rate=LinearSchedule(settings.learning_rate, settings.learning_rate / 10, 1.0),
+        learning_rate=LinearSchedule(
+            start=settings.learning_rate, end=settings.learning_rate / 10, end_fraction=1.0
+        ),
     )
 
 

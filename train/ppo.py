@@ -1,4 +1,12 @@
-"""PPO on `MEC-HetNet-v0`, where everyone chooses at once."""
+"""PPO on `MEC-HetNet-v0`, where everyone chooses at once, with each of three networks.
+
+It shows that the network matters more than the algorithm here. A seed takes one or two minutes.
+JCORAMS has an overhead of 38.2.
+
+    python train/ppo.py              # RoundsPolicy, whose users anticipate each other: about 31.
+    python train/ppo.py --no-rounds  # LinkPolicy, whose users choose blind: about 45.
+    python train/ppo.py --stock      # Separate weights for every link: over 100.
+"""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,6 +16,17 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import LinkPolicy, RoundsPolicy, Run, Settings, fit, run_script, setting
 from mec_env.sb3 import make_vec_env
+
+# Our choice of defaults for the two networks without rounds, which need more samples.
+WITHOUT_ROUNDS = {
+    "rounds": False,
+    "steps": 70_000,
+    "rollout": 16,
+    "batch_size": 128,
+    "epochs": 2,
+    "learning_rate": 0.01,
+}
+STOCK_SLOWDOWN = 30  # It brings the default step size near Stable-Baselines3's own, 3e-4.
 
 
 @dataclass(frozen=True)
@@ -29,38 +48,49 @@ class PpoSettings(Settings):
     epochs: int = setting(1, "Passes over each rollout.")
     learning_rate: float = setting(0.01, "Adam's first step size; a 30th of it for --stock.")
 
+    # A run from before this flag existed stands for this value, so it can still be resumed.
     former_values: ClassVar[dict[str, Any]] = {"rounds": False}
 
     @classmethod
     def defaults_for(cls, flags: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
+        """The defaults depend on the network, which a flag or the run in --out chooses."""
         if flags.get("stock") and flags.get("rounds"):
             raise ValueError("--stock and --rounds each choose the network: give one of them")
-        if (saved | flags).get("rounds", True) and not flags.get("stock"):
-            return {}
-        blind = {"rollout": 16, "batch_size": 128, "epochs": 2, "learning_rate": 0.01}
-        return {"rounds": False, "steps": 70_000, **blind}
+        has_rounds = flags.get("rounds", saved.get("rounds", True))
+        if flags.get("stock") or not has_rounds:
+            return WITHOUT_ROUNDS
+        return {}
 
 
 def learn(run: Run[PpoSettings]) -> None:
     settings = run.settings
-    rate = settings.learning_rate / (30 if settings.stock else 1)
+    policy: str | type[RoundsPolicy] | type[LinkPolicy]
+    policy_kwargs = None
+    first_rate = settings.learning_rate
+    if settings.stock:
+        policy = "MultiInputPolicy"
+        first_rate /= STOCK_SLOWDOWN
+    elif settings.rounds:
+        policy = RoundsPolicy
+        # It needs the constants that no observation shows, such as the bandwidth.
+        policy_kwargs = {"scenario": run.scenario.to_dict()}
+    else:
+        policy = LinkPolicy
+
     env = make_vec_env(
         "mec_env:MEC-HetNet-v0", settings.envs, scenario=run.scenario, fallback=settings.fallback
-    )
-    policy = (
-        "MultiInputPolicy" if settings.stock else RoundsPolicy if settings.rounds else LinkPolicy
     )
     fit(
         run,
         PPO,
         policy,
         env,
-        policy_kwargs={"scenario": run.scenario.to_dict()} if policy is RoundsPolicy else None,
+        policy_kwargs=policy_kwargs,
         gamma=0.0,  # Actions do not affect later periods.
         n_steps=settings.rollout,
         batch_size=settings.batch_size,
         n_epochs=settings.epochs,
-        learning_rate=LinearSchedule(rate, rate / 10, 1.0),
+        learning_rate=LinearSchedule(start=first_rate, end=first_rate / 10, end_fraction=1.0),
     )
 
 

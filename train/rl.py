@@ -1,4 +1,13 @@
-"""Make the weights of `rl`: policy gradient on the overhead alone, over a mix of scenarios."""
+"""Make the weights of `rl`: policy gradient on the overhead alone, over a mix of scenarios.
+
+This is REINFORCE. The network tries many actions on each instance, and those that beat the others
+grow likelier. It needs no critic, no teacher and no environment: `overheads` prices the actions.
+
+    python train/rl.py
+
+It takes about 10 minutes on one core. `runs/rl/seed-0/weights.npz` is then the policy, whose
+overhead on the default suite is about 29, where JCORAMS has 37.75.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +18,7 @@ import torch
 from baselines.training import RoundsNetwork, Run, Settings, descend, run_script, setting
 from mec_env import Instance, Scenario, overheads
 
+# Our choice of other sizes, loads and devices, so that one set of weights plays any scenario.
 MIX = (
     Scenario.load("mixed"),
     Scenario.load("paper"),
@@ -23,6 +33,7 @@ MIX = (
     Scenario(area_m=400, interference=False, server_hz={"uniform": [1e9, 8e9]}),
     Scenario.load("paper", num_users=44),
 )
+WORST_OVER_LOCAL = 1e6  # A cap on an action's overhead, so that a dead link's is finite.
 
 
 @dataclass(frozen=True)
@@ -52,9 +63,10 @@ class RlSettings(Settings):
 
 
 def advantages(instance: Instance, actions: torch.Tensor) -> np.ndarray:
-    """How much better each action did than the mean, in units of one user's local overhead."""
-    local = instance.local_overhead
-    paid = np.minimum(overheads(instance, actions.numpy()), 1e6 * local.sum()) / local.mean()
+    """(samples,): how much better each of the actions, (samples, users), did than their mean."""
+    local = instance.local_overhead  # Of each user.
+    paid = np.minimum(overheads(instance, actions.numpy()), WORST_OVER_LOCAL * local.sum())
+    paid = paid / local.mean()  # This unit means the same in every scenario.
     # Straight for small differences. One bad link can cost millions, and must not drown them.
     reward = -np.log1p(paid - paid.min())
     return reward - reward.mean()
@@ -63,22 +75,31 @@ def advantages(instance: Instance, actions: torch.Tensor) -> np.ndarray:
 def losses(
     run: Run[RlSettings], network: RoundsNetwork, generator: np.random.Generator
 ) -> Iterator[torch.Tensor]:
+    """Yield the loss of each step. `descend` takes the gradient step in between."""
     settings = run.settings
     for step in range(run.steps_done, settings.steps):
-        varied = generator.random() < settings.variety
-        scenario = MIX[generator.integers(len(MIX))] if varied else run.scenario
+        scenario = run.scenario
+        if generator.random() < settings.variety:
+            scenario = MIX[generator.integers(len(MIX))]
         seeds = generator.integers(2**32, size=settings.batch_size)
         instances = [scenario.sample(seed) for seed in seeds]
+
         choices = network(instances)
         chosen = choices.sample(settings.samples)
-        advantage = np.array(list(map(advantages, instances, choices.actions(chosen))), np.float32)
-        gain = (torch.from_numpy(advantage) * choices.log_prob(chosen)).mean()
-        temperature = settings.temperature * (1 - step / settings.steps / 2)
+        tries = zip(instances, choices.actions(chosen), strict=True)
+        by_instance = [advantages(instance, actions) for instance, actions in tries]
+        advantage = torch.from_numpy(np.array(by_instance, np.float32))  # (instances, samples)
+        gain = (advantage * choices.log_prob(chosen)).mean()
+
+        # A bonus for entropy keeps the network trying other links.
+        done = step / settings.steps
+        temperature = settings.temperature * (1 - done / 2)
         yield -(gain + temperature * choices.entropy().mean())
 
 
 def learn(run: Run[RlSettings]) -> None:
-    descend(run, losses, run.settings.widths, run.settings.hidden, run.settings.learning_rate)
+    settings = run.settings
+    descend(run, losses, settings.widths, settings.hidden, settings.learning_rate)
 
 
 if __name__ == "__main__":

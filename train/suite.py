@@ -1,4 +1,14 @@
-"""Make the weights of `raw_ppo`: PPO on all eight tasks at once, from random weights."""
+"""Make the weights of `raw_ppo`: PPO on all eight tasks at once, from random weights.
+
+The network sees only physical quantities. Several copies play each episode, so that an action is
+judged against what the others did with the same arrivals and channels.
+
+    python train/suite.py
+    python train/suite.py --scenario tiers --out runs/tiers
+
+The first ends with the leaderboard, where its overhead is about the same as `tuned`'s.
+`runs/suite/seed-0/weights.npz` is then the policy.
+"""
 
 from dataclasses import dataclass
 
@@ -18,6 +28,10 @@ from baselines.training import (
 
 TASKS = ("steady", "rush", "road", "harvest", "tiers", "classes", "split", "city")
 
+# These are our choices.
+SOAP_BETAS = (0.9, 0.98)  # Short memories, since the policy's data keep changing.
+PRECONDITION_EVERY = 20  # Steps between SOAP's costly changes of basis.
+
 
 @dataclass(frozen=True)
 class SuiteSettings(PpoSettings):
@@ -34,25 +48,32 @@ class SuiteSettings(PpoSettings):
     copies: int = setting(4, "Environments that play each episode, to tell skill from luck.")
 
     def trace_s_at(self, done: float) -> float:
+        """From a third to the whole. A short trace is less noisy, and a long one less biased."""
         return self.trace_s * (1 + 2 * done) / 3
 
 
 def learn(run: Run[SuiteSettings]) -> None:
     settings = run.settings
     torch.manual_seed(run.fresh_seed())
+    tasks = TASKS if run.scenario == "all" else [run.scenario]
     vectors = []
-    for task in TASKS if run.scenario == "all" else [run.scenario]:
-        count = settings.copies * (1 if task == "city" else settings.episodes)
+    for task in tasks:
+        episodes = 1 if task == "city" else settings.episodes  # It is by far the largest.
+        count = settings.copies * episodes
         vectors.append(
             gym.make_vec("MEC-HetNet-Suite-v0", count, scenario=task, autoreset_mode="SameStep")
         )
     envs = Environments(vectors, run.fresh_seed(), settings.copies)
+
     network = RouteNetwork(settings.hidden, len(vectors))
     network.standardise(envs)
     optimizer = SOAP(
-        network.parameters(), betas=(0.9, 0.98), weight_decay=0, precondition_frequency=20
+        network.parameters(),
+        betas=SOAP_BETAS,
+        weight_decay=0,
+        precondition_frequency=PRECONDITION_EVERY,
     )
-    ppo(run, network, envs, optimizer, "raw_ppo")
+    ppo(run, network, envs, optimizer, policy="raw_ppo")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,14 @@
-"""Stock MaskablePPO or SAC on all eight tasks at once, with no wrapper and a plain network."""
+"""Stock MaskablePPO or SAC on all eight tasks at once, with no wrapper and a plain network.
+
+It shows how little an entry to the suite needs, and gives a score for a better network to beat.
+
+    python train/suite_stock.py
+    python train/suite_stock.py --algorithm SAC --out runs/suite_sac
+
+Each ends with the leaderboard, where it is well behind `tuned`. docs/suite.md has the scores.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import SAC
@@ -9,6 +16,8 @@ from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
 from mec_env.sb3 import make_vec_env
+
+ENVS = 64  # Each episode draws one of the tasks, so this many keep them all in every batch.
 
 
 @dataclass(frozen=True)
@@ -30,15 +39,34 @@ class StockSettings(Settings):
 
 
 def learn(run: Run[StockSettings]) -> None:
-    is_sac = run.settings.algorithm == "SAC"
-    env = make_vec_env("MEC-HetNet-Suite-v0", 64, scenario=run.scenario, continuous=is_sac)
-    options: dict[str, Any] = {"learning_rate": LinearSchedule(1e-3, 1e-4, 1.0)}
-    if is_sac:
-        options |= {"gamma": 0.8, "buffer_size": 200_000, "learning_starts": 20_000}
-        fit(run, SAC, "MlpPolicy", env, policy_kwargs={"net_arch": [64, 64]}, **options)
+    # The options are our choices. A step is one task, and the shaped reward brings a cost near the
+    # step that caused it, so both discounts are short.
+    learning_rate = LinearSchedule(start=1e-3, end=1e-4, end_fraction=1.0)
+    if run.settings.algorithm == "SAC":
+        fit(
+            run,
+            SAC,
+            "MlpPolicy",
+            make_vec_env("MEC-HetNet-Suite-v0", ENVS, scenario=run.scenario, continuous=True),
+            policy_kwargs={"net_arch": [64, 64]},  # As small as MaskablePPO's.
+            gamma=0.8,
+            buffer_size=200_000,
+            learning_starts=20_000,
+            learning_rate=learning_rate,
+        )
     else:
-        options |= {"gamma": 0.95, "gae_lambda": 0.9, "n_steps": 64, "n_epochs": 4}
-        fit(run, MaskablePPO, "MlpPolicy", env, batch_size=1024, **options)
+        fit(
+            run,
+            MaskablePPO,
+            "MlpPolicy",
+            make_vec_env("MEC-HetNet-Suite-v0", ENVS, scenario=run.scenario),
+            gamma=0.95,
+            gae_lambda=0.9,
+            n_steps=64,
+            batch_size=1024,
+            n_epochs=4,
+            learning_rate=learning_rate,
+        )
 
 
 if __name__ == "__main__":
