@@ -1,23 +1,69 @@
-"""The model of CCM-MADRL, with the values of its code: a task for everyone in each of ten steps."""
+"""Another paper's model as a scenario: that of CCM-MADRL, with the values of its code.
+
+Each of 50 users has a task in each of ten steps. One server has eight cores and a queue, and users
+set their CPU's speed and their power. docs/wider-model.md says where the two models still differ.
+
+    python examples/ccm_madrl.py
+
+It prints a table of three simple policies.
+"""
 
 import numpy as np
 
 from baselines.benchmark import compare
-from mec_env import Extension, Scenario
+from mec_env import Extension, Scenario, World
+
+USERS = 50
+CORES = 8
+CORE_HZ = 4e9
+GAIN_DECADES = (0.5, 1.4)  # A user's gain over the noise is 5 to 14 dB.
+POWERS_DBM = range(1, 25)
+KILOBYTE_BITS = 8192
+LEAST_TASK = (1 * KILOBYTE_BITS, 300)  # Its input bits, and its cycles for each bit.
+GREATEST_TASK = (50 * KILOBYTE_BITS, 737.5)
+TABLE_ROWS = 5000  # Our choice: tasks come from a table, which is long enough to seem continuous.
 
 
 class Gains(Extension):
-    def reset(self, world):  # Loss and noise cancel below, so this is the gain over the noise.
-        world.set(gain_factor=10 ** world.rng.uniform(0.5, 1.4, (50, 1)))
+    """Draws each user's gain for an episode, since their model has no places."""
+
+    def reset(self, world: World) -> None:
+        decades = world.rng.uniform(*GAIN_DECADES, size=(USERS, 1))
+        world.set(gain_factor=10**decades)
 
 
-bits, per_bit = np.random.default_rng(0).uniform([8192, 300], [50 * 8192, 737.5], (5000, 2)).T
-network = {"num_users": 50, "num_servers": 1, "num_subchannels": 10, "bandwidth_hz": 4e6}
-network |= {"noise_dbm": -100, "path_loss_db": 130, "path_loss_slope_db": 0, "fading": "none"}
-network |= {"local_hz": {"uniform": [0.4e9, 1.5e9]}, "server_hz": 8 * 4e9}
-network |= {"max_power_w": {"choice": [10 ** (dbm / 10 - 3) for dbm in range(1, 25)]}}
-network |= {"tasks": {"input_bits": bits, "cycles_per_bit": per_bit}}
-rules = {"slot_s": 1, "duration_s": 10, "arrival_rate_hz": 1, "failure_cost": 1}
-rules |= {"deadline_s": {"uniform": [0.1, 0.9]}, "refuse_late": False, "extensions": [Gains()]}
-rules |= {"scheduler": "fcfs", "cores": 8, "controls": ["local_hz", "power_w"]}
-print(compare(["local", "random", "greedy"], Scenario(**network), dynamic=rules, instances=2))
+def watts(dbm: float) -> float:
+    return 10 ** (dbm / 10 - 3)
+
+
+table = np.random.default_rng(0).uniform(LEAST_TASK, GREATEST_TASK, size=(TABLE_ROWS, 2))
+network = Scenario(
+    num_users=USERS,
+    num_servers=1,
+    num_subchannels=10,
+    bandwidth_hz=4e6,
+    # The loss is the same everywhere and equals the noise in dBW. So the two cancel, and the SNR is
+    # the power in watts times the factor of `Gains`.
+    noise_dbm=-100,
+    path_loss_db=130,
+    path_loss_slope_db=0,
+    fading="none",
+    local_hz={"uniform": [0.4e9, 1.5e9]},
+    server_hz=CORES * CORE_HZ,
+    max_power_w={"choice": [watts(dbm) for dbm in POWERS_DBM]},
+    tasks={"input_bits": table[:, 0], "cycles_per_bit": table[:, 1]},
+)
+dynamics = {
+    # Ten steps, with a task for each user in each.
+    "slot_s": 1,
+    "duration_s": 10,
+    "arrival_rate_hz": 1,
+    "deadline_s": {"uniform": [0.1, 0.9]},
+    "failure_cost": 1,
+    "refuse_late": False,  # A task is tried even if it cannot end in time.
+    "scheduler": "fcfs",
+    "cores": CORES,
+    "controls": ["local_hz", "power_w"],
+    "extensions": [Gains()],
+}
+print(compare(["local", "random", "greedy"], network, dynamic=dynamics, instances=2))

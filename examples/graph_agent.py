@@ -1,96 +1,153 @@
-"""A graph observation, and a small message-passing agent that learns on it by imitation.
+"""A graph observation of your own, and a small message-passing agent that learns on it.
 
-Users and hosts are nodes, and the open routes of the asked user are edges. All comes from `state`.
+The asked user and the hosts are nodes, and the user's open routes are edges. All of it comes from
+the environment's `state`. The agent learns by imitating the built-in policy `priced`.
+
+    python examples/graph_agent.py [EPISODES]
+
+@@graph_agent
 """
 
-import sys
+import argparse
+import copy
+from typing import Any, SupportsFloat, cast
 
 import gymnasium as gym
 import numpy as np
 import torch
-from torch import nn
+from gymnasium.spaces import GraphInstance
+from torch import Tensor, nn
 
 import baselines
 from baselines.benchmark import compare
-from mec_env import WAIT, Decision
+from mec_env import WAIT, Decision, DynamicEnv
+
+LOCAL = 0  # The link of a task that stays on its user's device.
+USER_NODE = 0  # Host h is node 1 + h.
+NO_EDGE = -1  # The action that waits. Every other action is the index of an edge.
+FEATURES = 3  # Of a node, and of an edge.
+
+# These are our choices.
+EDGE_SCALE = 10  # An upload takes tenths of a second, and a network learns best from about 1.
+HIDDEN = 32
+LEARNING_RATE = 3e-3
 
 
 class AsGraph(gym.ObservationWrapper):
-    """Node 0 is the user. An edge leads to each host by its fastest link; a loop is local."""
+    """An edge leads from the user to each host that it can reach, and one to itself for local work.
 
-    def __init__(self, env):
+    A node has its seconds of waiting work, the seconds that this task would take there, and the
+    tasks that it holds. An edge has the seconds of upload and of travel, and 1 if it sends.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        features = gym.spaces.Box(0, np.inf, (3,))
-        self.observation_space = gym.spaces.Graph(features, features)
+        features = gym.spaces.Box(0, np.inf, (FEATURES,))
+        self.observation_space = gym.spaces.Graph(node_space=features, edge_space=features)
+        self.decisions: list[Decision] = []  # What each edge of the last graph stands for.
 
-    def observation(self, _):
-        state = self.unwrapped.state
-        users, hosts, user = state.users, state.hosts, max(state.user, 0)
-        own = [users.local_wait_s[user], users.cycles[user] / users.local_hz[user], 0]
-        others = [hosts.work_cycles / hosts.hz, users.cycles[user] / hosts.hz, hosts.held]
+    def observation(self, observation: np.ndarray) -> GraphInstance:
+        state = cast(DynamicEnv, self.unwrapped).state
+        users = state.users
+        hosts = state.hosts
+        user = max(state.user, 0)  # After the last step nobody is asked, and any user will do.
+        cycles = users.cycles[user]
+        user_node = [users.local_wait_s[user], cycles / users.local_hz[user], 0]
+        host_nodes = np.column_stack([hosts.work_cycles / hosts.hz, cycles / hosts.hz, hosts.held])
+        nodes = np.vstack([user_node, host_nodes])
+
+        # Of the routes to each host, keep the one with the fastest upload.
         routes = state.routes(user)
         by_speed = np.argsort(routes.upload_s)
-        best = by_speed[np.unique(routes.host[by_speed], return_index=True)[1]]
-        self.decisions = [Decision(0), *map(Decision, routes.link[best], routes.host[best])]
-        edges = np.column_stack([routes.upload_s[best], routes.travel_s[best], best >= 0])
-        return gym.spaces.GraphInstance(
-            np.log1p(np.vstack([own, np.column_stack(others)]), dtype=np.float32),
-            np.log1p(10 * np.vstack([np.zeros(3), edges]), dtype=np.float32),
-            np.array([(0, node) for node in (0, *(1 + routes.host[best]))]),
+        _, first_of_each_host = np.unique(routes.host[by_speed], return_index=True)
+        self.decisions = [Decision(LOCAL)]
+        edges = [(0.0, 0.0, 0.0)]
+        edge_links = [(USER_NODE, USER_NODE)]
+        for route in by_speed[first_of_each_host]:
+            self.decisions.append(Decision(routes.link[route], routes.host[route]))
+            edges.append((routes.upload_s[route], routes.travel_s[route], 1.0))
+            edge_links.append((USER_NODE, 1 + routes.host[route]))
+
+        # The logarithm tames the rare values that are huge.
+        return GraphInstance(
+            nodes=np.log1p(nodes, dtype=np.float32),
+            edges=np.log1p(EDGE_SCALE * np.array(edges), dtype=np.float32),
+            edge_links=np.array(edge_links),
         )
 
-    def step(self, edge):
-        return super().step(self.decisions[edge] if edge >= 0 else Decision(WAIT))
+    def step(self, action: int) -> tuple[GraphInstance, SupportsFloat, bool, bool, dict[str, Any]]:
+        decision = Decision(WAIT) if action == NO_EDGE else self.decisions[action]
+        return super().step(decision)
 
 
 class Agent(nn.Module):
-    """Each edge sends the user a message, and is then scored beside their maximum."""
+    """Each edge sends the user a message, and is then scored beside the maximum of all messages."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         super().__init__()
-        self.message = nn.Sequential(nn.Linear(9, 32), nn.ReLU())
-        self.score = nn.Sequential(nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, 1))
-        self.wait = nn.Linear(32, 1)
+        # A message comes from an edge and its two nodes.
+        self.message = nn.Sequential(nn.Linear(3 * FEATURES, HIDDEN), nn.ReLU())
+        self.score = nn.Sequential(nn.Linear(2 * HIDDEN, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, 1))
+        self.wait = nn.Linear(HIDDEN, 1)
 
-    def forward(self, graph):
-        """A score for each edge, and then one for waiting."""
-        ends = torch.tensor(graph.nodes[graph.edge_links]).flatten(1)
-        messages = self.message(torch.cat([ends, torch.tensor(graph.edges)], 1))
+    def forward(self, graph: GraphInstance) -> Tensor:
+        """(edges + 1,): a score for each edge, and then one for waiting."""
+        ends = torch.tensor(graph.nodes[graph.edge_links]).flatten(1)  # (edges, 2 * FEATURES)
+        messages = self.message(torch.cat([ends, torch.tensor(graph.edges)], 1))  # (edges, HIDDEN)
         heard = messages.amax(0)
         scores = self.score(torch.cat([messages, heard.expand_as(messages)], 1))
         return torch.cat([scores[:, 0], self.wait(heard)])
 
     @torch.no_grad()
-    def act(self, graph):
-        edge = self(graph).argmax().item()
-        return edge if edge < len(graph.edges) else -1
+    def act(self, graph: GraphInstance) -> int:
+        scores = self(graph)
+        best = int(scores.argmax())
+        waits = best == len(scores) - 1
+        return NO_EDGE if waits else best
 
 
-def learn(agent, env, episodes):
-    """Copy the hosts that `priced` takes."""
+def edge_for(action: int, graph: GraphInstance, core: DynamicEnv) -> int:
+    """The edge to the host that an action of the unwrapped environment names."""
+    waits = action == len(core.hosts) - 1
+    if waits:
+        return NO_EDGE
+    node = 1 + core.hosts[action]  # Local work has the host -1, so its node is the user's.
+    targets = np.asarray(graph.edge_links)[:, 1]
+    return targets.tolist().index(node)
+
+
+def imitate(agent: Agent, env: AsGraph, episodes: int) -> None:
+    """Follow the hosts that `priced` takes, and make each of them likelier."""
+    core = cast(DynamicEnv, env.unwrapped)
     teacher = baselines.make("priced", env)
-    optimizer = torch.optim.Adam(agent.parameters(), 3e-3)
+    optimizer = torch.optim.Adam(agent.parameters(), LEARNING_RATE)
     for episode in range(episodes):
-        graph, over = env.reset(seed=episode)[0], False
-        while not over:
-            action = teacher.predict(None)[0]
-            nodes, host = graph.edge_links[:, 1].tolist(), env.unwrapped.hosts[action]
-            waits = action == env.action_space.n - 1
-            edge = len(nodes) if waits else nodes.index(1 + host)
+        graph, _ = env.reset(seed=episode)
+        is_over = False
+        while not is_over:
+            action, _ = teacher.predict(None)  # It reads the environment, and needs no observation.
+            edge = edge_for(int(action), graph, core)
+            loss = -agent(graph).log_softmax(0)[edge]  # NO_EDGE indexes the last score: waiting.
             optimizer.zero_grad()
-            (-agent(graph).log_softmax(0)[edge]).backward()
+            loss.backward()
             optimizer.step()
-            graph, _, over, _, _ = env.step(-1 if waits else edge)
+            graph, _, is_over, _, _ = env.step(edge)
 
 
 if __name__ == "__main__":
-    episodes = int(sys.argv[1]) if sys.argv[1:] else 30
+    parser = argparse.ArgumentParser(description="Teach an agent on graphs to imitate priced.")
+    parser.add_argument("episodes", nargs="?", type=int, default=30, help="of training")
+    args = parser.parse_args()
+
     torch.manual_seed(0)
-    torch.set_num_threads(1)
+    torch.set_num_threads(1)  # So small a network gains nothing from more.
     env = AsGraph(gym.make("MEC-HetNet-Dynamic-v0", duration_s=5))
-    before, after = Agent(), Agent()
-    after.load_state_dict(before.state_dict())
-    learn(after, env, episodes)
-    agents = {"untrained": before, "trained": after}
-    policies = {name: baselines.from_agent(agent.act, env) for name, agent in agents.items()}
-    print(compare(policies | {"priced": "priced"}, env, instances=min(episodes, 10)))
+    untrained = Agent()
+    trained = copy.deepcopy(untrained)
+    imitate(trained, env, args.episodes)
+    policies = {
+        "untrained": baselines.from_agent(untrained.act, env),
+        "trained": baselines.from_agent(trained.act, env),
+        "priced": "priced",
+    }
+    print(compare(policies, env, instances=min(args.episodes, 10)))

@@ -1,25 +1,40 @@
 """Record how `search` plays the sequential environment, as a Minari data set for offline RL.
 
-It needs: pip install "minari[create,hdf5]"
+    pip install "minari[create,hdf5]"
+    python examples/minari_dataset.py [EPISODES]
+
+It writes the data set `mec-hetnet/search-v0` to Minari's folder, and prints its number of steps, 36
+for each episode, and its mean overhead, which is about 28.
 """
 
-import sys
+import argparse
+from typing import cast
 
 import gymnasium as gym
 import minari
 
 import baselines
+from mec_env import SequentialEnv
 
-episodes = int(sys.argv[1]) if len(sys.argv) > 1 else 100
+parser = argparse.ArgumentParser(description="Record search as a Minari data set.")
+parser.add_argument("episodes", nargs="?", type=int, default=100, help="to record")
+args = parser.parse_args()
+
+# `candidates=None` offers every open link, so the teacher's is among them. Minari needs the same
+# keys in every step's info, which `full_info` gives.
 env = gym.make("MEC-HetNet-Sequential-v0", candidates=None, full_info=True)
-collector, search = minari.DataCollector(env, record_infos=True), baselines.make("search")
-for seed in range(episodes):
+core = cast(SequentialEnv, env.unwrapped)
+collector = minari.DataCollector(env, record_infos=True)
+search = baselines.make("search")
+for seed in range(args.episodes):
     collector.reset(seed=seed)
-    links, over = search.decide(env.unwrapped.instance), False
-    while not over:
-        wanted = links[env.unwrapped.user]
-        _, _, over, _, _ = collector.step(env.unwrapped.links.tolist().index(wanted))
+    solution = search.decide(core.instance)  # A link for each user.
+    is_over = False
+    while not is_over:
+        # An action is a rank among the asked user's links, and `core.links` has them in that order.
+        action = core.links.tolist().index(solution[core.user])
+        _, _, is_over, _, _ = collector.step(action)
 
 dataset = collector.create_dataset("mec-hetnet/search-v0", algorithm_name="search")
 overheads = [episode.infos["overhead"][-1] for episode in dataset]
-print(f"{dataset.total_steps} steps, mean overhead {sum(overheads) / episodes:.2f}")
+print(f"{dataset.total_steps} steps, mean overhead {sum(overheads) / args.episodes:.2f}")

@@ -1,34 +1,61 @@
-"""An action space of your own: local, offload or wait, as in papers with one binary choice."""
+"""An action space of your own: local, offload or wait, as in papers with one binary choice.
 
-import sys
+A Gymnasium wrapper turns each action into a `Decision`, and stock PPO learns in it.
+
+    python examples/own_actions.py [ROLLOUTS]
+
+@@own_actions
+"""
+
+import argparse
+from typing import cast
 
 import gymnasium as gym
 from stable_baselines3 import PPO
 
 import baselines
 from baselines.benchmark import compare
-from mec_env import WAIT, Decision
+from mec_env import WAIT, Decision, DynamicEnv
+
+# The three actions.
+COMPUTE = 0
+OFFLOAD = 1
+POSTPONE = 2
+
+LOCAL = 0  # The link of a task that stays on its user's device.
+ROLLOUT_STEPS = 512  # Our choice: a quarter of PPO's default, for more updates in a short run.
 
 
 class OffloadOrNot(gym.ActionWrapper):
-    def __init__(self, env):
+    """The agent says whether to offload. The task then takes the route that is there soonest."""
+
+    def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
         self.action_space = gym.spaces.Discrete(3)
 
-    def action(self, action):
-        if action == 0:
-            return Decision(0)
-        routes = self.unwrapped.state.routes()
-        if action == 2 or not routes.link.size:
-            return Decision(WAIT)
-        fastest = (routes.upload_s + routes.travel_s).argmin()
-        return Decision(routes.link[fastest], routes.host[fastest])
+    def action(self, action: int) -> Decision:
+        if action == COMPUTE:
+            return Decision(LOCAL)
+        routes = cast(DynamicEnv, self.unwrapped).state.routes()
+        if action == OFFLOAD and routes.link.size > 0:
+            fastest = (routes.upload_s + routes.travel_s).argmin()
+            return Decision(routes.link[fastest], routes.host[fastest])
+        return Decision(WAIT)  # By choice, or because no route is open.
 
 
 if __name__ == "__main__":
-    rounds = int(sys.argv[1]) if sys.argv[1:] else 100
+    parser = argparse.ArgumentParser(description="Train PPO on three actions, and compare it.")
+    parser.add_argument("rollouts", nargs="?", type=int, default=100, help="of training")
+    args = parser.parse_args()
+
+    # The usual observation has a row for each of the usual actions. The raw one fits any actions.
     env = OffloadOrNot(gym.make("MEC-HetNet-Dynamic-v0", scenario="small", raw=True))
-    models = {name: PPO("MlpPolicy", env, n_steps=512, seed=0) for name in ("untrained", "trained")}
-    models["trained"].learn(512 * rounds)
-    policies = {name: baselines.from_agent(model, env) for name, model in models.items()}
-    print(compare(policies | {"jcorams": "jcorams"}, env, instances=min(rounds, 20)))
+    untrained = PPO("MlpPolicy", env, n_steps=ROLLOUT_STEPS, seed=0)
+    trained = PPO("MlpPolicy", env, n_steps=ROLLOUT_STEPS, seed=0)
+    trained.learn(ROLLOUT_STEPS * args.rollouts)
+    policies = {
+        "untrained": baselines.from_agent(untrained, env),
+        "trained": baselines.from_agent(trained, env),
+        "jcorams": "jcorams",
+    }
+    print(compare(policies, env, instances=min(args.rollouts, 20)))

@@ -9,9 +9,13 @@ That choice often spends a user's energy, or crowds the air. So this rule adds t
 
 Every cost here is in seconds. The constants were chosen on the episodes of `seed=1`, which are not
 the frozen task's.
+
+    python examples/workflow_rule.py [EPISODES]
+
+It prints a table in which the rule has an overhead of 0.810, which is 0.89 times `tuned`'s.
 """
 
-import sys
+import argparse
 
 import numpy as np
 
@@ -43,8 +47,9 @@ def local_cost(state: State) -> float:
     return start_s + cycles / hz + PRICE_OF_A_JOULE * energy_j
 
 
-def route_costs(state: State, routes) -> np.ndarray:
+def route_costs(state: State) -> np.ndarray:
     """Of sending the part on each open route, behind all the work that the host has."""
+    routes = state.routes()
     cycles = state.users.cycles[state.user] + state.hosts.work_cycles
     run_s = cycles / state.hosts.hz
     # `travel_s` includes fetching the inputs from other hosts, which keeps related parts together.
@@ -59,7 +64,7 @@ def patient(state: State) -> Decision:
     if routes.link.size == 0:  # Every seat is taken.
         return Decision(LOCAL if is_urgent else WAIT)
 
-    costs = route_costs(state, routes)
+    costs = route_costs(state)
     best = costs.argmin()
     send = Decision(routes.link[best], routes.host[best])
     if routes.upload_s[best] == 0:
@@ -75,5 +80,9 @@ def patient(state: State) -> Decision:
 
 
 if __name__ == "__main__":
-    episodes = int(sys.argv[1]) if sys.argv[1:] else None  # None is all 16.
-    print(compare({"patient": baselines.from_rule(patient)}, suite="workflow", instances=episodes))
+    parser = argparse.ArgumentParser(description="Score a short rule on the task workflow.")
+    parser.add_argument("episodes", nargs="?", type=int, help="to play; by default all 16")
+    args = parser.parse_args()
+
+    rule = baselines.from_rule(patient)
+    print(compare({"patient": rule}, suite="workflow", instances=args.episodes))

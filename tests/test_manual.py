@@ -36,7 +36,10 @@ PRINTS = {
     "workflow_rule.py": "\npatient ",
     "fixed_cache.py": "\nfixed ",
 }
-BRIEFLY = dict.fromkeys(["compare", "sweep", "reproduce"], "--instances 1 --jobs 1") | {
+BRIEFLY = {
+    "compare": "--instances 1 --jobs 1",
+    "sweep": "--instances 1 --jobs 1",
+    "reproduce": "--instances 1 --jobs 1",
     "tune": "--rounds 1 --episodes 1 --set duration_s=2",
     "train": "--steps 1 --instances 2 --jobs 1",
 }
@@ -100,7 +103,8 @@ def test_a_pages_code_runs_and_its_links_exist(page, cli, monkeypatch):
         "users-melbcbd-generated": places[10:],
     }.items():
         np.savetxt(f"{name}.csv", rows, delimiter=",", header="latitude,longitude", comments="")
-    text, names = page.read_text(), {"__name__": "page"}
+    text = page.read_text()
+    names = {"__name__": "page"}
     for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         if language == "sh":
             run_commands(code, cli, monkeypatch)
