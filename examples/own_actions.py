@@ -4,7 +4,7 @@ A Gymnasium wrapper turns each action into a `Decision`, and stock PPO learns in
 
     python examples/own_actions.py [ROLLOUTS]
 
-@@own_actions
+It trains for a few minutes, and prints a table of the agent before and after, beside JCORAMS.
 """
 
 import argparse

@@ -2,7 +2,8 @@
 
     python examples/own_policy.py
 
-@@own_policy
+It prints two tables. The rule has an overhead of 51.81, which is 91% above the lower bound.
+Computing locally has 82.47, and JCORAMS 37.75.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ its first action it follows a simple rule there. This is known as a rollout poli
 
     python examples/planner.py [EPISODES]
 
-@@planner
+In under a minute it prints a table. The rule alone has an overhead of 1.22, and the planner 0.82.
 """
 
 import argparse
@@ -59,11 +59,11 @@ class Planner:
         """Every action meets the same futures, so that luck cancels."""
         # `compare` seeds NumPy's global generator for each episode, so the score repeats.
         seeds = np.random.randint(2**31, size=FUTURES)  # noqa: NPY002
-        actions = np.flatnonzero(action_masks)
+        actions = np.flatnonzero(action_masks).tolist()
         totals = []
         for action in actions:
             totals.append(sum(value(self.core.fork(seed), action) for seed in seeds))
-        return int(actions[np.argmax(totals)])
+        return actions[np.argmax(totals)]
 
 
 if __name__ == "__main__":

@@ -14,12 +14,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from stable_baselines3 import DDPG, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 
 from baselines.training import Run, Settings, fit, run_script, setting
 
-ALGORITHMS = {"DDPG": DDPG, "TD3": TD3, "SAC": SAC}
+ALGORITHMS: dict[str, type[BaseAlgorithm]] = {"DDPG": DDPG, "TD3": TD3, "SAC": SAC}
 
 # These are our choices.
 LAYERS = [64, 64]  # Far smaller than the stock ones: the observation is a few dozen numbers.

@@ -5,7 +5,8 @@ It shows how little an entry to the suite needs, and gives a score for a better 
     python train/suite_stock.py
     python train/suite_stock.py --algorithm SAC --out runs/suite_sac
 
-Each ends with the leaderboard, where it is well behind `tuned`. docs/suite.md has the scores.
+Each ends with the leaderboard. In short runs MaskablePPO reached 2.9 times `tuned`'s overhead, and
+SAC hardly learned. docs/suite.md has the scores.
 """
 
 from dataclasses import dataclass

@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 import baselines
 from baselines._loading.runs import WEIGHTS
+from baselines._types import PolicyLike
 from baselines.training._advantages import luck_of_arrivals, luck_of_copies, standardised, traced
 from baselines.training._environments import Environments
 from baselines.training._run import Run
@@ -120,7 +121,7 @@ def ppo(
     network: ActorCritic,
     envs: Environments,
     optimizer: torch.optim.Optimizer,
-    policy: object,
+    policy: PolicyLike,
 ) -> None:
     """Train a network in dynamic environments by PPO, until the run has taken its steps.
 
@@ -169,7 +170,7 @@ def ppo(
         run._check_reader(_READERS[known("policy", policy, _READERS)])
         checkpoints = run.training(save_our_weights)
     else:
-        checkpoints = run.saving(cast(Any, policy), network, optimizer)
+        checkpoints = run.saving(policy, network, optimizer)
     saved = run.load_arrays(WEIGHTS)
     if saved:
         network.load_state_dict({name: torch.tensor(saved[name]) for name in network.state_dict()})

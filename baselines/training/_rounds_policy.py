@@ -80,7 +80,7 @@ class RoundsPolicy(MultiInputActorCriticPolicy):
         self.critic = nn.Sequential(
             nn.Linear(len(Feature), _CRITIC_HIDDEN), nn.ReLU(), nn.Linear(_CRITIC_HIDDEN, 1)
         )
-        options = self.optimizer_kwargs | {"lr": lr_schedule(1)}
+        options: dict[str, Any] = self.optimizer_kwargs | {"lr": lr_schedule(1)}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
