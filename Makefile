@@ -34,6 +34,8 @@ test: setup
 
 lint: setup
 	$(BIN)/ruff check .
+	@# People copy these, so they may import nothing private, and touch no private attribute.
+	$(BIN)/ruff check --preview --select PLC2701,SLF001 examples train mec_env/extensions
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
