@@ -18,9 +18,9 @@ PUBLIC = {
     "baselines": "NAMES PlacedBy Policy from_agent from_model from_rule from_static lower_bound "
     "make tune_power",
     "baselines.benchmark": "Leaderboard Results Suite Sweep compare load_suite sweep tune",
-    "baselines.training": "Environments Lessons LinkPolicy OptionNetwork PpoSettings RoundsNetwork "
-    "RoundsPolicy RouteNetwork Run Settings agents_vec_env descend fit ppo run_script setting "
-    "train",
+    "baselines.training": "Environments Lessons LinkPolicy OptionNetwork OptionsEnv PpoSettings "
+    "PriceNetwork RoundsNetwork RoundsPolicy RouteNetwork Run Settings agents_vec_env descend fit "
+    "ppo run_script setting train",
 }
 
 
