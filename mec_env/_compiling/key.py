@@ -55,10 +55,10 @@ def _parts(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Iterator[
         inner = [type(value), *(value.items() if isinstance(value, dict) else value)]
     else:
         yield sorted(map(repr, value)) if isinstance(value, frozenset) else repr(value)
-    for one in inner:
-        yield from _parts(one, seen, names)
+    for held in inner:
+        yield from _parts(held, seen, names)
 
 
 def _names_in(code: CodeType) -> tuple[str, ...]:
-    nested = (_names_in(one) for one in code.co_consts if isinstance(one, CodeType))
+    nested = (_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType))
     return sum(nested, code.co_names)

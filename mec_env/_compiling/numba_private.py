@@ -74,7 +74,8 @@ def _tile_in_registers(
         )
         top, first, floor = arguments[3:]
         rows = [builder.add(top, top.type(offset)) for offset in range(TILE_ROWS)]
-        name, kind = f"llvm.fmuladd.v{TILE_COLUMNS}f32", ir.FunctionType(lanes, [lanes] * 3)
+        name = f"llvm.fmuladd.v{TILE_COLUMNS}f32"
+        kind = ir.FunctionType(lanes, [lanes] * 3)
         multiply_add = cgutils.get_or_insert_function(builder.module, kind, name)
 
         def element(array: Any, *index: Any) -> Any:
@@ -84,8 +85,8 @@ def _tile_in_registers(
             return builder.bitcast(element(array, row, first), lanes.as_pointer())
 
         def spread(value: Any) -> Any:
-            one = builder.insert_element(lanes(None), value, ir.IntType(32)(0))
-            return builder.shuffle_vector(one, one, first_lane)
+            in_first_lane = builder.insert_element(lanes(None), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(in_first_lane, in_first_lane, first_lane)
 
         sums = [cgutils.alloca_once_value(builder, lanes(None)) for _ in rows]
         with cgutils.for_range(builder, builder.extract_value(left.shape, 1)) as inner:
@@ -94,7 +95,8 @@ def _tile_in_registers(
                 terms = [spread(builder.load(element(left, row, inner.index))), values]
                 builder.store(builder.call(multiply_add, [*terms, builder.load(total)]), total)
         for row, total in zip(rows, sums, strict=True):
-            value, least = builder.load(total), spread(floor)
+            value = builder.load(total)
+            least = spread(floor)
             value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
             builder.store(value, tile_row(product, row), align=4)
         return context.get_dummy_value()
