@@ -53,7 +53,7 @@ def fit(
     path = run.folder / MODEL
     passed_on: dict[str, Any] = options
     model = algorithm(policy=policy, env=timed, seed=seed, device="cpu", **passed_on)
-    learner = learner_of(model) | {"environment": from_model(model)._played()["environment"]}
+    learner = learner_of(model) | {"environment": from_model(model).environment_record()}
     if run.curve:
         restore_statistics(env, path)
         model = algorithm.load(path, timed, "cpu", custom_objects={"seed": seed})
