@@ -25,7 +25,7 @@ TABLE_ROWS = 5000  # Our choice: tasks come from a table, which is long enough t
 
 
 class Gains(Extension):
-    """Draws each user's gain for an episode, since their model has no places."""
+    """Draws each user's gain for an episode, since their model has no positions."""
 
     def reset(self, world: World) -> None:
         decades = world.rng.uniform(*GAIN_DECADES, size=(USERS, 1))
@@ -42,7 +42,7 @@ network = Scenario(
     num_servers=1,
     num_subchannels=10,
     bandwidth_hz=4e6,
-    # The loss is the same everywhere and equals the noise in dBW. So the two cancel, and the SNR is
+    # The gain is -130 dB everywhere, and the noise is -130 dBW. So the two cancel, and the SNR is
     # the power in watts times the factor of `Gains`.
     noise_dbm=-100,
     path_loss_db=130,

@@ -1,4 +1,4 @@
-"""An agent for the task `cache` that never changes a cache, while `tuned` places the tasks.
+"""An agent for the frozen scenario `cache` that never changes a cache. `tuned` places the tasks.
 
 Before the first slot the extension's own rule fills the caches, at no cost. The agent then names
 those same services in every slot.

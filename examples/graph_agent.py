@@ -110,6 +110,7 @@ class Agent(nn.Module):
 
 def edge_for(action: int, graph: GraphInstance, core: DynamicEnv) -> int:
     """The edge to the host that an action of the unwrapped environment names."""
+    # `core.hosts` has an element for each action, and the last action waits.
     waits = action == len(core.hosts) - 1
     if waits:
         return NO_EDGE

@@ -5,7 +5,8 @@ knows of the links that are taken and of their interference. One small network s
 
     python examples/joint_policy.py [UPDATES] [SEED]
 
-In about 25 s it prints two tables. The overhead falls from 82.47 to 32.93, where JCORAMS has 37.75.
+In about 25 s it prints a comparison before training and one after. The overhead falls from 82.47 to
+32.93, where JCORAMS has 37.75.
 """
 
 import argparse

@@ -43,7 +43,7 @@ CLIP = 0.2
 LEARNING_RATE = 4e-3  # At first. It falls to 0.
 VALUE_WEIGHT = 0.1  # Small, since the critic shares its layers with the policy.
 HIDDEN = 32
-HEAD_START = 2  # Added to every logit but waiting's, so that a new agent seldom waits.
+HEAD_START = 2  # Added to the logits of local and the routes, so a new agent seldom waits.
 
 
 def make_env(scenario: Scenario | str, count: int = 3) -> SuiteVectorEnv:

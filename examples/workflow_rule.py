@@ -1,9 +1,10 @@
-"""A short rule that beats `tuned` on the task `workflow`.
+"""A short rule that beats `tuned` on the frozen scenario `workflow`.
 
 It starts from `Workflows.earliest_finish`, which takes the place where a part would end soonest.
 That choice often spends a user's energy, or crowds the air. So this rule adds three ideas:
 
-1. A part that has nothing to upload stays among the servers, even if it must wait for a seat.
+1. A part that has nothing to upload stays among the servers, and waits for a seat unless it is
+   urgent.
 2. Energy has a price, and so has time on the air, because an upload slows the others down.
 3. A part waits while every choice is dear. The older it is, the more it will pay.
 

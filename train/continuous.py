@@ -25,7 +25,7 @@ ALGORITHMS: dict[str, type[BaseAlgorithm]] = {"DDPG": DDPG, "TD3": TD3, "SAC": S
 # These are our choices.
 LAYERS = [64, 64]  # Far smaller than the stock ones: the observation is a few dozen numbers.
 BUFFER_SIZE = 200_000  # Less than a run, so that the earliest play is forgotten.
-WARM_UP_PARTS = 30  # Actions are random for the first of so many parts of a run.
+WARM_UP_PARTS = 30  # Actions are random for the first thirtieth of a run.
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class DroneSettings(Settings):
     placed_by: str = setting("priced", "The built-in policy that places the tasks.")
     every: int = setting(15, "Slots for which an action holds.")
 
-    dynamic = True
+    dynamic = True  # Without an annotation it is fixed, and no flag.
 
 
 def learn(run: Run[DroneSettings]) -> None:

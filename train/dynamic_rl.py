@@ -39,7 +39,8 @@ VARIANTS: tuple[dict[str, Any], ...] = (
     {"scenario": "mixed"},
 )
 
-# The columns that have a price, and the round numbers, in logits, at which training starts them.
+# A price says how much one unit of a column lowers an action's logit. Training starts from these
+# round numbers. docs/observations.md says what each column holds.
 PRICES = {
     "cost": 4,
     "upload": 30,

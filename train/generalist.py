@@ -12,7 +12,7 @@ whose overhead on the suite is about 0.99 times `tuned`'s.
 from dataclasses import dataclass
 
 import torch
-from pytorch_optimizer import SOAP
+from pytorch_optimizer import SOAP  # An optimiser like Adam, which also turns the gradient's axes.
 
 from baselines.training import (
     Environments,

@@ -19,7 +19,7 @@ from baselines.training import Lessons, OptionNetwork, Run, Settings, run_script
 SOLUTIONS = "solutions.npz"  # In the run's folder.
 
 # These are our choices, and usual ones.
-WARM_UP_PARTS = 10  # The step size rises for the first of so many parts of a run.
+WARM_UP_PARTS = 10  # The step size rises for the first tenth of a run.
 MAX_GRADIENT_NORM = 1.0
 
 

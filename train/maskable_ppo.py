@@ -23,6 +23,7 @@ from baselines.training import Run, Settings, fit, run_script, setting
 class MaskablePpoSettings(Settings):
     """Train MaskablePPO on MEC-HetNet-Sequential-v0, and compare it with the baselines."""
 
+    # `setting` takes a default, a help text, and as `dynamic` the default under --dynamic.
     out: str = setting("runs/maskable_ppo", dynamic="runs/maskable_ppo_dynamic")
     steps: int = setting(500_000, dynamic=1_000_000)
     dynamic: bool = setting(False, "Train on MEC-HetNet-Dynamic-v0.")
@@ -36,7 +37,8 @@ class MaskablePpoSettings(Settings):
     gae_lambda: float = setting(0.8, "Lower values trust the critic more.", dynamic=0.9)
     learning_rate: float = setting(3e-3, "Adam's first step size. It falls to a tenth.")
 
-    # Runs from before these flags existed stand for these values, so they can still be resumed.
+    # A run that was saved before these flags existed resumes with these values. A copy of this
+    # script has no such runs, and can drop the line.
     former_values: ClassVar[dict[str, Any]] = {"dynamic": False, "gamma": 1.0}
 
 
@@ -46,6 +48,7 @@ def learn(run: Run[MaskablePpoSettings]) -> None:
         run,
         MaskablePPO,
         "MlpPolicy",
+        # So many sequential environments in one vector, or dynamic ones under --dynamic.
         run.turn_env(settings.envs, candidates=settings.candidates),
         gamma=settings.gamma,
         gae_lambda=settings.gae_lambda,

@@ -32,7 +32,8 @@ class MultiagentSettings(Settings):
     steps: int = setting(360_000, dynamic=2_000_000)
     dynamic: bool = setting(False, "Train in the dynamic environment, with the stock network.")
     reward: str = setting("team", "own or team.", dynamic="own")
-    # The benchmark's instances stand alone, with no broadcast, like the first of an episode.
+    # From an episode's second period on, an agent hears what the others chose in the one before.
+    # `compare` scores only first periods, so short episodes keep training close to that.
     periods: int = setting(2, "Periods in a static episode.")
     rollout: int = setting(256, "Periods, or slots, between updates.")
     # In the static environment, actions do not affect later costs.

@@ -30,7 +30,7 @@ STOCK_SLOWDOWN = 30  # It brings the default step size near Stable-Baselines3's 
 
 
 @dataclass(frozen=True)
-class PpoSettings(Settings):
+class JointPpoSettings(Settings):
     """Train PPO on MEC-HetNet-v0, and compare it with the baselines.
 
     With --no-rounds or --stock, and on a folder that holds such a run, the defaults are
@@ -62,7 +62,7 @@ class PpoSettings(Settings):
         return {}
 
 
-def learn(run: Run[PpoSettings]) -> None:
+def learn(run: Run[JointPpoSettings]) -> None:
     settings = run.settings
     policy: str | type[RoundsPolicy] | type[LinkPolicy]
     policy_kwargs = None
@@ -95,4 +95,4 @@ def learn(run: Run[PpoSettings]) -> None:
 
 
 if __name__ == "__main__":
-    run_script(PpoSettings, learn, "PPO")
+    run_script(JointPpoSettings, learn, "PPO")

@@ -67,7 +67,8 @@ def advantages(instance: Instance, actions: torch.Tensor) -> np.ndarray:
     local = instance.local_overhead  # Of each user.
     paid = np.minimum(overheads(instance, actions.numpy()), WORST_OVER_LOCAL * local.sum())
     paid = paid / local.mean()  # This unit means the same in every scenario.
-    # Straight for small differences. One bad link can cost millions, and must not drown them.
+    # The logarithm is nearly linear for small differences, and shrinks huge ones. One bad link can
+    # cost millions, and must not drown the rest.
     reward = -np.log1p(paid - paid.min())
     return reward - reward.mean()
 

@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 
 import torch
 from gymnasium.spaces import MultiDiscrete
-from pytorch_optimizer import SOAP
+from pytorch_optimizer import SOAP  # An optimiser like Adam, which also turns the gradient's axes.
 from stable_baselines3 import PPO
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
@@ -67,7 +67,7 @@ class SlotsSettings(Settings):
     gamma: float = setting(0.99, "The discount a slot.")
     learning_rate: float = setting(7e-3, "The first step size. The stock network gets a tenth.")
 
-    dynamic = True
+    dynamic = True  # Without an annotation it is fixed, and no flag.
 
 
 class Asked(NamedTuple):
@@ -91,6 +91,7 @@ def read_asked(rows: Tensor) -> Asked:
     sinr = hosts[..., SINR]  # (asked, hosts)
     behind_best = sinr - sinr.amax(1, keepdim=True)
     wanted = (PICKINESS * behind_best).exp() * hosts[..., OPEN]
+    # With the ranks reversed, the earlier users are the later ones.
     rank_from_last = users - 1 - rank
     wanted_by_later = sum_of_earlier(wanted, slot, rank_from_last)
     lost_to_interference = sinr - hosts[..., SNR]
@@ -189,7 +190,7 @@ class InOrderPolicy(ActorCriticPolicy):
         return self.predict_values(obs), action_log_prob, None
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:
-        """(slots, 1), from three summaries: of the users who wait, the hosts and everyone."""
+        """(slots, 1), from three summaries: of the users with a task, the hosts and everyone."""
         own, hosts = split_columns(self.rows_of(obs))  # (slots, users, ...)
         slot, user = (own[..., WAITING] > 0).nonzero(as_tuple=True)
         their_hosts = hosts[slot, user]  # (waiting, hosts, HOST_SIZE)

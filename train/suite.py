@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import gymnasium as gym
 import torch
-from pytorch_optimizer import SOAP
+from pytorch_optimizer import SOAP  # An optimiser like Adam, which also turns the gradient's axes.
 
 from baselines.training import (
     Environments,
@@ -42,8 +42,10 @@ class SuiteSettings(PpoSettings):
     steps: int = 20_000_000
     checkpoints: int = 10
     batch_size: int = 1024
-    horizon_s: float = 5.0
-    trace_s: float = setting(1.2, "The same for advantages, at the end. It starts at a third.")
+    horizon_s: float = 5.0  # A reward that is so many seconds away counts 1/e as much.
+    trace_s: float = setting(
+        1.2, "GAE's lambda, as the seconds in which an advantage fades. It starts at a third."
+    )
     episodes: int = setting(8, "Episodes of each task that are played at once; one of city.")
     copies: int = setting(4, "Environments that play each episode, to tell skill from luck.")
 

@@ -31,7 +31,7 @@ class StockSettings(Settings):
     checkpoints: int = 2
     algorithm: str = setting("MaskablePPO", "MaskablePPO or SAC.")
 
-    dynamic = True
+    dynamic = True  # Without an annotation it is fixed, and no flag.
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -59,7 +59,7 @@ class PpoSettings(Settings):
     batch_size: int = setting(2048, "Samples in a gradient step.")
     hidden: int = setting(32, "Units in each of the two hidden layers.")
     horizon_s: float = setting(10.0, "Rewards are discounted by a factor of e over this time.")
-    trace_s: float = setting(2.5, "The same for advantages, which is GAE's lambda.")
+    trace_s: float = setting(2.5, "GAE's lambda, as the seconds in which an advantage fades.")
     learning_rate: float = setting(3e-3, "The first step size. It falls to 0.")
 
     dynamic = True
