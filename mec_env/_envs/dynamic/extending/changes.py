@@ -99,6 +99,8 @@ class Changes:
     def give_turn_to(self, setter: int) -> None:
         """Before an extension's `reset` or `update`."""
         self.setter = setter
+        if not self.fields.covers:
+            return
         for name, lasting in self.fields.uncover_for(setter).items():
             if (lasting != self._read(name)).any():
                 self._write(name, lasting)

@@ -122,7 +122,7 @@ class Hooks:
 
     def change(self, method: str) -> None:
         """Call `reset` or `update` of each extension in turn, and let it change the world."""
-        self._first_round = int(self.changes.clock()["rounds"])
+        self._first_round = self.changes.batch.sims.clock["rounds"].item(self.changes.i)
         self.changes.is_allowed = True
         for index, world in enumerate(self.worlds):
             self.changes.give_turn_to(index)
@@ -220,8 +220,8 @@ def serve_pauses(batch: "Episodes") -> None:
 
     In the end each simulation is at a question, held for an agent's action, or over.
     """
-    while batch.sims.clock["pause"].max() > 0:
-        paused = np.flatnonzero(batch.sims.clock["pause"] > 0)
+    while _is_any_paused(batch):
+        (paused,) = (batch.sims.clock["pause"] > 0).nonzero()
         try:
             _serve(batch, paused)
         except BaseException as error:  # These are now in the middle of a slot.
@@ -233,6 +233,12 @@ def serve_pauses(batch: "Episodes") -> None:
             needs_action = (pauses[paused] == FOR_UPDATE) | (batch.who_decides != ONE_USER)
             pauses[paused[needs_action]] = HELD
         batch.run(play, batch._medium, pauses > 0, batch.decisions, False)
+
+
+def _is_any_paused(batch: "Episodes") -> bool:
+    """Every step asks this, and on a few numbers `argmax` is several times as fast as `max`."""
+    pauses = batch.sims.clock["pause"]
+    return pauses.item(pauses.argmax()) > 0
 
 
 def _serve(batch: "Episodes", paused: Array) -> None:
