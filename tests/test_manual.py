@@ -48,6 +48,7 @@ FIRST_STEPS = {"compare": "install"}
 """The targets of `make` that need less than the whole `setup`."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
 def test_an_example_runs(path, monkeypatch, capsys, tmp_path):
     if library := NEEDS.get(path.name):
@@ -93,6 +94,7 @@ def shortened(code):
     return code.replace('suite="steady")', 'suite="steady", instances=2)')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_runs_and_its_links_exist(page, cli, monkeypatch):
     # Other tests save pictures, which would take most of the time here.

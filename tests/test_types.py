@@ -132,6 +132,7 @@ def messages(tmp_path_factory):
     return found
 
 
+@pytest.mark.slow
 def test_mypy_reveals_real_types(messages):
     for expression, expected in REVEALED.items():
         without_modules = re.sub(r"(\w+\.)+(?=\w)", "", messages[reveal(expression)])

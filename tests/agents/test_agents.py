@@ -123,6 +123,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_an_agent_scores_what_it_scores_by_hand_or_is_refused(case, tmp_path):
     env = case.env()
@@ -143,6 +144,7 @@ def test_an_agent_scores_what_it_scores_by_hand_or_is_refused(case, tmp_path):
         assert scored(loaded) == live
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["VecNormalize", "NormalizeObservation", "VecFrameStack", "fallback"]
 )
@@ -184,6 +186,7 @@ def test_a_loaded_vec_normalize_travels_to_workers():
         assert scored(policy) == expected
 
 
+@pytest.mark.slow
 def test_scores_are_resumed_only_under_the_same_loaded_statistics(tmp_path, monkeypatch):
     env = VecNormalize(vector())
     model = trained(env)
@@ -231,6 +234,7 @@ def test_a_function_plays_any_form_of_an_environment():
     assert [scored(baselines.from_agent(last, form)) for form in forms] == [expected] * len(forms)
 
 
+@pytest.mark.slow
 def test_scoring_changes_nothing_and_depends_on_neither_order_nor_jobs():
     def noisy(observation):
         return int(abs(observation).argmax() + np.random.randint(3)) % 9  # noqa: NPY002

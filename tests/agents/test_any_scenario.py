@@ -35,6 +35,7 @@ def make_joint(scenario="default"):
     return OneForAll(gym.make(JOINT, scenario=scenario))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_agent_plays_every_point_of_a_sweep(jobs):
     policies = {"it": baselines.from_agent(lambda seen: 1, make_slots)}

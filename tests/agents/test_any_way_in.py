@@ -3,6 +3,7 @@
 import warnings
 
 import gymnasium as gym
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from sb3_contrib import MaskablePPO
@@ -40,6 +41,7 @@ WRAPPERS = {
 WAYS = ["live", "loaded", "loaded on a bare env", "bare from_agent", "from_agent"]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     form=st.sampled_from(list(FORMS)),

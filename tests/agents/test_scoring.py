@@ -43,6 +43,7 @@ def test_a_loaded_model_of_many_agents_plays_as_many_and_an_unsigned_one_is_doub
     assert "PPO played in MEC-HetNet-Dynamic-v0, candidates=6, under no wrapper" in str(results)
 
 
+@pytest.mark.slow
 def test_weights_that_a_worker_would_not_import_are_played_here(tmp_path, monkeypatch):
     (tmp_path / "my_weights.py").write_text("choice = 0\ndef act(seen):\n    return choice\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -75,6 +76,7 @@ def test_an_agents_own_scenario_is_named_and_can_be_passed():
     )
 
 
+@pytest.mark.slow
 def test_results_say_what_was_played_and_repeat_nothing_else(cli):
     agent = baselines.from_agent(lambda seen: 1, Shifted(gym.make(DYNAMIC, candidates=3)))
     relabelled = {"jcorams": "jcorams:period=1", "rl": baselines.make("priced", wait=2)}
@@ -98,6 +100,7 @@ def test_results_say_what_was_played_and_repeat_nothing_else(cli):
     assert "only its label is recorded" in cli("compare", "--repeat", "a")[2]
 
 
+@pytest.mark.slow
 def test_a_run_is_repeated_only_with_the_same_weights(cli):
     def learn(run):
         fit(run, PPO, "MlpPolicy", make_vec_env(SEQUENTIAL, 2, scenario="small"), n_steps=32)
@@ -130,6 +133,7 @@ def sampling_agents():
     return baselines.from_agent(lambda _: [env.action_space(a).sample() for a in env.agents], env)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -166,6 +170,7 @@ def test_a_bare_function_of_observations_is_pointed_to_from_agent(function):
         scored(function)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"gamma": 0.5}, {"learning_rate": lambda left: left}, {"policy_kwargs": {"net_arch": [8]}}],

@@ -7,6 +7,7 @@ from baselines.benchmark import Results, compare, sweep
 from mec_env import Scenario
 
 
+@pytest.mark.slow
 def test_classes_and_tiers_reach_files_and_tables(tmp_path):
     path = tmp_path / "classes.csv"
     path.write_text(

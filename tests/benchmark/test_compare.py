@@ -102,6 +102,7 @@ def test_a_long_name_folds_between_its_options_and_not_inside_a_number():
     assert [line.split()[0] for line in lines[1:4]] == ["search", ":moves=1000", ":seed=123456789"]
 
 
+@pytest.mark.slow
 def test_saved_results_load_whole_and_names_stay_text(tmp_path):
     names = ["=1+1", "[red]", "$x^$", "_hidden", "a" * 40]
     results = compare(dict.fromkeys(names, "offload"), instances=3, out=tmp_path)
@@ -138,6 +139,7 @@ def test_a_suite_adds_gaps_and_says_optimum_only_where_it_is_proved():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "scenario", "calls"),
     [("hoda", "small", 1 + 25), ("local", "small", 1 + 75), ("hoda", "paper", 75)],
@@ -160,6 +162,7 @@ def test_the_numbers_do_not_depend_on_the_jobs():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )

@@ -40,6 +40,7 @@ def test_a_model_and_an_agent_score_what_they_score_by_hand(tmp_path):
         compare(model, "small", dynamic=False)
 
 
+@pytest.mark.slow
 def test_the_summary_is_that_of_the_saved_tasks_and_can_be_repeated(cli):
     line = "compare --dynamic --instances 3 --set duration_s=4 --set deadline_s=1.2 --out a --json"
     saved = json.loads(cli(*line.split())[1])["policies"]
@@ -73,6 +74,7 @@ def test_each_users_result_is_kept_on_request(cli):
     assert compare("greedy", instances=2).rows is None
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
@@ -88,6 +90,7 @@ def test_the_numbers_depend_on_neither_jobs_nor_a_cluster_nor_the_other_episodes
         assert run(scheduler=cluster.scheduler_address) == expected
 
 
+@pytest.mark.slow
 def test_an_interrupted_comparison_resumes(tmp_path):
     def run(stop_at, **options):
         Interruptible.calls = 0
@@ -111,6 +114,7 @@ def test_a_sweep_takes_a_dynamic_setting(tmp_path):
     assert float(last["share_failed"]) == alone["greedy"]["share_failed"]
 
 
+@pytest.mark.slow
 def test_tuning_finds_better_prices_for_another_setting(cli):
     flags = ["--scenario", "small", "--set", "arrival_rate_hz=4", "--set", "duration_s=5"]
     tuned = cli("tune", *flags, "--rounds", 6, "--episodes", 6)[1].strip()
@@ -119,6 +123,7 @@ def test_tuning_finds_better_prices_for_another_setting(cli):
     assert after < 0.98 * before
 
 
+@pytest.mark.slow
 def test_the_table_needs_no_torch():
     code = "import sys; sys.modules['torch'] = None; from baselines._cli import main; main()"
     line = [sys.executable, "-c", code, "compare", "--dynamic", "--instances", "1"]

@@ -14,6 +14,7 @@ from tests.helpers.brief import BRIEF
 from tests.helpers.paths import TESTS
 
 
+@pytest.mark.slow
 def test_the_leaderboard_has_ratios_says_what_was_not_played_and_resumes(tmp_path, monkeypatch):
     agent = baselines.from_agent(lambda seen: np.zeros(36, int), SlotsEnv())
     policies = {"home": baselines.from_rule(lambda state: Decision(0)), "fixed": agent}

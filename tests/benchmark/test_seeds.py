@@ -46,6 +46,7 @@ def test_a_list_has_a_row_each_and_one_ratio_across_them(tmp_path, figures):
     assert "mine, 3 seeds" in str(results) and "mine, 3 seeds" in str(board)
 
 
+@pytest.mark.slow
 def test_a_board_takes_a_folder_of_seeds_for_each_task(tmp_path, figures):
     results = {}
     for task in ("road", "rush"):

@@ -23,6 +23,7 @@ def test_every_stored_action_costs_what_the_suite_says(name, size):
     assert name != "default" or (suite.best_overhead / suite.bound - 1).mean() <= 0.03
 
 
+@pytest.mark.slow
 def test_a_stored_bound_can_be_computed_again():
     suite = load_suite("default")
     assert baselines.lower_bound(suite.instances[0], None) == pytest.approx(

@@ -38,6 +38,7 @@ RAW_PPO = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", TASKS)
 def test_a_task_is_frozen_and_the_reference_leads_there(task):
     assert checksum(task) == pytest.approx(json.loads(CHECKSUMS.read_text())[task], rel=1e-10)
@@ -69,6 +70,7 @@ def test_a_task_repeats_with_the_rivals_tuned_options(cli):
     assert Path("a/overhead.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", EXTENDED)
 def test_an_extended_task_is_frozen_and_the_reference_leads_there(task):
     assert checksum(task) == pytest.approx(json.loads(CHECKSUMS.read_text())[task], rel=1e-10)
@@ -79,6 +81,7 @@ def test_an_extended_task_is_frozen_and_the_reference_leads_there(task):
     assert tuned < 0.9 * min(greedy, jcorams) and rows["tuned"]["share_failed"] < 0.05
 
 
+@pytest.mark.slow
 def test_the_extended_board_is_whole_and_a_rule_plays_where_it_is_known(cli):
     flags = "compare --suite extended --instances 1 --policies nearest:act=hover --out a"
     output = " ".join(cli(*flags.split())[1].split())

@@ -103,6 +103,7 @@ def test_a_sweep_takes_negative_values(cli):
     assert quiet < noisy
 
 
+@pytest.mark.slow
 def test_reproduce_runs_the_six_experiments_under_the_papers_conditions(cli, tmp_path):
     assert cli("reproduce", "--instances", 2, "--out", ".")[0] == 0
     assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 6
@@ -118,6 +119,7 @@ def test_reproduce_runs_the_six_experiments_under_the_papers_conditions(cli, tmp
     assert (shares["10"], shares["34"], shares["50"]) == (1, 1, 36 / 50)
 
 
+@pytest.mark.slow
 def test_the_speed_benchmark_reports_each_ratio(cli):
     status, output, _ = cli("speed", "--quick")
     assert status == 0

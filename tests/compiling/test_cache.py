@@ -36,6 +36,7 @@ def solved(folder, before="", **variables):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", ["", "named"], ids=["beside", "NUMBA_CACHE_DIR"])
 def test_a_read_only_cache_is_read(two_kernels, named):
     assert solved(two_kernels, NUMBA_CACHE_DIR=named) == "1 0"
@@ -44,6 +45,7 @@ def test_a_read_only_cache_is_read(two_kernels, named):
     assert solved(two_kernels, refused, NUMBA_CACHE_DIR=named) == "1 1"
 
 
+@pytest.mark.slow
 def test_what_a_read_only_install_lacks_goes_to_the_users_folder(two_kernels):
     (two_kernels / "__pycache__").mkdir(0o555)
     assert [solved(two_kernels) for _ in range(2)] == ["1 0", "1 1"]
@@ -56,6 +58,7 @@ def test_kernels_compile_where_no_cache_can_be_written(two_kernels):
     assert len(list(two_kernels.iterdir())) == 3
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_compiled_anew_and_mended(two_kernels):
     solved(two_kernels)
     [path] = two_kernels.rglob("*.nbc")
@@ -66,6 +69,7 @@ def test_a_damaged_file_is_compiled_anew_and_mended(two_kernels):
     assert solved(two_kernels) == "1 1"
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_nothing_and_only_the_compile_command_minds(two_kernels):
     code = """if True:
         import resource, sys
@@ -86,6 +90,7 @@ def test_a_failed_write_leaves_nothing_and_only_the_compile_command_minds(two_ke
     assert {path.suffix for path in two_kernels.glob("__pycache__/*")} <= {".lock"}
 
 
+@pytest.mark.slow
 def test_locks_that_are_never_released_are_waited_for_once(two_kernels):
     code = """if True:
         import outer
@@ -100,6 +105,7 @@ def test_locks_that_are_never_released_are_waited_for_once(two_kernels):
         assert solved(two_kernels) == "1 1"
 
 
+@pytest.mark.slow
 def test_everything_runs_alike_without_the_compiler():
     code = """
         import gymnasium as gym, numpy as np
@@ -122,6 +128,7 @@ def test_everything_runs_alike_without_the_compiler():
     assert list(map(float, slow.split())) == pytest.approx(list(map(float, fast.split())), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(two_kernels):
     def errors(stream):
         code = "import outer; outer.solve(); outer.again()"
@@ -137,6 +144,7 @@ def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(two_kernels):
     assert errors(subprocess.PIPE) == b""
 
 
+@pytest.mark.slow
 def test_processes_on_a_cold_cache_compile_an_entry_once_between_them(two_kernels):
     code = """
         import outer, pathlib, os, time
@@ -150,6 +158,7 @@ def test_processes_on_a_cold_cache_compile_an_entry_once_between_them(two_kernel
     assert sorted(outputs) == ["1 0\n", "1 1\n", "1 1\n"]
 
 
+@pytest.mark.slow
 def test_the_compile_command_leaves_no_entry_out_and_a_second_compiles_nothing():
     code = """
         import importlib, pkgutil, baselines, mec_env
@@ -166,6 +175,7 @@ def test_the_compile_command_leaves_no_entry_out_and_a_second_compiles_nothing()
     assert python(code).endswith("True []\n[]\n")
 
 
+@pytest.mark.slow
 def test_a_numba_without_a_private_part_gives_the_same_numbers(tmp_path):
     code = """
         from numba.core.cpu import CPUTargetOptions

@@ -88,6 +88,7 @@ def runs(tmp_path_factory):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_an_entry_follows_what_it_reads_and_nothing_else(runs, case):
     _, before, _, after = CASES[case]

@@ -26,6 +26,7 @@ def test_the_papers_worked_example():
     assert (outcome.latency_s[0], outcome.energy_j[0]) == pytest.approx((1.25, 3.2))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(instances_and_actions())
 def test_kernels_agree_with_the_plain_equations(pair):

@@ -46,6 +46,7 @@ def poisson(count, rate_hz, generator):
     return np.cumsum(generator.geometric(rate_hz * 0.004, count)) * 0.004
 
 
+@pytest.mark.slow
 def test_two_cores_are_an_m_m_2_queue():
     generator = np.random.default_rng(0)
     load = 0.6

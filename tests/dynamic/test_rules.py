@@ -122,6 +122,7 @@ def wander(fields, seed, choices):
     return env, gains, info
 
 
+@pytest.mark.slow
 @given(WORLDS, st.integers(0, 999))
 @settings(max_examples=120)
 def test_whatever_is_chosen_nothing_is_overdrawn_and_the_world_is_the_same(fields, seed):

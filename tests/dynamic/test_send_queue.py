@@ -29,6 +29,7 @@ def latencies(arrivals_s, users, bits):
     return env.tasks["latency_s"]
 
 
+@pytest.mark.slow
 def test_it_is_an_m_d_1_queue():
     """A Poisson arrival first waits half a slot to be asked about."""
     arrivals_s = np.cumsum(np.random.default_rng(0).exponential(0.2 / 0.6, 8000))

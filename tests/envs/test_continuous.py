@@ -149,6 +149,7 @@ def test_bad_input_is_refused_and_changes_nothing(env_id):
         env.step(100 * good)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "power"), [(TD3, False), (SAC, True)])
 def test_compare_scores_a_model_as_a_rollout_by_hand_does(env_id, algorithm, power, tmp_path):
     dynamic = {"duration_s": 3} if is_dynamic(env_id) else {}

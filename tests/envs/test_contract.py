@@ -45,6 +45,7 @@ def test_a_seed_fixes_the_run_and_another_changes_it(env_id, actions):
     assert not data_equivalence(first, other)
 
 
+@pytest.mark.slow
 def test_deepcopy_and_pickle_keep_the_state(env_id, actions):
     env = started(env_id, 3, **actions)
     play(env, 7)

@@ -10,6 +10,7 @@ from tests.helpers.cells import SEEDS
 from tests.helpers.playing import WORLDS, any_decision
 
 
+@pytest.mark.slow
 @given(WORLDS, SEEDS)
 @settings(max_examples=40)
 def test_plain_rewards_are_what_accrues_and_add_up_to_minus_the_overhead(fields, seed):

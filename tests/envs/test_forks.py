@@ -12,6 +12,7 @@ from tests.helpers.cells import SEEDS, assert_same, near
 from tests.helpers.playing import WORLDS, any_decision, finished
 
 
+@pytest.mark.slow
 @given(WORLDS, SEEDS, st.booleans())
 @settings(max_examples=30)
 def test_a_fork_keeps_the_present_and_leaves_its_parent_alone(fields, seed, raw):

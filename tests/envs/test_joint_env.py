@@ -74,6 +74,7 @@ def test_fallback_sends_the_worst_loser_local_until_nobody_loses():
         assert env.step(action)[4]["overhead"] == outcome.overhead
 
 
+@pytest.mark.slow
 def test_evaluate_policy_runs_jcorams_here_and_in_subprocesses():
     env = Monitor(gym.make(ID))
     env.reset(seed=0)

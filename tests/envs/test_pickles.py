@@ -16,6 +16,7 @@ EXTENDED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Dynamic", "Slots", "Suite"])
 @pytest.mark.parametrize("settings", [{"shaping": False}, EXTENDED])
 def test_an_episode_goes_on_under_another_layout(name, settings, monkeypatch):

@@ -16,6 +16,7 @@ from tests.helpers.cells import NEAR, SEEDS, TWO_CELLS, assert_same
 from tests.helpers.playing import WORLDS
 
 
+@pytest.mark.slow
 @given(WORLDS, SEEDS)
 @settings(max_examples=30)
 def test_equal_places_give_equal_tasks_in_every_form(fields, seed):

@@ -37,6 +37,7 @@ def test_a_state_by_hand():
     assert first.sender.max() == -1 and first.users.waiting.tolist() == [1, 1, 0]
 
 
+@pytest.mark.slow
 @given(WORLDS, SEEDS, st.integers(1, 25))
 @settings(max_examples=30)
 def test_changing_the_future_changes_no_earlier_state(fields, seed, slots):
@@ -59,6 +60,7 @@ def test_changing_the_future_changes_no_earlier_state(fields, seed, slots):
         assert_same(first, second)
 
 
+@pytest.mark.slow
 @given(WORLDS, SEEDS)
 @settings(max_examples=15)
 def test_a_vectors_state_and_decisions_are_a_single_environments(fields, seed):

@@ -217,6 +217,7 @@ def test_what_needs_one_scenario_is_refused_in_a_mix():
         SuiteEnv(scenario=[])
 
 
+@pytest.mark.slow
 def test_tuned_loses_little_when_it_is_held_to_the_nearest_action():
     ratios = [held_over_free(task, range(4)) for task in TASKS if task != "city"]
     assert np.exp(np.log(ratios).mean()) < 1.02

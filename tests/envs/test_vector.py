@@ -38,6 +38,7 @@ def threaded(env_id):
     return trajectory(gym.make_vec(env_id, 5, num_threads=2, **settings(env_id)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2, 3, 64])
 def test_it_gives_the_single_environments_trajectories(env_id, threads, actions):
     native = gym.make_vec(env_id, 5, num_threads=threads, **settings(env_id, actions))
@@ -48,6 +49,7 @@ def test_it_gives_the_single_environments_trajectories(env_id, threads, actions)
     assert data_equivalence(trajectory(native), expected, exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["SameStep", AutoresetMode.DISABLED])
 def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode, actions):
     native = gym.make_vec(env_id, 3, autoreset_mode=mode, **settings(env_id, actions))
@@ -59,6 +61,7 @@ def test_it_resets_as_gymnasiums_vector_does_in_the_other_modes(env_id, mode, ac
         native.call("render")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_threads_survive_a_new_process(env_id, method):
@@ -89,6 +92,7 @@ def test_bad_input_is_refused(env_id):
         env.step(np.full(env.action_space.shape, 37))
 
 
+@pytest.mark.slow
 def test_the_sb3_adapter_gives_what_sb3s_own_vector_does(env_id, actions):
     ours = sb3.make_vec_env(env_id, 3, seed=4, num_threads=2, **settings(env_id, actions))
     theirs = env_util.make_vec_env(env_id, 3, seed=4, env_kwargs=settings(env_id, actions))

@@ -240,6 +240,7 @@ def played_by_hand(model, env, seed):
     return info["mean_overhead"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("continuous", [False, True])
 def test_a_stock_model_is_scored_where_its_extension_needs_the_scenario(continuous, tmp_path):
     settings = {"scenario": services(4), "continuous": continuous}
@@ -279,6 +280,7 @@ def test_each_way_to_name_a_rule_for_two_extensions_plays_both():
         compare({"tuned": "tuned:act=hover"}, suite="drones")
 
 
+@pytest.mark.slow
 def test_a_repeat_follows_the_rules_that_were_followed(cli):
     flags = "--policies tuned:act=hover,jcorams:act=hover --suite drones --instances 1"
     first = json.loads(cli("compare", *flags.split(), "--out", "first", "--json")[1])

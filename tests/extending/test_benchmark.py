@@ -150,6 +150,7 @@ def test_a_changed_extension_is_another_scenario():
     assert scenario.dynamics["extensions"][0].chance == 0.1
 
 
+@pytest.mark.slow
 def test_workers_sweeps_and_tuning_face_it(tmp_path):
     class Slow(Flaky):
         """No worker could import this."""

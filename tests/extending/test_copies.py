@@ -81,6 +81,7 @@ def test_every_ready_extension_has_a_case():
     assert {name for name, _, _ in SCORED} == set(extensions.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options", "settings"), SCORED)
 def test_a_copy_gives_exactly_the_same_figures(copy_of, name, options, settings):
     original = figures_of([getattr(extensions, name)(**options)], settings)

@@ -205,6 +205,7 @@ def test_a_file_holds_its_options_and_rule(tmp_path, suffix):
         DynamicEnv(extensions=[Drones(rule="hoover")])
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_scored_as_it_flew(tmp_path, monkeypatch):
     flags = f"--out {tmp_path} --steps 1 --instances 1 --every 2 --placed-by greedy"
     monkeypatch.setattr(sys, "argv", ["drones", *flags.split(), "--set", "duration_s=4"])

@@ -41,6 +41,7 @@ def played(env, seed):
     return rewards, info, asked_s
 
 
+@pytest.mark.slow
 @given(TWISTED, SEEDS)
 @settings(max_examples=60)
 def test_each_task_ends_once_in_its_order_and_the_books_add_up(fields, seed):
@@ -95,6 +96,7 @@ def places(state):
     return (7 * state.users.row + round(state.time_s * 10)) % (len(state.hosts.hz) + 2)
 
 
+@pytest.mark.slow
 @given(TWISTED, SEEDS)
 @settings(max_examples=25)
 def test_all_forms_agree(fields, seed):
@@ -132,6 +134,7 @@ def test_all_forms_agree(fields, seed):
 POLICIES = "local random nearest least_loaded lyapunov greedy priced rl jcorams"
 
 
+@pytest.mark.slow
 @given(TWISTED, SEEDS)
 @settings(max_examples=20)
 def test_every_baseline_faces_it_and_gives_only_decisions_that_are_allowed(fields, seed):
@@ -170,6 +173,7 @@ def rest_of(env):
     return dict(env.tasks), own_copy(env).total
 
 
+@pytest.mark.slow
 @given(TWISTED, SEEDS)
 @settings(max_examples=20)
 def test_a_fork_has_the_present_and_no_true_future_and_a_pickle_has_both(fields, seed):

@@ -106,6 +106,7 @@ def nothing_is_saved(monkeypatch):
     monkeypatch.setattr(Sweep, "save", lambda *_: None)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     make=st.sampled_from(HIDING_PLACES),
@@ -134,6 +135,7 @@ def test_sweeps_and_resumed_and_repeated_runs_equal_fresh_ones(make, factors, ot
     assert overheads(resumed) == overheads(repeat(resumed)) == right[1]
 
 
+@pytest.mark.slow
 def test_an_edited_constant_drops_the_parts_and_an_unedited_one_does_not(tmp_path, monkeypatch):
     scenario = small(InAConstant())
     before = fresh(scenario, 30)
@@ -146,6 +148,7 @@ def test_an_edited_constant_drops_the_parts_and_an_unedited_one_does_not(tmp_pat
     assert overheads(compare(POLICIES, scenario, instances=30, out=tmp_path)) == after != before
 
 
+@pytest.mark.slow
 def test_an_extension_that_plays_otherwise_in_a_worker_is_played_here(monkeypatch):
     get_reusable_executor().shutdown()
     monkeypatch.setitem(EDITABLE, "speed", 0.3)

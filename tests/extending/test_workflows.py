@@ -109,6 +109,7 @@ OTHERS = sorted(set(ready.__all__) - {"ServiceCache", "Workflows", "WirelessPowe
 LABELLED = {"label": list("abc"), "input_bits": [1e6, 2e6, 3e6], "cycles": [2e8, 4e8, 9e8]}
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(WORLDS, st.sets(st.sampled_from(OTHERS)), st.data())
 def test_they_combine_with_every_setting_and_extension(fields, names, data):

@@ -142,6 +142,7 @@ BITS = [
 ]
 
 
+@pytest.mark.slow
 @given(st.data(), st.booleans())
 @settings(max_examples=400)
 def test_a_damaged_file_gives_a_result_or_a_clear_error(tmp_path_factory, data, skips):
@@ -160,6 +161,7 @@ def test_a_damaged_file_gives_a_result_or_a_clear_error(tmp_path_factory, data, 
             assert np.isfinite(instance.gain).all()
 
 
+@pytest.mark.slow
 def test_limits_refuse_under_a_cap_on_memory(tmp_path):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 100, 10, 4)}
     np.lib.format.write_array_header_1_0(stream := io.BytesIO(), header)

@@ -86,6 +86,7 @@ def own_data(draw):
     return fields | {"user_sites": draw(st.none() | places)}
 
 
+@pytest.mark.slow
 @given(own_data())
 @settings(max_examples=300)
 def test_any_accepted_data_gives_finite_gains(fields):

@@ -49,6 +49,7 @@ def test_gains_are_replayed_and_a_fork_does_not_know_them(suffix, tmp_path):
     assert fork.time_s > 0 and (fork.state.gain == gains[0]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [

@@ -31,6 +31,7 @@ def test_users_who_weigh_energy_alone_still_meet_their_deadlines():
     assert overhead("priced", time_weight=0, controls="power_w,local_hz")["share_failed"] < 0.05
 
 
+@pytest.mark.slow
 @given(WORLDS)
 @settings(max_examples=25)
 def test_a_policys_decisions_are_allowed_and_are_those_that_it_is_scored_by(fields):

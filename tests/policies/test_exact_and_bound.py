@@ -24,6 +24,7 @@ def unaided(monkeypatch):
     monkeypatch.setattr(exact, "Search", lambda moves: baselines.make("local"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 def test_bound_is_at_most_exact_which_is_brute_force_and_at_most_every_policy(shape, unaided):
     policies = {name: baselines.make(name) for name in baselines.NAMES}
@@ -40,6 +41,7 @@ def test_bound_is_at_most_exact_which_is_brute_force_and_at_most_every_policy(sh
         assert baselines.lower_bound(instance, 0) <= baselines.lower_bound(instance) <= optimum
 
 
+@pytest.mark.slow
 def test_the_bound_holds_and_is_near_on_instances_beyond_brute_force(unaided):
     gaps = []
     for seed in range(30):

@@ -19,6 +19,7 @@ def test_one_pass_beats_hjtora():
     assert difference.mean() + 2.15 * difference.std(ddof=1) / 15**0.5 < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "count"), [("small", 20), ("crowded", 5), ("mixed", 5), ("paper", 8), ("large", 1)]
 )
@@ -26,6 +27,7 @@ def test_it_beats_jcorams_on_scenarios_that_it_never_saw(preset, count):
     assert compare("learned", preset, instances=count).summary()["learned"]["vs_jcorams"] < 0
 
 
+@pytest.mark.slow
 def test_sampling_is_seeded_and_improves_on_the_greedy_pass():
     instances = list(map(Scenario(num_users=20, num_servers=5).sample, range(6)))
     greedy, sampled, again = (

@@ -78,6 +78,7 @@ def test_memory_grows_no_faster_than_the_gains():
     assert 4 < bytes_a_gain(404) < bytes_a_gain(44)
 
 
+@pytest.mark.slow
 def test_rl_and_a_saved_droo_run_need_no_torch():
     code = f"""
 import sys

@@ -59,6 +59,7 @@ def test_changing_the_rest_of_a_trace_changes_no_choice():
     assert early_choices(1e7, 1.6) == early_choices(5e9, 1.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["tuned", "greedy"])
 def test_it_beats_its_rule(rule):
     env = gym.make(ID, arrival_rate_hz=1.5, **FEW | {"duration_s": 5})
@@ -68,6 +69,7 @@ def test_it_beats_its_rule(rule):
     assert scores["it"]["overhead"].mean() < 0.97 * scores["rule"]["overhead"].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "settings"), [("tuned", WIDE), ("generalist", {}), ("nearest", WIDE), ("jcorams", {})]
 )

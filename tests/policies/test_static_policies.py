@@ -134,6 +134,7 @@ def test_a_seed_fixes_search():
     assert (policy.decide(instance) != other.decide(instance)).any()
 
 
+@pytest.mark.slow
 def test_search_is_far_ahead_of_jcorams_and_soon_ahead_of_hjtora():
     summary = compare(["jcorams", "hjtora", "search", "search:moves=3000"], seed=5).summary()
     mean = {name: row["mean_overhead"] for name, row in summary.items()}

@@ -28,6 +28,7 @@ def test_the_picture_marks_each_user_and_takes_any_name():
     assert pixels(figure).shape == (720, 640, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )

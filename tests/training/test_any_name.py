@@ -96,6 +96,7 @@ def saved_run(folder):
     return json.loads((folder / "run.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("learn", "settings_for", "policy", "algorithm"),
     [
@@ -129,6 +130,7 @@ class Renamed(PPO):
     """It predicts as its parent does."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "algorithm"), [(PPO, "rl"), (PPO, "DQN"), (Renamed, "DQN")])
 def test_a_model_trains_resumes_and_compares(kind, algorithm, tmp_path):
     def learn(run):
@@ -161,6 +163,7 @@ def test_ppo_names_the_policies_that_take_weights(tmp_path):
         learn_raw_ppo(Run(dynamic_settings(tmp_path), 0, "own"), "priced")
 
 
+@pytest.mark.slow
 def test_an_older_run_that_names_no_reader_says_how_to_play_it(tmp_path):
     settings = dynamic_settings(tmp_path)
     folder = tmp_path / "seed-0"

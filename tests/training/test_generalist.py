@@ -14,6 +14,7 @@ from mec_env import Scenario
 from tests.helpers.paths import TRAIN
 
 
+@pytest.mark.slow
 def test_the_generalist_starts_as_tuned_and_training_moves_it(tmp_path, monkeypatch):
     script = TRAIN / "generalist.py"
     flags = "--steps 512 --envs 1 --rollout 32 --instances 1 --checkpoints 1 --set duration_s=5"

@@ -29,6 +29,7 @@ def script(monkeypatch, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -42,6 +43,7 @@ def test_a_short_run_learns(line, script):
     assert last["overhead"] < 0.9 * first["overhead"]
 
 
+@pytest.mark.slow
 def test_a_run_of_the_first_release_resumes_as_it_was(script, tmp_path, capsys):
     shutil.copytree(TESTS / "stored" / "v1" / "ppo", tmp_path / "seed-0")
     then = json.loads((tmp_path / "seed-0" / "run.json").read_text())

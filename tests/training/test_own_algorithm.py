@@ -65,6 +65,7 @@ def test_a_loop_of_ones_own_has_its_curve_checkpoints_and_table_and_resumes(tmp_
     assert overheads(elsewhere)["it/seed-0"] == score_of(3, scenario="mixed")
 
 
+@pytest.mark.slow
 def test_a_loop_that_would_lose_what_it_learned_is_refused(tmp_path):
     forgetful = counting(parts=lambda choice: [])
     train(small(tmp_path, 1), forgetful)
@@ -85,6 +86,7 @@ def test_a_subclass_of_a_stock_algorithm_plays_as_itself(name, tmp_path):
     assert overheads(results)["it"] == score_of(2, scenario="small")
 
 
+@pytest.mark.slow
 def test_the_scenario_all_validates_on_each_task_and_ends_in_the_leaderboard(tmp_path, monkeypatch):
     tasks = ["road", "rush"]  # For speed.
     for module in ("training._run", "benchmark._compare"):

@@ -32,6 +32,7 @@ def small_envs(copies=2):
     return Environments([vector], 0, copies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["harvest", "split", "classes"])
 def test_the_policy_takes_the_networks_likeliest_action(task):
     env = SuiteVectorEnv(4, scenario=task)
@@ -97,6 +98,7 @@ def test_luck_is_what_the_other_copy_had_at_that_moment_or_next():
     assert luck_of_copies(advantages, moments, 2).numpy() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["suite --rollout 16 --episodes 2 --batch-size 16", "suite_stock --algorithm SAC"]
 )
@@ -110,6 +112,7 @@ def test_a_script_trains_and_resumes(line, tmp_path, monkeypatch):
     assert name != "suite" or curve[0]["overhead"] != curve[-1]["overhead"]
 
 
+@pytest.mark.slow
 def test_ppo_teaches_a_network_of_ones_own_and_resumes_it(tmp_path):
     def learn(settings):
         torch.manual_seed(0)

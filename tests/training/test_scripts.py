@@ -56,6 +56,7 @@ def steps_of(folder):
     return [point["steps"] for point in json.loads((folder / "run.json").read_text())["curve"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHORT)
 def test_a_script_trains_logs_compares_and_resumes(name, script, tmp_path):
     assert "vs jcorams" in script(f"{name} {SHORT[name]}")
@@ -71,6 +72,7 @@ def test_a_script_trains_logs_compares_and_resumes(name, script, tmp_path):
     assert again["mean_overhead"] == saved["mean_overhead"]
 
 
+@pytest.mark.slow
 def test_other_settings_never_overwrite_a_run(script, tmp_path, capsys, cli):
     script(f"ppo {SHORT['ppo']}")
     before = (tmp_path / "seed-0/model.zip").read_bytes()
@@ -82,6 +84,7 @@ def test_other_settings_never_overwrite_a_run(script, tmp_path, capsys, cli):
     assert "does not fit the scenario" in errors
 
 
+@pytest.mark.slow
 def test_seeds_train_alike_in_one_process_and_in_two(script, tmp_path):
     curves = []
     for jobs in (1, 2):
@@ -94,6 +97,7 @@ def test_seeds_train_alike_in_one_process_and_in_two(script, tmp_path):
     assert curves[0] == curves[1] and curves[0][0] != curves[0][1]
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_a_checkpoint_that_loads(tmp_path):
     flags = ["--out", tmp_path, "--scenario", "small", "--steps", "99999999", "--checkpoints", "1"]
     with subprocess.Popen(
@@ -119,6 +123,7 @@ def test_ctrl_c_leaves_a_checkpoint_that_loads(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["A2C", "QRDQN", "RecurrentPPO", "TRPO"])
 def test_any_algorithm_trains_and_is_scored(name, tmp_path):
     def learn(run):
