@@ -47,7 +47,7 @@ from mec_env._envs.dynamic.views.estimates import (
 )
 from mec_env._envs.dynamic.views.load import mean_gains, strongest_server
 from mec_env._envs.dynamic.views.suite import SuiteView
-from mec_env._envs.shared.batch import DRAW, STEP, Batch, is_batch, row_of, scenario_of_shape
+from mec_env._envs.shared.batch import Batch, is_batch, row_of, scenario_of_shape
 from mec_env._envs.shared.continuous import Continuous
 from mec_env._envs.shared.core import batch_of, swap_batch
 from mec_env._envs.shared.signature import signature_on, signed
@@ -61,7 +61,7 @@ from mec_env._envs.shared.wrapper_stack import (
     wrappers_of,
 )
 from mec_env._envs.static.batch import scenario_like
-from mec_env._envs.static.joint import JointBatch, JointEnv
+from mec_env._envs.static.joint import JointBatch
 from mec_env._envs.static.joint_observation import (
     SERVER_SIZE,
     SNR_DECADES,
@@ -69,5 +69,5 @@ from mec_env._envs.static.joint_observation import (
     instance_of,
     observation_of,
 )
-from mec_env._envs.static.sequential import SequentialBatch, SequentialEnv
+from mec_env._envs.static.sequential import SequentialBatch
 from mec_env._envs.static.sequential_steps import FEATURES

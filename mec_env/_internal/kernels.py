@@ -46,7 +46,6 @@ from mec_env._cost_model.network import (
     holder_of,
     link_of,
     new_plan,
-    plan_at,
     put,
     seats_left,
 )

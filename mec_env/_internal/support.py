@@ -28,11 +28,10 @@ from mec_env._files.text import PathLike
 from mec_env._former_names import keep_names
 from mec_env._maps.coverage import coverage_of
 from mec_env._model.differences import differences, nearest_preset, scenario_name
-from mec_env._model.distributions import kind_and_values
 from mec_env._model.dynamics import DYNAMIC_ID, SLOTS_ID, SUITE_ID, forwards, most_tasks
-from mec_env._model.pitfalls import longest_deadline_s, warn_of_pitfalls
+from mec_env._model.pitfalls import warn_of_pitfalls
 from mec_env._model.pool import load_instances
-from mec_env._model.presets import ALL_PRESETS, ALL_TASKS, EXTENDED, PRESETS, TASKS
+from mec_env._model.presets import ALL_PRESETS, ALL_TASKS, EXTENDED, TASKS
 from mec_env._model.scenario import (
     ScenarioLike,
     dynamic_scenario,

@@ -16,7 +16,7 @@ from baselines._policies.rl.policy import WEIGHTS
 from baselines.benchmark import compare
 from baselines.training import RoundsNetwork
 from mec_env import Instance, Scenario, evaluate
-from mec_env._internal.support import PRESETS
+from mec_env._model.presets import PRESETS
 from tests.helpers.instances import instances
 from tests.helpers.paths import TESTS
 from tests.helpers.rounds_reference import inputs_of
