@@ -1,7 +1,6 @@
 """A scenario in a few words: how it differs from another."""
 
 import json
-import zlib
 from collections.abc import Iterable
 from dataclasses import fields
 from functools import cache
@@ -9,6 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from mec_env._model.dynamics import DEFAULTS
+from mec_env._model.extension_checksums import checksum
 from mec_env._model.extension_records import Extensions
 from mec_env._model.scenario import Scenario, preset_of
 
@@ -61,4 +61,4 @@ def _text(value: Any) -> str:
         short = f"{value:g}"
         return short if float(short) == value else repr(value)
     text = json.dumps(value, default=repr, separators=(",", ":"))
-    return text if len(text) <= _LONGEST_TEXT else f"<data {zlib.crc32(text.encode()):08x}>"
+    return text if len(text) <= _LONGEST_TEXT else f"<data {checksum(text)}>"
