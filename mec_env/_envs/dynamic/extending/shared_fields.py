@@ -53,34 +53,48 @@ class SharedFields:
         return {field: self.covers.pop(field).lasting for field in sorted(fields)}
 
     def note_cover(self, field: str, setter: int, before: Array) -> None:
-        self._changes_of(field, setter, before)
+        """An extension has set a field for this slot only. It had the values `before`."""
+        self._changes_of(field, setter, before)  # From now on it counts as one that sets the field.
         cover = self.covers.setdefault(field, Cover(before, setter))
+        # A later extension's cover from the last slot is still there. Lifting it undoes this one.
         if field in self._expired and (before != cover.lasting).any():
             self._note_fight(Fight(field, setter, cover.setter))
 
     def note_lasting(
         self, field: str, setter: int, before: Array, after: Array, is_reset: bool
     ) -> None:
-        if cover := self.covers.pop(field, None):
-            lost = before != cover.lasting
-            if field in self._expired:
-                # The cover was due to go. But a value that is taken over from it would stay.
-                lost &= after == before
-                self._expired.remove(field)
-            if lost.any():
-                self._note_fight(Fight(field, cover.setter, setter))
-            before = cover.lasting
+        """An extension has set a field for good, from the values `before` to those `after`."""
+        if field in self.covers:
+            before = self._drop_cover(field, setter, before, after)
         changed = after != before
         self._changes_of(field, setter, before)[changed] = True
+
         if is_reset and field in _PLACES:
             self._starting_places.add((field, setter))
         else:
             self._starting_places.discard((field, setter))
-        for other, theirs in self._changed[field].items():
+
+        # It fights with whoever has changed any of the same elements in this episode.
+        for other, changed_by_other in self._changed[field].items():
             # One extension may say where servers start, and a later one move them on from there.
             moves_on = (field, other) in self._starting_places and other < setter and not is_reset
-            if not moves_on and (theirs & changed).any():
+            if not moves_on and (changed_by_other & changed).any():
                 self._note_fight(Fight(field, other, setter))
+
+    def _drop_cover(self, field: str, setter: int, before: Array, after: Array) -> Array:
+        """A lasting value takes the place of a cover. Return the values that were underneath."""
+        cover = self.covers.pop(field)
+        was_covered = before != cover.lasting
+        if field in self._expired:
+            # The cover was due to go, so replacing it does no harm. Copying it does: a server that
+            # was stopped for one slot would then stay stopped for good.
+            is_harmed = was_covered & (after == before)
+            self._expired.remove(field)
+        else:  # The cover was set in this very slot, and its effect is lost.
+            is_harmed = was_covered
+        if is_harmed.any():
+            self._note_fight(Fight(field, cover.setter, setter))
+        return cover.lasting
 
     def _changes_of(self, field: str, setter: int, values: Array) -> Array:
         by_setter = self._changed.setdefault(field, {})
